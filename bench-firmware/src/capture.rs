@@ -1,0 +1,221 @@
+//! One running capture: records in; edges, marks, heartbeats and a closing message out.
+
+use crate::edges::Coder;
+use crate::outbox::Outbox;
+use crate::protocol::{LOOPBACK_PATTERN, Loss, Message, Response, Settings, Totals};
+use crate::ring::RingReader;
+use crate::sampler::{PIPELINE_WORDS, Sampler, WORDS_PER_SECOND};
+
+const HEARTBEAT_WORDS: u64 = WORDS_PER_SECOND as u64 / 100;
+/// 131 µs: slow enough for any level shifter.
+const LOOPBACK_STEP_WORDS: u64 = 2048;
+/// Further behind than this, a count of repeats that has wrapped could be misplaced.
+const MAX_LAG_WORDS: u64 = 1 << 31;
+/// One poll sends two frames at most. The other two are kept for reporting a loss.
+const RESERVED_FRAMES: usize = 4;
+
+#[derive(PartialEq, Eq)]
+pub(crate) enum Status {
+    MoreToDo,
+    Waiting,
+    Ended,
+}
+
+pub(crate) struct Capture {
+    nonce: u32,
+    sequence: u32,
+    settings: Settings,
+    reader: RingReader,
+    coder: Coder,
+    /// The first word that is not coded yet.
+    next_word: u64,
+    /// The word of the last record, which repeats until the next one.
+    current_word: u32,
+    /// The low bits of the index after the last record's word.
+    repeats_from: u32,
+    payload_from_sample: u64,
+    payload_levels: u8,
+    edges_sent: u64,
+    heartbeat_word: u64,
+    end_word: u64,
+    mark_word: u64,
+    mark_number: u32,
+    loopback_step: usize,
+    loopback_word: u64,
+}
+
+impl Capture {
+    pub fn start(nonce: u32, settings: Settings, sampler: &mut impl Sampler, outbox: &mut Outbox) -> Self {
+        let samples_per_word = u64::from(settings.width.samples_per_word());
+        let mut capture = Self {
+            nonce,
+            sequence: 0,
+            settings,
+            reader: RingReader::default(),
+            coder: Coder::new(settings.width),
+            next_word: 0,
+            current_word: 0,
+            repeats_from: 0,
+            payload_from_sample: 0,
+            payload_levels: 0,
+            edges_sent: 0,
+            heartbeat_word: HEARTBEAT_WORDS,
+            end_word: settings.duration_samples.map_or(u64::MAX, |samples| samples.div_ceil(samples_per_word)),
+            mark_word: u64::MAX,
+            mark_number: 0,
+            loopback_step: 0,
+            loopback_word: if settings.loopback { LOOPBACK_STEP_WORDS } else { u64::MAX },
+        };
+        capture.send(Message::Started { sample_rate_hz: settings.width.sample_rate_hz() }, outbox);
+        sampler.start(settings);
+        capture
+    }
+
+    pub fn nonce(&self) -> u32 {
+        self.nonce
+    }
+
+    /// Puts a mark behind every edge that is on the pins by now.
+    pub fn request_mark(&mut self, number: u32, sampler: &mut impl Sampler) {
+        if number > self.mark_number {
+            self.mark_number = number;
+            self.mark_word = self.word_after_now(sampler);
+        }
+    }
+
+    pub fn request_stop(&mut self, sampler: &mut impl Sampler) {
+        self.end_word = self.end_word.min(self.word_after_now(sampler));
+    }
+
+    fn word_after_now(&mut self, sampler: &mut impl Sampler) -> u64 {
+        // A loss is sticky: the next poll meets it again, and reports it.
+        let _ = self.reader.update(sampler);
+        self.reader.sampled_words() + u64::from(PIPELINE_WORDS)
+    }
+
+    #[inline(always)]
+    pub fn poll<S: Sampler>(&mut self, sampler: &mut S, outbox: &mut Outbox) -> Status {
+        self.advance(sampler, outbox).unwrap_or_else(|cause| {
+            self.flush(outbox);
+            self.send(Message::Lost { at_sample: self.samples(), cause }, outbox);
+            Status::Ended
+        })
+    }
+
+    #[inline(always)]
+    fn advance<S: Sampler>(&mut self, sampler: &mut S, outbox: &mut Outbox) -> Result<Status, Loss> {
+        self.reader.update(sampler)?;
+        if self.reader.settled_words() >= self.end_word {
+            // Traffic after the end must not overwrite what is still to be sent.
+            sampler.stop();
+        } else if self.reader.sampled_words() >= self.loopback_word {
+            self.step_loopback(sampler);
+        }
+        if self.reader.sampled_words() > self.next_word + MAX_LAG_WORDS {
+            return Err(Loss::Overrun);
+        }
+        if !outbox.has_room_for(RESERVED_FRAMES) {
+            return Ok(Status::Waiting);
+        }
+
+        self.reader.refill(sampler)?;
+        let until_word = self.heartbeat_word.min(self.mark_word).min(self.end_word);
+        self.code_until(until_word)?;
+
+        if self.next_word < until_word {
+            if self.coder.is_full() {
+                self.flush(outbox);
+            } else if self.reader.is_drained() && self.next_word >= self.reader.settled_words() {
+                return Ok(Status::Waiting);
+            }
+            return Ok(Status::MoreToDo);
+        }
+        self.flush(outbox);
+        let samples = self.samples();
+        if until_word == self.mark_word {
+            self.mark_word = u64::MAX;
+            self.send(Message::Mark { number: self.mark_number, samples }, outbox);
+        } else if until_word == self.end_word {
+            let peak_buffer_percent = self.reader.peak_percent::<S>();
+            self.send(Message::End(Totals { samples, edges: self.edges_sent, peak_buffer_percent }), outbox);
+            return Ok(Status::Ended);
+        } else {
+            self.heartbeat_word += HEARTBEAT_WORDS;
+            self.send(Message::Heartbeat { samples }, outbox);
+        }
+        Ok(Status::MoreToDo)
+    }
+
+    /// The hot loop. It counts words in 32 bits, which is enough between two heartbeats.
+    #[inline(always)]
+    fn code_until(&mut self, until_word: u64) -> Result<(), Loss> {
+        let first = self.next_word as u32;
+        let words_from_here = |word: u64| word.saturating_sub(self.next_word) as u32;
+        let allowed = words_from_here(until_word);
+        let settled = words_from_here(self.reader.settled_words());
+        let possible = words_from_here(self.reader.sampled_words() + u64::from(PIPELINE_WORDS));
+        let mut done = 0;
+        let mut result = Ok(());
+        while done < allowed && !self.coder.is_full() {
+            let record = self.reader.peek();
+            // Taken relative to the words already coded, the count is right however often it wrapped.
+            let repeats_until = match record {
+                Some(record) => self.repeats_from.wrapping_sub(record.negated_repeats).wrapping_sub(first),
+                None if self.reader.is_drained() && done < settled => settled,
+                None => break,
+            };
+            if repeats_until < done || repeats_until > possible {
+                result = Err(Loss::Stall);
+                break;
+            }
+            if done < repeats_until {
+                if self.coder.edges_in(self.current_word) == 0 {
+                    done = repeats_until.min(allowed);
+                    continue;
+                }
+                // A repeated word with edges in it: a clock whose period divides the word.
+            } else if let Some(record) = record {
+                self.reader.pop();
+                self.current_word = record.word;
+                self.repeats_from = first.wrapping_add(done + 1);
+            }
+            self.coder.push(first.wrapping_add(done), self.current_word);
+            done += 1;
+        }
+        self.next_word += u64::from(done);
+        result
+    }
+
+    fn step_loopback(&mut self, sampler: &mut impl Sampler) {
+        self.loopback_step += 1;
+        self.loopback_word = match LOOPBACK_PATTERN.get(self.loopback_step) {
+            Some(&levels) => {
+                sampler.drive_loopback(levels);
+                self.reader.sampled_words() + LOOPBACK_STEP_WORDS
+            }
+            None => u64::MAX,
+        };
+    }
+
+    fn samples(&self) -> u64 {
+        self.next_word * u64::from(self.settings.width.samples_per_word())
+    }
+
+    fn flush(&mut self, outbox: &mut Outbox) {
+        let now = self.samples();
+        let from_sample = core::mem::replace(&mut self.payload_from_sample, now);
+        let levels = core::mem::replace(&mut self.payload_levels, self.coder.levels());
+        let (coded, edges) = self.coder.take(now);
+        if edges > 0 {
+            let message = Message::Edges { from_sample, levels, coded };
+            outbox.send(&Response { nonce: self.nonce, sequence: self.sequence, message });
+            self.sequence = self.sequence.wrapping_add(1);
+            self.edges_sent += u64::from(edges);
+        }
+    }
+
+    fn send(&mut self, message: Message<'_>, outbox: &mut Outbox) {
+        outbox.send(&Response { nonce: self.nonce, sequence: self.sequence, message });
+        self.sequence = self.sequence.wrapping_add(1);
+    }
+}

@@ -1,0 +1,138 @@
+//! The messages between host and analyzer. `docs/wire-protocol.md` describes the exchange.
+//!
+//! Postcard numbers variants and fields by position, so any change here is a new [`VERSION`].
+
+use serde::{Deserialize, Serialize};
+
+/// The first byte of every frame.
+pub const VERSION: u8 = 1;
+
+/// The USB identity of the analyzer: pid.codes' vendor number, and its product number for tests.
+pub const USB_VID_PID: (u16, u16) = (0x1209, 0x0001);
+/// Tells the analyzer from other devices that use the same test number.
+pub const USB_PRODUCT: &str = "dotbench analyzer";
+
+/// The levels that the loopback pins go through: each line alone, then all together for the skew.
+pub const LOOPBACK_PATTERN: [u8; 17] = [0, 1, 0, 2, 0, 4, 0, 8, 0, 15, 0, 15, 0, 15, 0, 15, 0];
+
+/// How many lines are sampled. Either way, 32 bits of samples take 64 ns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Width {
+    Four,
+    Eight,
+}
+
+impl Width {
+    pub const fn lines(self) -> u32 {
+        match self {
+            Self::Four => 4,
+            Self::Eight => 8,
+        }
+    }
+
+    pub const fn samples_per_word(self) -> u32 {
+        match self {
+            Self::Four => 8,
+            Self::Eight => 4,
+        }
+    }
+
+    pub const fn sample_rate_hz(self) -> u32 {
+        crate::sampler::WORDS_PER_SECOND * self.samples_per_word()
+    }
+}
+
+/// From the host. The nonce comes back in every response, so an old reply is never taken for a new one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Request {
+    pub nonce: u32,
+    pub command: Command,
+}
+
+/// Each may be sent again without harm, which is how the host gets over a lost one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Command {
+    /// Also abandons any capture, such as one that a killed host left running.
+    Identify,
+    Start(Settings),
+    /// Marks are numbered from 1.
+    Mark {
+        number: u32,
+    },
+    Stop,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Settings {
+    pub width: Width,
+    /// Without it, the capture runs until [`Command::Stop`].
+    pub duration_samples: Option<u64>,
+    /// Play [`LOOPBACK_PATTERN`] on the spare pins.
+    pub loopback: bool,
+}
+
+/// From the analyzer. Within a capture, `sequence` counts from 0 without a gap.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Response<'a> {
+    pub nonce: u32,
+    pub sequence: u32,
+    #[serde(borrow)]
+    pub message: Message<'a>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Message<'a> {
+    #[serde(borrow)]
+    Identity(Identity<'a>),
+    Started {
+        sample_rate_hz: u32,
+    },
+    /// See [`crate::edges`]. `levels` are those before the first of these edges.
+    Edges {
+        from_sample: u64,
+        levels: u8,
+        coded: &'a [u8],
+    },
+    /// Every edge in the first `samples` has been sent.
+    Heartbeat {
+        samples: u64,
+    },
+    Mark {
+        number: u32,
+        samples: u64,
+    },
+    /// Ends the capture. Everything before `at_sample` was sent, and is right.
+    Lost {
+        at_sample: u64,
+        cause: Loss,
+    },
+    End(Totals),
+    /// The answer to a mark or stop for a capture that is not running, as after a reboot.
+    NoCapture,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Identity<'a> {
+    pub version: &'a str,
+    /// A hash of the firmware's sources.
+    pub build: &'a str,
+    pub serial: &'a str,
+    /// True where the chip has no boot ROM, which every real one has.
+    pub emulated: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Totals {
+    pub samples: u64,
+    pub edges: u64,
+    /// How near the capture came to an overrun.
+    pub peak_buffer_percent: u8,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Loss {
+    /// Edges came faster than USB took them, for longer than the RAM could store.
+    Overrun,
+    /// The sampling hardware was held up, or contradicted itself.
+    Stall,
+}
