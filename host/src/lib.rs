@@ -18,3 +18,6 @@ mod config;
 mod signal;
 
 mod display;
+
+#[cfg(feature = "cli")]
+mod capture;

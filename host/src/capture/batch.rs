@@ -1,0 +1,78 @@
+//! Carries events from a reader's thread to the sink's, in buffers that are used again.
+
+use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
+
+use super::{Extent, Problem};
+use crate::signal::{Event, Levels, Sink, Time};
+
+const BATCH_EVENTS: usize = 8192;
+const BATCHES_IN_FLIGHT: usize = 8;
+
+pub(super) struct Batcher<'a> {
+    batch: Vec<Event>,
+    last_levels: Option<Levels>,
+    full: SyncSender<Vec<Event>>,
+    empty: &'a Receiver<Vec<Event>>,
+    is_wanted: bool,
+}
+
+impl Batcher<'_> {
+    /// Call it once for each instant. It is dropped if no level differs.
+    #[inline(always)]
+    pub fn change(&mut self, at: Time, levels: Levels) {
+        if self.last_levels.replace(levels) != Some(levels) {
+            self.push(Event::Change { at, levels });
+        }
+    }
+
+    pub fn lost(&mut self, at: Time) {
+        self.push(Event::Lost { at });
+        // The next change is passed on whatever its levels, to show that there is data again.
+        self.last_levels = None;
+    }
+
+    /// False once the sink has enough, and the reader may stop.
+    pub fn is_wanted(&self) -> bool {
+        self.is_wanted
+    }
+
+    #[inline(always)]
+    fn push(&mut self, event: Event) {
+        self.batch.push(event);
+        if self.batch.len() == BATCH_EVENTS {
+            self.flush();
+        }
+    }
+
+    #[cold]
+    fn flush(&mut self) {
+        let next = self.empty.try_recv().unwrap_or_else(|_| Vec::with_capacity(BATCH_EVENTS));
+        self.is_wanted = self.full.send(std::mem::replace(&mut self.batch, next)).is_ok();
+    }
+}
+
+pub(super) fn pipe(
+    read: impl FnOnce(&mut Batcher<'_>) -> Result<Extent, Problem> + Send,
+    sink: &mut dyn Sink,
+) -> Result<Extent, Problem> {
+    let (full, batches) = sync_channel(BATCHES_IN_FLIGHT);
+    let (give_back, empty) = channel();
+    std::thread::scope(|scope| {
+        let reader = std::thread::Builder::new().spawn_scoped(scope, move || {
+            let mut out = Batcher { batch: Vec::new(), last_levels: None, full, empty: &empty, is_wanted: true };
+            let extent = read(&mut out)?;
+            out.push(Event::End { at: extent.end });
+            out.flush();
+            Ok(extent)
+        })?;
+        for mut batch in batches {
+            sink.take(&batch);
+            if sink.has_enough() {
+                break;
+            }
+            batch.clear();
+            let _ = give_back.send(batch);
+        }
+        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    })
+}
