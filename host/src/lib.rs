@@ -21,3 +21,7 @@ mod display;
 
 #[cfg(feature = "cli")]
 mod capture;
+
+mod analysis;
+
+mod outcome;
