@@ -25,3 +25,8 @@ mod capture;
 mod analysis;
 
 mod outcome;
+
+#[cfg(feature = "cli")]
+mod scenario;
+
+pub mod sim;
