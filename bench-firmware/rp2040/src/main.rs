@@ -1,0 +1,115 @@
+//! The analyzer on a Raspberry Pi Pico: clocks, USB, the watchdog and the main loop.
+//!
+//! Sections cited in this program are those of the RP2040 datasheet.
+
+#![no_std]
+#![no_main]
+
+mod identity;
+mod sampler;
+
+use cortex_m::peripheral::syst::SystClkSource;
+use dotbench_firmware::analyzer::Analyzer;
+use dotbench_firmware::protocol::{USB_PRODUCT, USB_VID_PID};
+use rp2040_hal::fugit::MicrosDurationU32;
+use rp2040_hal::{self as hal, pac};
+use usb_device::bus::UsbBusAllocator;
+use usb_device::prelude::*;
+use usbd_serial::CdcAcmClass;
+
+use sampler::PioSampler;
+
+#[unsafe(link_section = ".boot2")]
+#[unsafe(no_mangle)]
+#[used]
+static BOOT2: [u8; 256] = rp2040_boot2::BOOT_LOADER_W25Q080;
+
+const CRYSTAL_HZ: u32 = 12_000_000;
+/// 40 µs at 125 MHz, a little less than full-speed USB takes for a packet.
+const WAKE_CYCLES: u32 = 5000;
+/// Under the time in which the sampler's count of words wraps.
+const WATCHDOG: MicrosDurationU32 = MicrosDurationU32::millis(500);
+
+// The HAL's entry frees the spinlocks, which a reset by a debugger leaves as they were.
+#[hal::entry]
+fn main() -> ! {
+    let (Some(mut chip), Some(mut core)) = (pac::Peripherals::take(), pac::CorePeripherals::take()) else { reboot() };
+    let mut watchdog = hal::Watchdog::new(chip.WATCHDOG);
+    // 125 MHz for the system, and so for the sampler; 48 MHz for USB.
+    let Ok(clocks) = hal::clocks::init_clocks_and_plls(
+        CRYSTAL_HZ,
+        chip.XOSC,
+        chip.CLOCKS,
+        chip.PLL_SYS,
+        chip.PLL_USB,
+        &mut chip.RESETS,
+        &mut watchdog,
+    ) else {
+        reboot()
+    };
+    watchdog.start(WATCHDOG);
+    let identity = identity::read();
+
+    let bus = hal::usb::UsbBus::new(chip.USBCTRL_REGS, chip.USBCTRL_DPRAM, clocks.usb_clock, true, &mut chip.RESETS);
+    let bus = UsbBusAllocator::new(bus);
+    let mut serial = CdcAcmClass::new(&bus, 64);
+    let strings =
+        StringDescriptors::default().manufacturer("dotbench").product(USB_PRODUCT).serial_number(identity.serial);
+    let builder = UsbDeviceBuilder::new(&bus, UsbVidPid(USB_VID_PID.0, USB_VID_PID.1)).strings(&[strings]);
+    let Ok(builder) = builder.and_then(|builder| builder.max_packet_size_0(64)) else { reboot() };
+    let mut device = builder.device_class(usbd_serial::USB_CLASS_CDC).build();
+
+    let sampler =
+        PioSampler::new(chip.PIO0, chip.DMA, chip.SIO, &chip.IO_BANK0, &chip.PADS_BANK0, &chip.BUSCTRL, chip.RESETS);
+    let mut analyzer = Analyzer::new(sampler, identity);
+
+    core.SYST.set_clock_source(SystClkSource::Core);
+    core.SYST.set_reload(WAKE_CYCLES - 1);
+    core.SYST.clear_current();
+    core.SYST.enable_interrupt();
+    core.SYST.enable_counter();
+
+    let mut host_was_there = false;
+    loop {
+        watchdog.feed();
+        if device.poll(&mut [&mut serial]) {
+            let mut packet = [0; 64];
+            if let Ok(length) = serial.read_packet(&mut packet) {
+                analyzer.receive(&packet[..length]);
+            }
+        }
+        // Closing the port drops DTR, even when the host was killed.
+        if host_was_there && !serial.dtr() {
+            analyzer.abandon();
+        }
+        host_was_there = serial.dtr();
+
+        let more_to_do = poll_from_ram(&mut analyzer);
+        let sent = analyzer.transmit(|packet| serial.write_packet(packet).is_ok());
+        if !more_to_do && !sent {
+            // Sleeping keeps the CPU off the bus that the DMA needs.
+            cortex_m::asm::wfi();
+        }
+    }
+}
+
+/// The hot path is inlined into this, so that a miss in the flash cache cannot hold it up.
+#[unsafe(link_section = ".data.poll")]
+#[inline(never)]
+fn poll_from_ram(analyzer: &mut Analyzer<PioSampler>) -> bool {
+    analyzer.poll()
+}
+
+/// Only there to end the `wfi`.
+#[cortex_m_rt::exception]
+fn SysTick() {}
+
+/// The host notices, and reports bench trouble.
+fn reboot() -> ! {
+    hal::reset()
+}
+
+#[panic_handler]
+fn panic(_: &core::panic::PanicInfo<'_>) -> ! {
+    reboot()
+}
