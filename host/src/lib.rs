@@ -30,3 +30,15 @@ mod outcome;
 mod scenario;
 
 pub mod sim;
+
+#[cfg(feature = "cli")]
+mod bench;
+
+#[cfg(feature = "cli")]
+mod golden;
+
+#[cfg(feature = "cli")]
+mod run;
+
+#[cfg(feature = "cli")]
+mod compare;

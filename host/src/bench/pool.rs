@@ -1,0 +1,132 @@
+//! Choosing a bench, and having it to oneself.
+//!
+//! The lock is the operating system's, so it ends with the process however that ends.
+
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+use super::config::{BenchesFile, Definition, Kind};
+use super::{Trouble, check_interrupt};
+use crate::config::{ConfigError, TomlFile};
+use crate::files::{self, cannot};
+use crate::text::{listed, printable, quoted};
+
+const DEFAULT_FILE: &str = "benches.toml";
+const POLL: Duration = Duration::from_millis(50);
+
+#[derive(Debug, thiserror::Error)]
+pub enum PoolError {
+    #[error(transparent)]
+    Config(#[from] ConfigError),
+    #[error("there is no bench or pool {} in {file}; there are {known}", quoted(.name))]
+    Unknown { name: String, file: String, known: String },
+}
+
+/// The benches that a name stands for: one, or the members of a pool.
+pub struct Pool {
+    pub members: Vec<Definition>,
+    lock_folder: PathBuf,
+}
+
+/// A bench is held for as long as this lives.
+pub struct Lock {
+    _file: Option<File>,
+}
+
+impl Pool {
+    /// Every bench in the file, and `virtual`, which is there without any file.
+    pub fn all(file: Option<&Path>) -> Result<Self, PoolError> {
+        let path = file.unwrap_or(Path::new(DEFAULT_FILE));
+        let (mut members, lock_folder) = if file.is_some() || path.exists() {
+            BenchesFile::parse(&TomlFile::read(path)?)?
+        } else {
+            Default::default()
+        };
+        if !members.iter().any(|bench| bench.name == "virtual") {
+            members.push(Definition {
+                name: "virtual".into(),
+                pool: None,
+                kind: Kind::Virtual(Default::default()),
+                folder: PathBuf::new(),
+            });
+        }
+        Ok(Self { members, lock_folder: lock_folder.unwrap_or_else(|| std::env::temp_dir().join("dotbench-locks")) })
+    }
+
+    pub fn find(name: &str, file: Option<&Path>) -> Result<Self, PoolError> {
+        let Self { members: all, lock_folder } = Self::all(file)?;
+        let members: Vec<Definition> =
+            all.iter().filter(|bench| bench.name == name || bench.pool.as_deref() == Some(name)).cloned().collect();
+        if members.is_empty() {
+            let known: std::collections::BTreeSet<_> =
+                all.iter().flat_map(|bench| bench.pool.iter().chain([&bench.name])).map(quoted).collect();
+            let file = files::shown(file.unwrap_or(Path::new(DEFAULT_FILE)));
+            return Err(PoolError::Unknown { name: name.to_owned(), file, known: listed(known) });
+        }
+        Ok(Self { members, lock_folder })
+    }
+
+    pub fn only(&self, member: &Definition) -> Self {
+        Self { members: vec![member.clone()], lock_folder: self.lock_folder.clone() }
+    }
+
+    /// Takes the first member that is free. `on_wait` hears once who holds them, if all are held.
+    pub fn acquire(
+        &self,
+        holder: &str,
+        wait: Duration,
+        on_wait: impl FnOnce(&str),
+    ) -> Result<(&Definition, Lock), Trouble> {
+        let (start, mut on_wait) = (Instant::now(), Some(on_wait));
+        loop {
+            for bench in &self.members {
+                if let Some(lock) = self.try_lock(bench, holder)? {
+                    return Ok((bench, lock));
+                }
+            }
+            let holders = || {
+                let held_by = |bench: &Definition| {
+                    let holder =
+                        files::read_text(&self.path(bench, "holder"), 1).unwrap_or_else(|_| "another run".into());
+                    printable(&format!("{} is held by {holder}", bench.name)).into_owned()
+                };
+                self.members.iter().map(held_by).collect::<Vec<_>>().join("; ")
+            };
+            if start.elapsed() >= wait {
+                return Err(Trouble::Locked { waited: wait, holders: holders() });
+            }
+            std::thread::sleep(POLL);
+            // After the sleep, by when a holder that came just before has written its name.
+            if let Some(on_wait) = on_wait.take() {
+                on_wait(&holders());
+            }
+            check_interrupt()?;
+        }
+    }
+
+    fn path(&self, bench: &Definition, ending: &str) -> PathBuf {
+        self.lock_folder.join(format!("{}.{ending}", files::safe_name(&bench.name)))
+    }
+
+    fn try_lock(&self, bench: &Definition, holder: &str) -> Result<Option<Lock>, Trouble> {
+        if matches!(bench.kind, Kind::Virtual(_)) && bench.pool.is_none() {
+            return Ok(Some(Lock { _file: None }));
+        }
+        let path = self.path(bench, "lock");
+        fs::create_dir_all(&self.lock_folder).map_err(cannot("make the lock folder", &self.lock_folder))?;
+        // Another user's lock file can be locked through a handle that only reads.
+        let file = File::open(&path)
+            .or_else(|_| File::options().append(true).create(true).open(&path))
+            .map_err(cannot("open the lock", &path))?;
+        match file.try_lock() {
+            Err(TryLockError::WouldBlock) => Ok(None),
+            Err(TryLockError::Error(error)) => Err(cannot("lock", &path)(error).into()),
+            Ok(()) => {
+                // A file of its own, since Windows lets nobody read a locked one. It is only a courtesy.
+                let _ = files::write(&self.path(bench, "holder"), holder);
+                Ok(Some(Lock { _file: Some(file) }))
+            }
+        }
+    }
+}
