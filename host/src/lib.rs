@@ -42,3 +42,15 @@ mod run;
 
 #[cfg(feature = "cli")]
 mod compare;
+
+#[cfg(feature = "cli")]
+mod report;
+
+/// Only for this package's binary.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
+
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub mod fuzz;

@@ -1,1 +1,5 @@
-fn main(){}
+//! The `dotbench` command.
+
+fn main() -> std::process::ExitCode {
+    dotbench::cli::main()
+}

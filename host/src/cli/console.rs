@@ -1,0 +1,107 @@
+//! Results go to standard output; progress and errors to standard error.
+
+use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::Serialize;
+
+use super::exit::{Exit, Stop};
+use crate::capture::Progress;
+use crate::report::terminal::Look;
+
+/// Most work is over before a bar would help.
+pub const BAR_DELAY: Duration = Duration::from_secs(1);
+const BAR_REFRESH: Duration = Duration::from_millis(100);
+
+pub struct Console {
+    is_json: bool,
+    pub look: Look,
+    /// The first failure to write, which waits for [`Self::finish`].
+    result: io::Result<()>,
+}
+
+impl Console {
+    pub fn new(is_json: bool) -> Self {
+        Self { is_json, look: if io::stdout().is_terminal() { Look::Leds } else { Look::Ascii }, result: Ok(()) }
+    }
+
+    pub fn result(&mut self, json: &impl Serialize, text: impl FnOnce(Look) -> String) {
+        if !self.is_json {
+            return self.print(&text(self.look));
+        }
+        self.write(|| {
+            let mut out = BufWriter::new(io::stdout().lock());
+            serde_json::to_writer_pretty(&mut out, json)?;
+            out.write_all(b"\n")?;
+            out.flush()
+        });
+    }
+
+    /// A part of the result as it comes. Beside JSON it is only progress.
+    pub fn step(&mut self, text: &str) {
+        if self.is_json { tell(text) } else { self.print(text) }
+    }
+
+    /// Colour is dropped unless the output is a terminal.
+    pub fn print(&mut self, text: &str) {
+        self.write(|| anstream::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()));
+    }
+
+    fn write(&mut self, write: impl FnOnce() -> io::Result<()>) {
+        if self.result.is_ok() {
+            self.result = write();
+        }
+    }
+
+    /// A reader that has seen enough and closed the pipe changes no verdict.
+    pub fn finish(self) -> Result<(), Stop> {
+        match self.result {
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+                Err(Stop::new(Exit::Trouble, format!("cannot write the result: {error}")))
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// To standard error. If that fails, there is nowhere left to say so.
+pub fn tell(text: &str) {
+    let _ = anstream::stderr().write_all(text.as_bytes());
+}
+
+/// Shows a bar on a terminal, once `work` has taken `delay`.
+pub fn with_bar<T>(label: &str, delay: Duration, work: impl FnOnce(&Progress) -> T) -> T {
+    let progress = &Progress::default();
+    if !io::stderr().is_terminal() {
+        return work(progress);
+    }
+    let (running, has_ended) = mpsc::channel::<()>();
+    let draw = move || {
+        let (mut bar, mut wait) = (None, delay);
+        while has_ended.recv_timeout(std::mem::replace(&mut wait, BAR_REFRESH)) == Err(RecvTimeoutError::Timeout) {
+            let (done, total) = progress.done_and_total();
+            if done < total {
+                let bar = bar.get_or_insert_with(|| new_bar(label));
+                bar.set_length(total);
+                bar.set_position(done);
+            } else {
+                bar.take().inspect(ProgressBar::finish_and_clear);
+            }
+        }
+        bar.inspect(ProgressBar::finish_and_clear);
+    };
+    std::thread::scope(|scope| {
+        let _running = running;
+        // The work goes on without a bar if there is no thread for one.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, draw);
+        work(progress)
+    })
+}
+
+fn new_bar(label: &str) -> ProgressBar {
+    let style =
+        ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%").unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(1).with_style(style).with_message(label.to_owned())
+}

@@ -1,0 +1,139 @@
+//! The commands that set up and test a bench.
+
+use std::fmt::Write;
+use std::path::Path;
+use std::time::Duration;
+
+use serde_json::json;
+
+use super::args::{Capture, Doctor, Flash};
+use super::console::{Console, tell, with_bar};
+use super::exit::{Exit, Stop, advice_on_trouble};
+use crate::bench::doctor::{Check, Examination, Health};
+use crate::bench::{Board, Kind, Pool, default_pins, flash, port, record_to_file};
+use crate::files;
+use crate::report::terminal::{BAD, GOOD, WARY};
+use crate::signal::Time;
+use crate::text::{counted, printable, quoted};
+
+pub fn capture(args: Capture, console: &mut Console) -> Result<Exit, Stop> {
+    if args.duration == Time::ZERO {
+        return Err(Stop::input("--duration must be above zero"));
+    }
+    let board = Board::of_analyzer(args.analyzer.port, args.analyzer.serial);
+    let mut pins = default_pins();
+    pins.load.extend((4..8).filter(|_| args.eight_lines));
+    let recorded = with_bar("capturing", Duration::ZERO, |progress| {
+        record_to_file(&board.analyzer, &pins, args.duration, &args.out, progress)
+    })?;
+    console.result(&recorded, |_| {
+        let (file, edges, emulated) = (
+            files::shown(&args.out),
+            counted(recorded.edges, "edge"),
+            if recorded.simulated { ", emulated" } else { "" },
+        );
+        let (duration, rate, peak) = (recorded.duration_ns, recorded.sample_rate_hz, recorded.peak_buffer_percent);
+        format!("{file}: {edges} in {duration} at {rate}{emulated}. The analyzer's buffer was at most {peak}% full.\n")
+    });
+    Ok(Exit::Pass)
+}
+
+pub fn flash(args: &Flash, console: &mut Console) -> Result<Exit, Stop> {
+    let build = flash::analyzer_build();
+    if let Some(path) = &args.uf2 {
+        files::write(path, flash::ANALYZER_UF2)?;
+        console.result(&json!({ "file": path.to_string_lossy(), "build": build }), |_| {
+            format!(
+                "Wrote {}. Hold BOOTSEL while you plug the Pico in, and copy the file to the drive RPI-RP2.\n",
+                files::shown(path)
+            )
+        });
+    } else {
+        let serial = flash::flash_analyzer(args.probe.as_deref(), args.port.as_deref())?.serial;
+        console.result(&json!({ "serial": serial, "build": build }), |_| {
+            format!("The analyzer {} runs {build}.\n", quoted(&serial))
+        });
+    }
+    Ok(Exit::Pass)
+}
+
+pub fn devices(console: &mut Console) -> Exit {
+    let (probes, ports) = (flash::list_probes(), port::list());
+    console.result(&json!({ "probes": probes, "ports": ports }), |_| {
+        let describe = |port: &port::Listed| {
+            let serial = port.serial.as_ref().map(|serial| format!("serial {serial}"));
+            let product = if port.is_analyzer { Some("dotbench analyzer".to_owned()) } else { port.product.clone() };
+            [Some(port.path.clone()), port.usb_id.clone(), product, serial]
+                .into_iter()
+                .flatten()
+                .collect::<Vec<_>>()
+                .join("  ")
+        };
+        let section = |title: &str, lines: Vec<String>| {
+            let lines: String = lines.iter().map(|line| format!("  {}\n", printable(line))).collect();
+            format!("{title}\n{}", if lines.is_empty() { "  none\n" } else { &lines })
+        };
+        section("Debug probes", probes.iter().map(|probe| format!("{}  {}", probe.selector, probe.name)).collect())
+            + &section("Serial ports", ports.iter().map(describe).collect())
+    });
+    Exit::Pass
+}
+
+pub fn doctor(args: Doctor, console: &mut Console) -> Result<Exit, Stop> {
+    let examine = |board: &Board, folder: &Path| {
+        let mut checks = Examination { board, folder, loopback: args.loopback, listen: args.listen }.run();
+        for check in &mut checks {
+            if let Some(advice) = check.trouble.as_ref().and_then(advice_on_trouble) {
+                check.message = format!("{}: {advice}", check.message);
+            }
+        }
+        checks
+    };
+    let mut results: Vec<(String, Vec<Check>)> = Vec::new();
+    if args.analyzer.port.is_none() && args.analyzer.serial.is_none() {
+        let pool = args
+            .bench
+            .as_ref()
+            .map_or_else(|| Pool::all(args.benches.as_deref()), |name| Pool::find(name, args.benches.as_deref()))?;
+        for member in &pool.members {
+            if let Kind::Board(board) = &member.kind {
+                let holder = format!("dotbench doctor, pid {}", std::process::id());
+                let alone = pool.only(member);
+                let _held = alone.acquire(&holder, args.wait.duration(), |holders| {
+                    tell(&format!("waiting for the bench: {holders}\n"))
+                })?;
+                results.push((member.name.clone(), examine(board, &member.folder)));
+            }
+        }
+        if let Some(name) = args.bench.as_ref().filter(|_| results.is_empty()) {
+            return Err(Stop::input(format!("{} is not a board bench, so it has no links to check", quoted(name))));
+        }
+    }
+    if results.is_empty() {
+        results.push((
+            "analyzer".into(),
+            examine(&Board::of_analyzer(args.analyzer.port.clone(), args.analyzer.serial.clone()), Path::new(".")),
+        ));
+    }
+
+    let is_healthy = results.iter().flat_map(|(_, checks)| checks).all(|check| check.status != Health::Broken);
+    let benches: Vec<_> = results.iter().map(|(name, checks)| json!({ "bench": name, "checks": checks })).collect();
+    console.result(&json!({ "healthy": is_healthy, "benches": benches }), |_| describe_checks(&results));
+    Ok(if is_healthy { Exit::Pass } else { Exit::Trouble })
+}
+
+fn describe_checks(results: &[(String, Vec<Check>)]) -> String {
+    let mut text = String::new();
+    for (bench, checks) in results {
+        let _ = writeln!(text, "{}", printable(bench));
+        for Check { name, status, message, .. } in checks {
+            let (style, word) = match status {
+                Health::Ok => (GOOD, "ok"),
+                Health::Warning => (WARY, "warning"),
+                Health::Broken => (BAD, "BROKEN"),
+            };
+            let _ = writeln!(text, "  {style}{word:7}{style:#}  {name:11}  {}", printable(message));
+        }
+    }
+    text
+}

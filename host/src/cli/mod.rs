@@ -1,0 +1,71 @@
+//! Arguments, progress, what to do about an error, and exit codes.
+
+mod args;
+mod check;
+mod console;
+mod exit;
+mod hardware;
+mod init;
+mod reports;
+mod run;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::{CommandFactory, Parser};
+
+use crate::bench::{self, Trouble};
+use args::{Cli, Command};
+use console::Console;
+use exit::{Exit, Stop};
+
+/// Time to end a bench's commands and to write the reports.
+const GRACE_AFTER_INTERRUPT: Duration = Duration::from_secs(3);
+
+/// Runs the command that the process's arguments name.
+pub fn main() -> ExitCode {
+    let Cli { json, command } = Cli::parse();
+    let only_reads = matches!(command, Command::Check(_) | Command::Inspect(_));
+    end_as_trouble_on_interrupt(if only_reads { Duration::ZERO } else { GRACE_AFTER_INTERRUPT });
+
+    let mut console = Console::new(json);
+    let result = dispatch(command, &mut console).and_then(|exit| console.finish().map(|()| exit));
+    ExitCode::from(result.unwrap_or_else(Stop::tell) as u8)
+}
+
+fn end_as_trouble_on_interrupt(grace: Duration) {
+    // Without a handler the signal still ends the process, which is no pass either.
+    let _ = ctrlc::set_handler(move || {
+        bench::interrupt();
+        std::thread::sleep(grace);
+        std::process::exit(Stop::from(Trouble::Interrupted).tell() as i32);
+    });
+}
+
+fn dispatch(command: Command, console: &mut Console) -> Result<Exit, Stop> {
+    match command {
+        Command::Run(args) => run::run(args, console),
+        Command::Accept(args) => run::accept(&args, console),
+        Command::Check(args) => check::check(args, console),
+        Command::Inspect(args) => check::inspect(&args, console),
+        Command::Compare(args) => reports::compare(&args, console),
+        Command::Merge(args) => reports::merge(&args, console),
+        Command::Report(args) => reports::report(&args, console),
+        Command::Capture(args) => hardware::capture(args, console),
+        Command::Flash(args) => hardware::flash(&args, console),
+        Command::Devices => Ok(hardware::devices(console)),
+        Command::Doctor(args) => hardware::doctor(args, console),
+        Command::Init(args) => init::init(&args, console),
+        Command::Schema { file } => {
+            console.print(&init::schema(file));
+            Ok(Exit::Pass)
+        }
+        Command::Completions { shell } => {
+            // clap_complete panics if it cannot write, as into a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "dotbench", &mut script);
+            console.print(&String::from_utf8_lossy(&script));
+            Ok(Exit::Pass)
+        }
+    }
+}

@@ -1,0 +1,169 @@
+//! Histograms, timing diagrams and trends, as SVG.
+
+use std::collections::BTreeMap;
+use std::fmt::{Display, Write};
+
+use askama::filters::{Html, escape};
+
+use crate::analysis::{Measurement, Parameter, Trace};
+use crate::report::history::Release;
+use crate::report::overview::{plain, signed};
+use crate::signal::Time;
+
+const WIDTH: f64 = 400.0;
+const RIGHT: f64 = WIDTH - 8.0;
+
+/// A drawing under way.
+struct Svg(String);
+
+impl Svg {
+    fn new(class: &str, height: f64, label: &str) -> Self {
+        Self(format!(r#"<svg class="chart {class}" role="img" aria-label="{label}" viewBox="0 0 {WIDTH} {height}">"#))
+    }
+
+    fn path(&mut self, class: &str, path: impl Display) {
+        let _ = write!(self.0, r#"<path class="{class}" d="{path}"/>"#);
+    }
+
+    fn text(&mut self, class: &str, x: f64, y: f64, text: impl Display) {
+        let Ok(text) = escape(text, Html);
+        let _ = write!(self.0, r#"<text class="{class}" x="{x:.0}" y="{y:.0}">{text}</text>"#);
+    }
+
+    /// Centred on `x`, or as near to that as keeps it in the drawing.
+    fn label(&mut self, class: &str, x: f64, y: f64, text: &str) {
+        let half_width = (text.chars().count() as f64 * 3.4).min(WIDTH / 2.0);
+        self.text(&format!("middle {class}"), x.clamp(half_width, WIDTH - half_width), y, text);
+    }
+
+    fn end(self) -> String {
+        self.0 + "</svg>"
+    }
+}
+
+/// Time runs on a nearly logarithmic scale, since pauses can be a million times the limit.
+pub fn histogram(parameter: Parameter, measurement: &Measurement) -> String {
+    const BASE: f64 = 84.0;
+    let (Some(min), Some(max)) = (measurement.min_ns, measurement.max_ns) else { return String::new() };
+    let (limit, uncertainty) = (measurement.limit_ns, measurement.uncertainty_ns.unwrap_or_default());
+    let scale = |time: Time| (time.ns().max(0.0) + 20.0).ln();
+    let (low, high) = (scale(min.min(limit - uncertainty)) - 0.25, scale(max.max(limit + uncertainty)) + 0.25);
+    let x = |time: Time| 8.0 + (scale(time) - low) / (high - low) * (RIGHT - 8.0);
+
+    let mut svg = Svg::new("histogram", 104.0, &format!("histogram of {parameter}"));
+    let band = |from: f64, to: f64| format!("M{from:.1} 18H{to:.1}V{BASE}H{from:.1}z");
+    svg.path("forbidden", band(8.0, x(limit)));
+    svg.path("doubt", band(x(limit - uncertainty), x(limit + uncertainty)));
+    let mut bars: BTreeMap<i32, f64> = BTreeMap::new();
+    for &(time, count) in &measurement.histogram {
+        *bars.entry((x(time) / 4.0).round() as i32).or_default() += count as f64;
+    }
+    let tallest = bars.values().copied().fold(1.0, f64::max);
+    // One bad interval among a million must still show.
+    let bar = |(column, count): (&i32, &f64)| {
+        format!("M{} {BASE}v-{:.0}", column.saturating_mul(4), (count / tallest * 60.0).max(4.0))
+    };
+    svg.path("bars", bars.iter().map(bar).collect::<String>());
+    svg.path("axis", format!("M8 {BASE}H{RIGHT}"));
+    svg.path("limit", format!("M{:.1} 15V{BASE}", x(limit)));
+    svg.label("limit-text", x(limit), 11.0, &format!("limit {limit} ± {uncertainty}"));
+    if x(max) - x(min) > 100.0 {
+        svg.label("", x(min), 98.0, &format!("min {min}"));
+        svg.label("", x(max), 98.0, &format!("max {max}"));
+    } else {
+        svg.label(
+            "",
+            (x(min) + x(max)) / 2.0,
+            98.0,
+            &if min == max { format!("always {min}") } else { format!("{min} to {max}") },
+        );
+    }
+    svg.end()
+}
+
+/// The lines around the shortest interval, which is marked as in a datasheet.
+pub fn waveform(parameter: Parameter, measurement: &Measurement) -> String {
+    const LEFT: f64 = 50.0;
+    const ROW: f64 = 24.0;
+    let (Some(waveform), Some(start), Some(length)) =
+        (&measurement.worst_waveform, measurement.worst_at_ns, measurement.min_ns)
+    else {
+        return String::new();
+    };
+    let span_ns = (waveform.to_ns - waveform.from_ns).ns().max(0.001);
+    let x = |ns: f64| LEFT + (ns / span_ns).clamp(0.0, 1.0) * (RIGHT - LEFT);
+    let (from, to) = (x((start - waveform.from_ns).ns()), x((start + length - waveform.from_ns).ns()));
+    let arrow_y = waveform.lines.len() as f64 * ROW + 12.0;
+
+    let mut svg = Svg::new("waveform", arrow_y + 22.0, &format!("waveform around the shortest {parameter}"));
+    svg.path("interval", format!("M{from:.1} 2H{to:.1}V{arrow_y}H{from:.1}z"));
+    for (row, trace) in waveform.lines.iter().enumerate() {
+        let top = row as f64 * ROW + 6.0;
+        svg.text("", 2.0, top + 11.0, &trace.name);
+        svg.path("trace", trace_path(trace, x, top));
+    }
+    svg.path("guide", format!("M{from:.1} 2V{0}M{to:.1} 2V{0}", arrow_y + 5.0));
+    // Arrows that have no room between the guides point in from outside.
+    let (head, tail) = if to - from < 18.0 { (-6.0, 14.0) } else { (6.0, 0.0) };
+    let arrow_head = |tip: f64, head: f64| format!("M{tip:.1} {arrow_y}l{head} -2.5v5z");
+    svg.path(
+        "arrow",
+        format!("M{:.1} {arrow_y}H{:.1}{}{}", from - tail, to + tail, arrow_head(from, head), arrow_head(to, -head)),
+    );
+    svg.label("strong", (from + to) / 2.0, arrow_y + 17.0, &format!("{parameter} = {length}, at {}", start.place()));
+    svg.end()
+}
+
+fn trace_path(trace: &Trace, x: impl Fn(f64) -> f64, top: f64) -> String {
+    let mut path = String::new();
+    for (ns, level) in trace.points() {
+        let y = match level {
+            '1' => top,
+            '0' => top + 14.0,
+            _ => top + 7.0,
+        };
+        path += &if path.is_empty() { format!("M{:.1} {y}", x(ns)) } else { format!("H{:.1}V{y}", x(ns)) };
+    }
+    if path.is_empty() { path } else { format!("{path}H{RIGHT}") }
+}
+
+/// The margin in each run, above the line where it would be used up.
+pub fn trend(releases: &[Release], parameter: Parameter) -> String {
+    const LEFT: f64 = 66.0;
+    let points: Vec<(usize, Time)> = releases
+        .iter()
+        .enumerate()
+        .filter_map(|(run, release)| Some((run, release.margins[parameter as usize]?)))
+        .collect();
+    let (low, high) =
+        points.iter().fold((Time::ZERO, Time(1)), |(low, high), &(_, margin)| (low.min(margin), high.max(margin)));
+    let x = |run: usize| LEFT + run as f64 / (releases.len().max(2) - 1) as f64 * (RIGHT - LEFT);
+    let y = |margin: Time| 84.0 - (margin - low).ps() / (high - low).ps() * 72.0;
+    let place = |&(run, margin): &(usize, Time)| format!("{:.1} {:.1}", x(run), y(margin));
+
+    let mut svg = Svg::new("trend", 104.0, &format!("margin of {parameter} in each run"));
+    svg.path("axis", format!("M{LEFT} 12H{RIGHT}"));
+    svg.path("limit", format!("M{LEFT} {:.1}H{RIGHT}", y(Time::ZERO)));
+    // A run that did not measure it leaves a gap.
+    let stretches = points.chunk_by(|one, next| one.0 + 1 == next.0);
+    svg.path(
+        "trace",
+        stretches
+            .map(|stretch| {
+                format!("M{}h0L", place(&stretch[0])) + &stretch.iter().map(place).collect::<Vec<_>>().join(" ")
+            })
+            .collect::<String>(),
+    );
+    if points.len() <= 60 {
+        svg.path("points", points.iter().map(|point| format!("M{}h0", place(point))).collect::<String>());
+    }
+    if y(Time::ZERO) > 26.0 {
+        svg.text("end", LEFT - 6.0, 16.0, signed(Some(high)));
+    }
+    svg.text("end limit-text", LEFT - 6.0, y(Time::ZERO) + 4.0, plain(Some(Time::ZERO)));
+    let name =
+        |release: Option<&Release>| release.map_or(String::new(), |release| release.name.chars().take(22).collect());
+    svg.text("", LEFT, 100.0, name(releases.first()));
+    svg.text("end", RIGHT, 100.0, name(releases.last()));
+    svg.end()
+}

@@ -1,0 +1,91 @@
+//! Displays drawn in characters, side by side.
+
+use anstyle::{AnsiColor, Style};
+
+use super::DIM;
+use crate::display::Colour;
+use crate::outcome::{Dot, State};
+use crate::text::printable;
+
+/// Room for two of the widest display.
+const MOST_COLUMNS: usize = 126;
+const GAP: usize = 4;
+
+pub const LEGEND: &str = "X is lit and should not be; o should be lit and is not.";
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Look {
+    Leds,
+    /// As scenarios and goldens spell them, for logs and for copying.
+    Ascii,
+}
+
+pub struct Panel {
+    captions: [String; 2],
+    dots: [Vec<Dot>; 5],
+}
+
+impl Panel {
+    pub fn new(title: &str, control: &str, dots: [Vec<Dot>; 5]) -> Self {
+        Self { captions: [title, control].map(|caption| printable(caption).into_owned()), dots }
+    }
+
+    pub fn of_leds(title: &str, state: &State) -> Self {
+        Self::new(title, &state.control(), state.leds())
+    }
+
+    fn width(&self) -> usize {
+        self.captions
+            .iter()
+            .map(|caption| caption.chars().count())
+            .chain(self.dots.iter().map(Vec::len))
+            .max()
+            .unwrap_or(0)
+    }
+
+    /// Its text, and how many columns that takes.
+    fn line(&self, index: usize, look: Look, lit: Style) -> (String, usize) {
+        let Some(row) = index.checked_sub(self.captions.len()) else {
+            return (self.captions[index].clone(), self.captions[index].chars().count());
+        };
+        let wrong = Style::new().bold().invert();
+        let draw = |run: &[Dot]| {
+            let (style, symbol) = match (run[0], look) {
+                (Dot::Lit, Look::Leds) => (lit, "●"),
+                (Dot::Lit, Look::Ascii) => (lit, "#"),
+                (Dot::Dark, Look::Leds) => (DIM, "·"),
+                (Dot::Dark, Look::Ascii) => (DIM, "."),
+                (Dot::Unknown, _) => (DIM, "?"),
+                (Dot::Gap, _) => (Style::new(), " "),
+                (Dot::WronglyLit, _) => (wrong, "X"),
+                (Dot::Missing, _) => (wrong, "o"),
+            };
+            format!("{style}{}{style:#}", symbol.repeat(run.len()))
+        };
+        (self.dots[row].chunk_by(PartialEq::eq).map(draw).collect(), self.dots[row].len())
+    }
+}
+
+/// As many to a row as fit, and two at least.
+pub fn side_by_side(panels: &[Panel], colour: Option<Colour>, look: Look) -> String {
+    let lit = match colour {
+        Some(Colour::Yellow) => AnsiColor::BrightYellow,
+        Some(Colour::Green | Colour::HighEfficiencyGreen) => AnsiColor::BrightGreen,
+        Some(Colour::Red | Colour::HighEfficiencyRed) | None => AnsiColor::BrightRed,
+    };
+    let width = panels.iter().map(Panel::width).max().unwrap_or(0) + GAP;
+    let mut text = String::new();
+    for row in panels.chunks(((MOST_COLUMNS + GAP) / width).max(2)) {
+        for index in 0..7 {
+            let mut padding = 0;
+            for panel in row {
+                let (line, columns) = panel.line(index, look, lit.on_default());
+                text += &(" ".repeat(padding) + &line);
+                padding = width - columns;
+            }
+            text += "\n";
+        }
+        text += "\n";
+    }
+    text
+}

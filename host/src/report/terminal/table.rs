@@ -1,0 +1,56 @@
+//! Columns that line up.
+
+use std::fmt;
+
+use anstyle::Style;
+
+use crate::text::printable;
+
+/// One long name does not push every other row out this far.
+const MOST_PADDING: usize = 60;
+
+pub struct Table {
+    /// `<` or `>` for each column.
+    alignments: &'static str,
+    rows: Vec<Vec<(String, Style)>>,
+}
+
+impl Table {
+    pub fn new(alignments: &'static str) -> Self {
+        Self { alignments, rows: Vec::new() }
+    }
+
+    pub fn row<'a>(&mut self, cells: impl IntoIterator<Item = (&'a str, Style)>) {
+        let mut row: Vec<_> = cells.into_iter().map(|(cell, style)| (printable(cell).into_owned(), style)).collect();
+        while row.pop_if(|(cell, _)| cell.is_empty()).is_some() {}
+        self.rows.push(row);
+    }
+
+    pub fn plain<const N: usize>(&mut self, cells: [&str; N]) {
+        self.row(cells.map(|cell| (cell, Style::new())));
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let width_of = |column| {
+            self.rows.iter().filter_map(|row| row.get(column)).map(|(cell, _): &(String, _)| cell.chars().count()).max()
+        };
+        let widths: Vec<usize> =
+            (0..self.alignments.len()).map(|column| width_of(column).unwrap_or(0).min(MOST_PADDING)).collect();
+        for row in &self.rows {
+            for (column, (((cell, style), alignment), &width)) in
+                row.iter().zip(self.alignments.chars()).zip(&widths).enumerate()
+            {
+                let gap = if column == 0 { "" } else { "  " };
+                match alignment {
+                    '>' => write!(f, "{gap}{style}{cell:>width$}{style:#}")?,
+                    _ if column + 1 == row.len() => write!(f, "{gap}{style}{cell}{style:#}")?,
+                    _ => write!(f, "{gap}{style}{cell:width$}{style:#}")?,
+                }
+            }
+            writeln!(f)?;
+        }
+        Ok(())
+    }
+}
