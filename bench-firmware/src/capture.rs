@@ -1,6 +1,6 @@
 //! One running capture: records in; edges, marks, heartbeats and a closing message out.
 
-use crate::edges::Coder;
+use crate::edges::{Coder, Payload};
 use crate::outbox::Outbox;
 use crate::protocol::{LOOPBACK_PATTERN, Loss, Message, Response, Settings, Totals};
 use crate::ring::RingReader;
@@ -27,6 +27,7 @@ pub(crate) struct Capture {
     settings: Settings,
     reader: RingReader,
     coder: Coder,
+    payload: Payload,
     /// The first word that is not coded yet.
     next_word: u64,
     /// The word of the last record, which repeats until the next one.
@@ -53,6 +54,7 @@ impl Capture {
             settings,
             reader: RingReader::default(),
             coder: Coder::new(settings.width),
+            payload: [0; 256],
             next_word: 0,
             current_word: 0,
             repeats_from: 0,
@@ -118,6 +120,7 @@ impl Capture {
             return Ok(Status::Waiting);
         }
 
+        let takes_all = self.reader.fits_one_batch::<S>();
         self.reader.refill(sampler)?;
         let until_word = self.heartbeat_word.min(self.mark_word).min(self.end_word);
         self.code_until(until_word)?;
@@ -125,7 +128,8 @@ impl Capture {
         if self.next_word < until_word {
             if self.coder.is_full() {
                 self.flush(outbox);
-            } else if self.reader.is_drained() && self.next_word >= self.reader.settled_words() {
+            } else if takes_all {
+                // What has come in meanwhile can wait: a poll costs as much for one record as for several.
                 return Ok(Status::Waiting);
             }
             return Ok(Status::MoreToDo);
@@ -146,7 +150,7 @@ impl Capture {
         Ok(Status::MoreToDo)
     }
 
-    /// The hot loop. It counts words in 32 bits, which is enough between two heartbeats.
+    /// It counts words in 32 bits, which is enough between two heartbeats.
     #[inline(always)]
     fn code_until(&mut self, until_word: u64) -> Result<(), Loss> {
         let first = self.next_word as u32;
@@ -154,33 +158,34 @@ impl Capture {
         let allowed = words_from_here(until_word);
         let settled = words_from_here(self.reader.settled_words());
         let possible = words_from_here(self.reader.sampled_words() + u64::from(PIPELINE_WORDS));
-        let mut done = 0;
-        let mut result = Ok(());
+        let (mut done, mut result) = (0, Ok(()));
         while done < allowed && !self.coder.is_full() {
-            let record = self.reader.peek();
+            let record = self.reader.batch().first().copied();
             // Taken relative to the words already coded, the count is right however often it wrapped.
             let repeats_until = match record {
                 Some(record) => self.repeats_from.wrapping_sub(record.negated_repeats).wrapping_sub(first),
-                None if self.reader.is_drained() && done < settled => settled,
+                None if self.reader.is_last_batch() && done < settled => settled,
                 None => break,
             };
             if repeats_until < done || repeats_until > possible {
                 result = Err(Loss::Stall);
                 break;
             }
-            if done < repeats_until {
-                if self.coder.edges_in(self.current_word) == 0 {
-                    done = repeats_until.min(allowed);
-                    continue;
-                }
+            if done == repeats_until
+                && let Some(record) = record
+            {
+                let (index, room) = (first.wrapping_add(done), allowed.min(possible + 1) - done);
+                let run = self.coder.push_run(index, record.word, &self.reader.batch()[1..], room, &mut self.payload);
+                self.reader.keep_last(run.records_left);
+                (self.current_word, self.repeats_from) = (run.last_word, index.wrapping_add(run.words));
+                done += run.words;
+            } else if self.coder.edges_in(self.current_word) == 0 {
+                done = repeats_until.min(allowed);
+            } else {
                 // A repeated word with edges in it: a clock whose period divides the word.
-            } else if let Some(record) = record {
-                self.reader.pop();
-                self.current_word = record.word;
-                self.repeats_from = first.wrapping_add(done + 1);
+                self.coder.push_run(first.wrapping_add(done), self.current_word, &[], 1, &mut self.payload);
+                done += 1;
             }
-            self.coder.push(first.wrapping_add(done), self.current_word);
-            done += 1;
         }
         self.next_word += u64::from(done);
         result
@@ -205,9 +210,9 @@ impl Capture {
         let now = self.samples();
         let from_sample = core::mem::replace(&mut self.payload_from_sample, now);
         let levels = core::mem::replace(&mut self.payload_levels, self.coder.levels());
-        let (coded, edges) = self.coder.take(now);
+        let (length, edges) = self.coder.take(now);
         if edges > 0 {
-            let message = Message::Edges { from_sample, levels, coded };
+            let message = Message::Edges { from_sample, levels, coded: &self.payload[..length] };
             outbox.send(&Response { nonce: self.nonce, sequence: self.sequence, message });
             self.sequence = self.sequence.wrapping_add(1);
             self.edges_sent += u64::from(edges);

@@ -104,8 +104,8 @@ impl Sampler for Model {
         Progress { words: self.words % WORD_COUNT_MODULUS, write_index: self.write_index, stalled: self.stalled }
     }
 
-    fn record(&self, index: usize) -> Record {
-        self.ring[index]
+    fn copy(&self, index: usize, records: &mut [Record]) {
+        records.copy_from_slice(&self.ring[index..][..records.len()]);
     }
 
     fn drive_loopback(&mut self, levels: u8) {

@@ -2,7 +2,7 @@
 //!
 //! Postcard numbers variants and fields by position, so any change here is a new [`VERSION`].
 
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, Serializer};
 
 /// The first byte of every frame.
 pub const VERSION: u8 = 1;
@@ -91,6 +91,7 @@ pub enum Message<'a> {
     Edges {
         from_sample: u64,
         levels: u8,
+        #[serde(serialize_with = "as_bytes")]
         coded: &'a [u8],
     },
     /// Every edge in the first `samples` has been sent.
@@ -109,6 +110,11 @@ pub enum Message<'a> {
     End(Totals),
     /// The answer to a mark or stop for a capture that is not running, as after a reboot.
     NoCapture,
+}
+
+/// The same on the wire as serde's own way with a slice, but copied at once.
+fn as_bytes<S: Serializer>(bytes: &&[u8], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_bytes(bytes)
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]

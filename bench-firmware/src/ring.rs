@@ -3,11 +3,19 @@
 use crate::protocol::Loss;
 use crate::sampler::{PIPELINE_WORDS, Progress, Record, Sampler, WORD_COUNT_MODULUS};
 
-const BATCH_RECORDS: usize = 32;
+const BATCH_RECORDS: usize = 64;
+
+struct Batch([Record; BATCH_RECORDS]);
+
+impl Default for Batch {
+    fn default() -> Self {
+        Self([Record::default(); BATCH_RECORDS])
+    }
+}
 
 #[derive(Default)]
 pub(crate) struct RingReader {
-    batch: [Record; BATCH_RECORDS],
+    batch: Batch,
     batch_length: usize,
     batch_next: usize,
     read_index: usize,
@@ -50,13 +58,11 @@ impl RingReader {
     /// Copies the next records out of the ring, if the last batch is used up.
     #[inline(always)]
     pub fn refill<S: Sampler>(&mut self, sampler: &mut S) -> Result<(), Loss> {
-        if self.peek().is_some() || self.unread == 0 {
+        if !self.batch().is_empty() || self.unread == 0 {
             return Ok(());
         }
-        let length = self.unread.min(BATCH_RECORDS).min(S::RECORDS - self.read_index);
-        for (offset, slot) in self.batch[..length].iter_mut().enumerate() {
-            *slot = sampler.record(self.read_index + offset);
-        }
+        let length = self.unread.min(self.room::<S>());
+        sampler.copy(self.read_index, &mut self.batch.0[..length]);
         // The copy is good only if the writer had not reached it by the time it was finished.
         self.update(sampler)?;
         self.read_index = if self.read_index + length == S::RECORDS { 0 } else { self.read_index + length };
@@ -65,18 +71,32 @@ impl RingReader {
         Ok(())
     }
 
+    /// The records that have been copied out, and not yet used.
     #[inline(always)]
-    pub fn peek(&self) -> Option<Record> {
-        (self.batch_next < self.batch_length).then(|| self.batch[self.batch_next % BATCH_RECORDS])
+    pub fn batch(&self) -> &[Record] {
+        &self.batch.0[self.batch_next..self.batch_length]
     }
 
+    /// Notes that all of the batch is used but for this many.
     #[inline(always)]
-    pub fn pop(&mut self) {
-        self.batch_next += 1;
+    pub fn keep_last(&mut self, records: usize) {
+        self.batch_next = self.batch_length - records;
     }
 
-    pub fn is_drained(&self) -> bool {
-        self.unread == 0 && self.peek().is_none()
+    pub fn is_last_batch(&self) -> bool {
+        self.unread == 0
+    }
+
+    /// Whether the batch, once refilled, will have every record that has been counted.
+    #[inline(always)]
+    pub fn fits_one_batch<S: Sampler>(&self) -> bool {
+        self.unread <= if self.batch().is_empty() { self.room::<S>() } else { 0 }
+    }
+
+    /// A batch does not go round the end of the ring.
+    #[inline(always)]
+    fn room<S: Sampler>(&self) -> usize {
+        BATCH_RECORDS.min(S::RECORDS - self.read_index)
     }
 
     pub fn sampled_words(&self) -> u64 {

@@ -41,6 +41,7 @@ pub trait Sampler {
     /// Stops sampling and releases the loopback pins. The ring and the progress stay readable.
     fn stop(&mut self);
     fn progress(&mut self) -> Progress;
-    fn record(&self, index: usize) -> Record;
+    /// Fills `records` from the ring, starting at `index` and not going round its end.
+    fn copy(&self, index: usize, records: &mut [Record]);
     fn drive_loopback(&mut self, levels: u8);
 }

@@ -206,10 +206,12 @@ impl Sampler for PioSampler {
     }
 
     #[inline(always)]
-    fn record(&self, index: usize) -> Record {
-        assert!(index < RING_RECORDS);
-        // SAFETY: inside the ring, and the reader asks only for records that the DMA has written.
-        unsafe { (&raw const RING).cast::<Record>().add(index).read_volatile() }
+    fn copy(&self, index: usize, records: &mut [Record]) {
+        assert!(index + records.len() <= RING_RECORDS);
+        for (offset, record) in records.iter_mut().enumerate() {
+            // SAFETY: inside the ring, and the reader asks only for records that the DMA has written.
+            *record = unsafe { (&raw const RING).cast::<Record>().add(index + offset).read_volatile() };
+        }
     }
 
     fn drive_loopback(&mut self, levels: u8) {

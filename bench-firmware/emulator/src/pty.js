@@ -1,0 +1,59 @@
+// A pseudo-terminal whose other end the host opens as a serial port. Node.js has none of its own.
+
+import { closeSync, constants, openSync, readSync, writeSync } from 'node:fs';
+import koffi from 'koffi';
+
+const libc = koffi.load(process.platform === 'darwin' ? 'libSystem.B.dylib' : 'libc.so.6');
+const grantpt = libc.func('int grantpt(int)');
+const unlockpt = libc.func('int unlockpt(int)');
+const ptsname = libc.func('const char *ptsname(int)');
+const tcgetattr = libc.func('int tcgetattr(int, void *)');
+const cfmakeraw = libc.func('void cfmakeraw(void *)');
+const tcsetattr = libc.func('int tcsetattr(int, int, void *)');
+
+export class Pty {
+  #master = openSync('/dev/ptmx', constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
+  #buffer = Buffer.alloc(4096);
+  /** What the other end has not taken yet. */
+  unsent = Buffer.alloc(0);
+  /** Whether a program had the other end open at the last `read`. */
+  isOpen = false;
+
+  constructor() {
+    if (grantpt(this.#master) !== 0 || unlockpt(this.#master) !== 0) throw new Error('cannot make a pty');
+    /** @type {string} */
+    this.path = ptsname(this.#master);
+    const slave = openSync(this.path, constants.O_RDWR | constants.O_NOCTTY);
+    const termios = Buffer.alloc(256);
+    tcgetattr(slave, termios);
+    cfmakeraw(termios);
+    tcsetattr(slave, 0, termios);
+    closeSync(slave);
+  }
+
+  read() {
+    const length = attempt(() => readSync(this.#master, this.#buffer));
+    this.isOpen = length !== 'closed';
+    return Buffer.from(this.#buffer.subarray(0, length === 'closed' ? 0 : length));
+  }
+
+  /** What is sent to a closed port is lost, as on a real one. @param {Uint8Array} bytes */
+  write(bytes) {
+    this.unsent = this.isOpen ? Buffer.concat([this.unsent, bytes]) : Buffer.alloc(0);
+    if (this.unsent.length === 0) return;
+    const length = attempt(() => writeSync(this.#master, this.unsent));
+    this.unsent = this.unsent.subarray(length === 'closed' ? this.unsent.length : length);
+  }
+}
+
+/** @param {() => number} transfer @returns {number | 'closed'} */
+function attempt(transfer) {
+  try {
+    return transfer() || 'closed';
+  } catch (error) {
+    const { code } = /** @type {NodeJS.ErrnoException} */ (error);
+    if (code === 'EAGAIN') return 0;
+    if (code === 'EIO') return 'closed';
+    throw error;
+  }
+}
