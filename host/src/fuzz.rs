@@ -1,1 +1,74 @@
+//! What `ci/fuzz` feeds with its input, and the property tests with theirs. Each panics on a broken promise.
 
+use std::io::Write;
+use std::path::Path;
+
+use dotbench_firmware::frame::{self, Direction, MAX_FRAME_BYTES};
+use dotbench_firmware::protocol::{Loss, Message, Response, Totals};
+
+use crate::bench::link::Decoder;
+use crate::bench::{BenchesFile, default_pins};
+use crate::capture::{Capture, Progress, Tap};
+use crate::config::TomlFile;
+use crate::display::Font;
+use crate::scenario::{Scenario, Source};
+use crate::signal::{Event, Sink, Time};
+
+struct InOrder(Time);
+
+impl Sink for InOrder {
+    fn take(&mut self, events: &[Event]) {
+        // A gap is told once its end is known, which may be after later changes.
+        for at in events.iter().filter(|event| !matches!(event, Event::Lost { .. })).map(|event| event.at()) {
+            assert!((std::mem::replace(&mut self.0, at)..=Time::MAX).contains(&at), "an event is out of order");
+        }
+    }
+}
+
+/// Every reader, the choice of channels, and the analysis.
+pub fn capture_file(bytes: &[u8]) {
+    let mut file = tempfile::NamedTempFile::new().expect("a temporary file");
+    file.write_all(bytes).expect("room for the input");
+    let Ok(capture) = Capture::open(file.path(), None, &Progress::default()) else { return };
+    let _ = capture.read(&Tap::in_order(0..capture.channels().len()), &mut InOrder(Time::ZERO));
+    let _ = capture.inspect();
+    let source = Source::File { path: file.path().to_owned(), reading: Box::default(), simulated: None };
+    let scenario = Scenario::bare("fuzz".into(), "SCD558xA".parse().expect("a part"), source);
+    let _ = crate::run::check_file(&scenario, &Progress::default());
+}
+
+/// Scenarios with their steps, bench files, and fonts.
+pub fn text_file(bytes: &[u8]) {
+    let text = crate::files::text_of(bytes);
+    let _ = Font::parse(&text);
+    let file = TomlFile::new(Path::new("no-such-folder/fuzz.toml"), text.into_owned());
+    let _ = BenchesFile::parse(&file);
+    // A font is a path, and the input must not choose which files are read.
+    if !bytes.to_ascii_lowercase().windows(4).any(|word| word == b"font") {
+        let _ = Scenario::parse(&file);
+    }
+}
+
+/// The host's decoder: the bytes as they are, and then as the fields of sound frames, past the CRC.
+pub fn wire(bytes: &[u8]) {
+    let (mut decoder, mut sink) = (Decoder::new(1, &default_pins()), InOrder(Time::ZERO));
+    let fields = bytes.split(|&byte| byte == 0xFF).filter_map(|piece| piece.split_first_chunk::<4>());
+    let messages = fields.map(|(&[kind, small, digits, shift], coded)| {
+        let samples = u64::from(digits) << (shift % 57);
+        match kind % 5 {
+            0 => Message::Heartbeat { samples },
+            1 => Message::Mark { number: small.into(), samples },
+            2 => Message::End(Totals { samples, edges: small.into(), peak_buffer_percent: 0 }),
+            3 => Message::Lost { at_sample: samples, cause: Loss::Overrun },
+            _ => Message::Edges { from_sample: samples, levels: small, coded },
+        }
+    });
+    let _ = decoder.take(bytes, &mut sink);
+    for (message, sequence) in [Message::Started { sample_rate_hz: 125_000_000 }].into_iter().chain(messages).zip(0..) {
+        let buffer = &mut [0; MAX_FRAME_BYTES];
+        let frame = frame::encode(Direction::ToHost, &Response { nonce: 1, sequence, message }, buffer);
+        if decoder.take(frame.unwrap_or_default(), &mut sink).is_err() {
+            break;
+        }
+    }
+}

@@ -51,6 +51,10 @@ mod report;
 #[doc(hidden)]
 pub mod cli;
 
-#[cfg(fuzzing)]
+#[cfg(test)]
+#[path = "../tests/support/wave.rs"]
+mod wave;
+
+#[cfg(any(fuzzing, all(test, feature = "cli")))]
 #[doc(hidden)]
 pub mod fuzz;

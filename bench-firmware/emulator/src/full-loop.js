@@ -7,8 +7,8 @@ import { Pty } from './pty.js';
 import { boot, runProgram, serve } from './serve.js';
 import { Uno } from './uno.js';
 
-/** How long the Uno goes on by itself after a reset or a line. */
-const BUSY_NS = 20e6;
+/** With no capture running, how long the Uno goes on after it was spoken to, and after it spoke. */
+const [ANSWER_NS, SETTLE_NS] = [5e9, 20e6];
 /** The Uno runs this far ahead, so that each of its edges reaches the analyzer in its own cycle. */
 const LEAD_NS = 1000;
 
@@ -32,11 +32,12 @@ class WiredUno {
     const uno = (this.uno = new Uno(flashPath));
     this.#startNs = this.#nowNs;
     uno.onPins = () => this.#edges.push({ atNs: this.#startNs + uno.nowNs, levels: (uno.high | ~uno.driven) & 0xff });
-    this.wake();
+    this.runOnFor(SETTLE_NS);
   }
 
-  wake() {
-    this.#busyUntilNs = this.#nowNs + BUSY_NS;
+  /** @param {number} durationNs */
+  runOnFor(durationNs) {
+    this.#busyUntilNs = this.#nowNs + durationNs;
   }
 
   isBusy() {
@@ -91,8 +92,10 @@ await runProgram(async () => {
   console.error('The bench is up. Run that in another terminal; Ctrl-C here ends the bench.');
   await serve(pico, analyzerPort, () => {
     const received = agentPort.read();
-    if (received.length > 0) wires.wake();
+    const sent = Uint8Array.from(wires.uno?.fromBoard.splice(0) ?? []);
+    if (sent.length > 0) wires.runOnFor(SETTLE_NS);
+    if (received.length > 0) wires.runOnFor(ANSWER_NS);
     wires.uno?.toBoard.push(...received);
-    agentPort.write(Uint8Array.from(wires.uno?.fromBoard.splice(0) ?? []));
+    agentPort.write(sent);
   });
 });

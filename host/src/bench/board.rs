@@ -147,7 +147,7 @@ impl<'a> BoardBench<'a> {
 }
 
 impl Bench for BoardBench<'_> {
-    fn install(&mut self) -> Result<(), Trouble> {
+    fn install(&mut self, has_steps: bool) -> Result<(), Trouble> {
         let Some(image) = &self.subject.image else { return Ok(()) };
         if let Some(argv) = &self.settings.flash {
             self.start(argv)?.wait()?;
@@ -156,7 +156,8 @@ impl Bench for BoardBench<'_> {
             flash::reset(&mut session)?;
         }
         // A flash is done when the new firmware answers.
-        self.settings.agent.as_ref().map_or(Ok(()), |port| self.restart_agent(port).map(drop))
+        let agent = self.settings.agent.as_ref().filter(|_| has_steps || self.subject.version.is_some());
+        agent.map_or(Ok(()), |port| self.restart_agent(port).map(drop))
     }
 
     fn run(&mut self, scenario: &Scenario, consumer: &mut dyn Consumer) -> Result<(), BenchError> {

@@ -307,7 +307,7 @@ pub struct Definition {
 
 impl BenchesFile {
     /// Gives the benches, and the folder for their locks if the file names one.
-    pub(super) fn parse(file: &TomlFile) -> Result<(Vec<Definition>, Option<PathBuf>), ConfigError> {
+    pub fn parse(file: &TomlFile) -> Result<(Vec<Definition>, Option<PathBuf>), ConfigError> {
         let mut root = file.root()?.into_inner();
         let key = root.keys().find(|key| key.get_ref().eq_ignore_ascii_case("bench")).cloned();
         let benches = key.and_then(|key| root.remove(&key));

@@ -62,8 +62,8 @@ pub trait Consumer {
 }
 
 pub trait Bench {
-    /// Puts the driver's image where the scenarios will run it.
-    fn install(&mut self) -> Result<(), Trouble> {
+    /// Puts the driver's image where the scenarios will run it. One that is only recorded needs no agent.
+    fn install(&mut self, _has_steps: bool) -> Result<(), Trouble> {
         Ok(())
     }
 

@@ -1,1 +1,95 @@
+use rstest::rstest;
+use serde_json::{Value, json};
 
+use super::*;
+
+/// A report with only the keys that every version has written. `changes` go into T_DS, or else the scenario.
+fn report(changes: &Value) -> Report {
+    let mut scenario = json!({
+        "name": "a", "bench": "b", "simulated": true, "golden": "match", "verdict": "pass", "part": "SCD558xA", "sample_rate_hz": 125e6, "findings": [],
+        "displays": [{ "load": "L", "bytes": "C0", "ram": [".", ".", ".", ".", "."], "brightness": 100, "lamp_test": false, "power_down": false }],
+        "timing": { "T_DS": { "status": "pass", "limit_ns": 40, "min_ns": 136, "floor_ns": 140, "mean_ns": 140, "max_ns": 144, "uncertainty_ns": 8,
+                              "count": 900, "worst_at_ns": 0, "floor_resolution_ns": 0.3 } },
+    });
+    for (key, value) in changes.as_object().unwrap() {
+        let place = ["/timing/T_DS/", "/displays/0/", "/"]
+            .map(|at| format!("{at}{key}"))
+            .into_iter()
+            .find(|place| scenario.pointer(place).is_some());
+        *scenario.pointer_mut(&place.unwrap()).unwrap() = value.clone();
+    }
+    serde_json::from_value(json!({ "schema": 1, "scenarios": [scenario] })).unwrap()
+}
+
+fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
+    let limits: Vec<MaxLoss> = limits.iter().map(|limit| limit.parse().unwrap()).collect();
+    let comparison = compare(&report(old), &report(new), &limits).unwrap();
+    let messages: Vec<&str> = comparison
+        .scenarios
+        .iter()
+        .flat_map(|scenario| &scenario.changes)
+        .map(|change| change.message.as_str())
+        .collect();
+    (comparison.verdict, messages.join("; "))
+}
+
+#[rstest]
+#[case::unchanged(json!({}), json!({}), Verdict::Pass, "")]
+#[case::a_gain(json!({}), json!({ "floor_ns": 400 }), Verdict::Pass, "")]
+#[case::exactly_the_allowance(json!({}), json!({ "floor_ns": 130 }), Verdict::Pass, "")]
+#[case::just_over_it(json!({}), json!({ "floor_ns": 129.9 }), Verdict::Fail, "T_DS regressed: its margin fell from 100 ns to 89.9 ns, by 10.1%, where 10% is allowed")]
+#[case::too_small_to_resolve(json!({ "floor_ns": 60, "floor_resolution_ns": 4 }), json!({ "floor_ns": 55, "floor_resolution_ns": 3 }), Verdict::Marginal, "too small to resolve")]
+#[case::just_resolved(json!({ "floor_ns": 60, "floor_resolution_ns": 4 }), json!({ "floor_ns": 54.9, "floor_resolution_ns": 3 }), Verdict::Fail, "regressed")]
+#[case::one_sample_with_locked_clocks(json!({ "floor_ns": 64, "floor_resolution_ns": 8 }), json!({ "floor_ns": 56, "floor_resolution_ns": 8 }), Verdict::Marginal, "may have")]
+#[case::more_than_a_sample(json!({ "floor_ns": 64, "floor_resolution_ns": 8 }), json!({ "floor_ns": 55.9, "floor_resolution_ns": 8 }), Verdict::Fail, "regressed")]
+#[case::resolution_from_few_counts(json!({ "floor_ns": 60, "floor_resolution_ns": null, "count": 4 }), json!({ "floor_ns": 54.1 }), Verdict::Marginal, "may have")]
+#[case::resolution_from_more_counts(json!({ "floor_ns": 60, "floor_resolution_ns": null, "count": 9 }), json!({ "floor_ns": 55.9 }), Verdict::Fail, "regressed")]
+#[case::a_rounded_sample(json!({ "sample_rate_hz": 24e6, "floor_resolution_ns": 42 }), json!({ "floor_ns": 98 }), Verdict::Marginal, "may have")]
+#[case::an_old_margin_under_a_sample(json!({ "floor_ns": 47.9 }), json!({ "floor_ns": 41 }), Verdict::Pass, "")]
+#[case::an_old_margin_of_a_sample(json!({ "floor_ns": 48 }), json!({ "floor_ns": 41 }), Verdict::Fail, "regressed")]
+#[case::exact(json!({ "sample_rate_hz": null, "floor_ns": 41, "floor_resolution_ns": 0 }), json!({ "sample_rate_hz": null, "floor_ns": 40.5 }), Verdict::Fail, "regressed")]
+#[case::a_stricter_limit_is_no_loss(json!({}), json!({ "limit_ns": 100 }), Verdict::Pass, "")]
+#[case::a_looser_limit_hides_none(json!({ "limit_ns": 100 }), json!({ "floor_ns": 120 }), Verdict::Fail, "regressed")]
+#[case::a_worse_status(json!({}), json!({ "status": "marginal" }), Verdict::Fail, "T_DS went from pass to marginal")]
+#[case::a_better_status(json!({ "status": "marginal" }), json!({}), Verdict::Pass, "T_DS went from marginal to pass")]
+#[case::no_longer_measured(json!({}), json!({ "status": "unmeasured", "floor_ns": null }), Verdict::Fail, "no longer measured")]
+#[case::newly_measured(json!({ "status": "unmeasured", "floor_ns": null }), json!({}), Verdict::Pass, "unmeasured to pass")]
+#[case::a_worse_verdict(json!({}), json!({ "verdict": "marginal" }), Verdict::Fail, "from pass to marginal")]
+#[case::a_better_verdict(json!({ "verdict": "fail" }), json!({ "verdict": "marginal" }), Verdict::Marginal, "from fail to marginal")]
+#[case::still_failing(json!({ "verdict": "fail" }), json!({ "verdict": "fail" }), Verdict::Fail, "still fail")]
+#[case::trouble_now(json!({}), json!({ "verdict": "error" }), Verdict::Error, "not judged")]
+#[case::trouble_then(json!({ "verdict": "error" }), json!({ "floor_ns": 50 }), Verdict::Marginal, "did not judge")]
+#[case::renamed(json!({}), json!({ "name": "z" }), Verdict::Fail, "the scenario is new, and its verdict is pass; the scenario is gone")]
+#[case::opcodes(json!({}), json!({ "bytes": "C0 C0" }), Verdict::Pass, "the opcodes changed (1 bytes before, 2 now)")]
+#[case::pictures(json!({}), json!({ "brightness": 53 }), Verdict::Pass, "the pictures changed")]
+#[case::part(json!({}), json!({ "part": "SCDV554x" }), Verdict::Pass, "the part went from")]
+fn changes(#[case] old: Value, #[case] new: Value, #[case] verdict: Verdict, #[case] said: &str) {
+    let (found, messages) = compared(&old, &new, &[]);
+    assert!(
+        found == verdict && messages.contains(said) && messages.is_empty() == said.is_empty(),
+        "{found}: {messages}"
+    );
+}
+
+#[rstest]
+#[case(&["4%"], Verdict::Fail)]
+#[case(&["T_DH=4%"], Verdict::Pass)]
+#[case(&["t_ds=4%", "50%"], Verdict::Fail)]
+#[case(&["T_DS=6%", "1%"], Verdict::Pass)]
+#[case(&["1%", "6%"], Verdict::Pass)]
+fn allowances_against_a_loss_of_five_percent(#[case] limits: &[&str], #[case] verdict: Verdict) {
+    assert_eq!(compared(&json!({}), &json!({ "floor_ns": 135 }), limits).0, verdict);
+}
+
+#[rstest]
+#[case(150.0, Trend::Steady)]
+#[case(150.1, Trend::Gained)]
+fn a_gain_is_shown(#[case] floor_ns: f64, #[case] trend: Trend) {
+    let comparison = compare(&report(&json!({})), &report(&json!({ "floor_ns": floor_ns })), &[]).unwrap();
+    assert_eq!(comparison.scenarios[0].margins[Parameter::DataSetup as usize].trend, trend);
+}
+
+#[test]
+fn a_simulation_is_no_baseline_for_hardware() {
+    assert!(compare(&report(&json!({})), &report(&json!({ "simulated": false })), &[]).is_err());
+}

@@ -11,6 +11,8 @@ use std::time::Duration;
 
 pub use merge::merge;
 pub use output::{Output, REPORT_FILES};
+#[cfg(test)]
+pub use pipeline::judge;
 pub use pipeline::{Failure, check_file};
 pub use select::{Selection, load_all};
 
@@ -90,7 +92,8 @@ pub fn run(
     let mut bench = definition.bench(&options.subject, &options.progress);
     let mut retried_flash = Vec::new();
     if !on_bench.is_empty() && ready.is_ok() {
-        ready = with_retries(options.retries, &mut retried_flash, || bench.install(), |_| true);
+        let has_steps = on_bench.iter().any(|scenario| !scenario.steps().is_empty());
+        ready = with_retries(options.retries, &mut retried_flash, || bench.install(has_steps), |_| true);
     }
     let not_ready = ready.err().map(Failure::from);
 

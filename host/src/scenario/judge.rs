@@ -129,7 +129,7 @@ impl<'a> Judge<'a> {
         let Observed { marks, end, .. } = self.observed;
         // The time between steps is the host's.
         let busy = marks.iter().fold(end.busy, |sum, mark| sum + mark.busy);
-        let stretch = Stretch { name: "the whole capture".into(), start: None, end, busy };
+        let stretch = Stretch { name: "the capture".into(), start: None, end, busy };
         let unseen_steps = if marks.is_empty() { scenario.steps() } else { &[] };
         let overrides: Vec<&Expect> =
             unseen_steps.last().map(|step| &step.expect).into_iter().chain([&scenario.expect]).collect();
@@ -289,5 +289,5 @@ fn describe_mismatch(
         }
         None => "",
     };
-    format!("After {}, {who} has {what}. {cause}", stretch.name).trim_end().to_owned()
+    format!("At the end of {}, {who} has {what}. {cause}", stretch.name).trim_end().to_owned()
 }

@@ -117,3 +117,32 @@ pub fn judge_loopback(events: &[Event], stated_skew: Time) -> Check {
         Check::new("loopback", Health::Ok, message)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The pattern, after `wire` has said which line each pin reaches, and how late.
+    fn through(wire: impl Fn(usize) -> (u32, i64)) -> Check {
+        let (mut levels, mut events) = (Levels::driven(u32::MAX, 0), Vec::new());
+        for (step, pins) in (0..).zip(LOOPBACK_PATTERN) {
+            for pin in 0..4 {
+                levels.set(wire(pin).0, Level::of(pins >> pin & 1 != 0));
+                events.push(Event::Change { at: Time::from_ns(step * 131_000 + wire(pin).1), levels });
+            }
+        }
+        judge_loopback(&events, Time::ZERO)
+    }
+
+    #[test]
+    fn the_loopback_shows_skew_and_wrong_wires() {
+        let lines = [line::load(0), line::CLOCK, line::DATA, line::RESET];
+        assert!(
+            through(|pin| (lines[pin], if pin == 3 { 16 } else { 0 }))
+                .message
+                .ends_with("Set `skew = \"16ns\"` for this bench")
+        );
+        assert!(through(|pin| (lines[pin ^ 1], 0)).message.starts_with("wires are swapped"));
+        assert!(through(|pin| (if pin == 2 { 0 } else { lines[pin] }, 0)).message.starts_with("GP2 did not move"));
+    }
+}

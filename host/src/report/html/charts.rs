@@ -129,7 +129,7 @@ fn trace_path(trace: &Trace, x: impl Fn(f64) -> f64, top: f64) -> String {
 
 /// The margin in each run, above the line where it would be used up.
 pub fn trend(releases: &[Release], parameter: Parameter) -> String {
-    const LEFT: f64 = 66.0;
+    const LEFT: f64 = 76.0;
     let points: Vec<(usize, Time)> = releases
         .iter()
         .enumerate()

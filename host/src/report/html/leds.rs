@@ -7,6 +7,7 @@ use crate::outcome::Dot;
 
 /// From one dot to the next.
 const PITCH: usize = 4;
+const SQUARE: &str = "m-1.7-1.7h3.4v3.4h-3.4z";
 
 pub fn draw(rows: &[Vec<Dot>; 5], brightness_percent: Option<f64>, colour: Option<Colour>) -> String {
     let colour = match colour {
@@ -42,11 +43,8 @@ pub fn draw(rows: &[Vec<Dot>; 5], brightness_percent: Option<f64>, colour: Optio
         ("dot dark", String::new(), runs(&[Dot::Dark, Dot::Missing])),
         ("dot unknown", String::new(), runs(&[Dot::Unknown])),
         ("dot", format!(r#" stroke="{colour}" opacity="{opacity:.2}""#), runs(&[Dot::Lit, Dot::WronglyLit])),
-        (
-            "wrong",
-            String::new(),
-            marks(Dot::WronglyLit, "m-1.5-1.5l3 3m0-3l-3 3") + &marks(Dot::Missing, "m-1.4-1.4h2.8v2.8h-2.8z"),
-        ),
+        ("crossed", String::new(), marks(Dot::WronglyLit, "m-1.3-1.3l2.6 2.6m0-2.6l-2.6 2.6")),
+("wrong", String::new(), marks(Dot::WronglyLit, SQUARE) + &marks(Dot::Missing, SQUARE)),
     ];
     let paths = layers
         .iter()

@@ -77,6 +77,9 @@ pub fn scenario(result: &ScenarioResult, fail_on: Option<FailOn>, look: Look) ->
     details += &judgement::wrong_pictures(judgement, look);
     details += &judgement::findings(judgement);
     details += &judgement::marginal(judgement);
+    if judgement.steps.iter().any(|step| step.displays.is_empty()) {
+        details += "The capture has no marks, so only the final state was judged.\n";
+    }
     match (result.golden, &result.golden_diff) {
         (Golden::New, _) => details += "The golden is missing. `dotbench accept` shows the new one and takes it.\n",
         // After a failure, the diff would only say the same again.

@@ -1,0 +1,209 @@
+//! Times `dotbench check` beside sigrok-cli's SPI decoder. `ci/benchmark readers` runs it.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::Path;
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+const BYTES: usize = 100_000;
+/// At 100 MS/s. Eight clocks at 5 MHz and the pause after them take 2.2 µs.
+const SAMPLES_PER_BYTE: usize = 220;
+const NAMES: [&str; 3] = ["LOAD", "SDCLK", "DATA"];
+const FORMATS: [&str; 5] = ["capture.sr", "capture.vcd", "capture.vcd.gz", "capture.csv", "saleae"];
+
+/// Dimmed, and then one character after another, each with rows at random.
+fn traffic(count: usize) -> Vec<u8> {
+    let mut random = fastrand::Rng::with_seed(1);
+    let byte = |index: usize| match index % 6 {
+        0 => 0xA0 + (index / 6 % 8) as u8,
+        row => (row as u8 - 1) << 5 | random.u8(..32),
+    };
+    [0xC0, 0xF1].into_iter().chain((0..).map(byte)).take(count).collect()
+}
+
+/// Each sample, with LOAD in bit 0, SDCLK in bit 1 and DATA in bit 2.
+fn samples(bytes: &[u8]) -> impl Iterator<Item = u8> {
+    let sample = |byte: u8, index: usize| match index {
+        ..158 => u8::from((7..17).contains(&(index % 20))) << 1 | (byte >> (index / 20) & 1) << 2,
+        _ => 1 | byte >> 7 << 2,
+    };
+    [1; 10]
+        .into_iter()
+        .chain(bytes.iter().flat_map(move |&byte| (0..SAMPLES_PER_BYTE).map(move |index| sample(byte, index))))
+}
+
+/// Each sample that differs from the one before: its number, its levels, and which of them changed.
+fn changes(bytes: &[u8]) -> impl Iterator<Item = (usize, u8, u8)> {
+    let mut before = !1;
+    samples(bytes)
+        .enumerate()
+        .map(move |(number, now)| (number, now, now ^ std::mem::replace(&mut before, now)))
+        .filter(|&(.., changed)| changed != 0)
+}
+
+fn write_session(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let (mut zip, options) = (zip::ZipWriter::new(File::create(path)?), zip::write::SimpleFileOptions::default());
+    zip.start_file("version", options)?;
+    zip.write_all(b"2")?;
+    zip.start_file("metadata", options)?;
+    write!(
+        zip,
+        "[device 1]\ncapturefile=logic-1\ntotal probes=3\nsamplerate=100 MHz\nprobe1=LOAD\nprobe2=SDCLK\nprobe3=DATA\nunitsize=1\n"
+    )?;
+    // In chunks of 4 MiB, as sigrok writes them.
+    for (chunk, number) in samples(bytes).collect::<Vec<u8>>().chunks(4 << 20).zip(1..) {
+        zip.start_file(format!("logic-1-{number}"), options)?;
+        zip.write_all(chunk)?;
+    }
+    Ok(zip.finish().map(drop)?)
+}
+
+fn write_vcd(out: impl Write, bytes: &[u8]) -> io::Result<()> {
+    let mut out = BufWriter::new(out);
+    writeln!(out, "$timescale 1ns $end")?;
+    NAMES.iter().zip('!'..).try_for_each(|(name, id)| writeln!(out, "$var wire 1 {id} {name} $end"))?;
+    writeln!(out, "$enddefinitions $end")?;
+    for (number, levels, changed) in changes(bytes) {
+        writeln!(out, "#{}", number * 10)?;
+        (0..3)
+            .zip('!'..)
+            .filter(|(line, _)| changed >> line & 1 != 0)
+            .try_for_each(|(line, id)| writeln!(out, "{}{id}", levels >> line & 1))?;
+    }
+    writeln!(out, "#{}", (bytes.len() + 1) * SAMPLES_PER_BYTE * 10)?;
+    out.flush()
+}
+
+fn write_csv(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut out = BufWriter::new(File::create(path)?);
+    writeln!(out, "Time [s],{}", NAMES.join(","))?;
+    for (number, levels, _) in changes(bytes) {
+        writeln!(
+            out,
+            "{}.{:08}0,{},{},{}",
+            number / 100_000_000,
+            number % 100_000_000,
+            levels & 1,
+            levels >> 1 & 1,
+            levels >> 2
+        )?;
+    }
+    out.flush()
+}
+
+fn write_saleae(folder: &Path, bytes: &[u8]) -> io::Result<()> {
+    fs::create_dir_all(folder)?;
+    for line in 0..3 {
+        let toggles: Vec<f64> = changes(bytes)
+            .skip(1)
+            .filter(|(.., changed)| changed >> line & 1 != 0)
+            .map(|(number, ..)| number as f64 / 1e8)
+            .collect();
+        let end_s = ((bytes.len() + 1) * SAMPLES_PER_BYTE) as f64 / 1e8;
+        let head = [
+            &b"<SALEAE>"[..],
+            &[0; 8],
+            &u32::from(line == 0).to_le_bytes(),
+            &[0; 8],
+            &end_s.to_le_bytes(),
+            &(toggles.len() as u64).to_le_bytes(),
+        ];
+        fs::write(
+            folder.join(format!("digital_{line}.bin")),
+            [head.concat(), toggles.iter().flat_map(|time| time.to_le_bytes()).collect()].concat(),
+        )?;
+    }
+    Ok(())
+}
+
+fn write_all(folder: &Path, bytes: &[u8]) -> io::Result<()> {
+    let [session, vcd, gzip, csv, saleae] = FORMATS.map(|name| folder.join(name));
+    write_session(&session, bytes)?;
+    write_vcd(File::create(vcd)?, bytes)?;
+    write_vcd(flate2::write::GzEncoder::new(File::create(gzip)?, flate2::Compression::fast()), bytes)?;
+    write_csv(&csv, bytes)?;
+    write_saleae(&saleae, bytes)
+}
+
+struct Timed {
+    median_s: f64,
+    peak_megabytes: f64,
+}
+
+/// A first run, under GNU time, must decode `bytes`. The others are timed.
+fn measure(
+    folder: &Path,
+    command: &[&str],
+    runs: usize,
+    bytes: &[u8],
+    decode: fn(&str) -> Vec<u8>,
+) -> io::Result<Timed> {
+    let first = Command::new("time").args(["-qf", "%M", "-o", "memory"]).args(command).current_dir(folder).output()?;
+    assert!(decode(&String::from_utf8_lossy(&first.stdout)) == bytes, "{command:?} decoded other bytes");
+    let peak_kibibytes: f64 = fs::read_to_string(folder.join("memory"))?.trim().parse().map_err(io::Error::other)?;
+    let mut seconds = Vec::new();
+    for _ in 0..runs {
+        let start = Instant::now();
+        Command::new(command[0]).args(&command[1..]).current_dir(folder).stdout(Stdio::null()).status()?;
+        seconds.push(start.elapsed().as_secs_f64());
+    }
+    seconds.sort_by(f64::total_cmp);
+    Ok(Timed { median_s: seconds[runs / 2], peak_megabytes: peak_kibibytes * 1024.0 / 1e6 })
+}
+
+fn hex_words(text: &str) -> Vec<u8> {
+    text.split_whitespace().filter_map(|word| u8::from_str_radix(word, 16).ok()).collect()
+}
+
+fn bytes_in_result(json: &str) -> Vec<u8> {
+    let result: serde_json::Value = serde_json::from_str(json).unwrap_or_default();
+    hex_words(result["displays"][0]["bytes"].as_str().unwrap_or(""))
+}
+
+fn main() -> io::Result<()> {
+    let binary = std::env::var("DOTBENCH")
+        .map_err(|_| io::Error::other("run this by ci/benchmark, which builds the release binary"))?;
+    let scratch = tempfile::tempdir()?;
+    let folder = scratch.path();
+    let ours = |bytes: &[u8], runs| -> io::Result<Vec<Timed>> {
+        write_all(folder, bytes)?;
+        FORMATS
+            .iter()
+            .map(|file| {
+                measure(folder, &[&binary, "check", file, "--part", "SCD558xA", "--json"], runs, bytes, bytes_in_result)
+            })
+            .collect()
+    };
+
+    let bytes = traffic(BYTES);
+    let small = ours(&bytes, 15)?;
+    for (timed, (file, format, target)) in
+        small.iter().zip([(FORMATS[0], None, 100), (FORMATS[1], Some("vcd:downsample=10"), 50)])
+    {
+        let mut peer = vec![
+            "sigrok-cli",
+            "-i",
+            file,
+            "-P",
+            "spi:clk=SDCLK:mosi=DATA:cs=LOAD:bitorder=lsb-first",
+            "-A",
+            "spi=mosi-data",
+        ];
+        peer.extend(format.into_iter().flat_map(|format| ["-I", format]));
+        let (peer_s, own_s) = (measure(folder, &peer, 1, &bytes, hex_words)?.median_s, timed.median_s);
+        println!(
+            "{file}: sigrok-cli {peer_s:.2} s, dotbench {:.1} ms: {:.0} times faster (target {target})",
+            own_s * 1e3,
+            peer_s / own_s
+        );
+    }
+    for ((file, small), large) in FORMATS.iter().zip(&small).zip(ours(&traffic(10 * BYTES), 3)?) {
+        let (small_ms, large_ms, peak) = (small.median_s * 1e3, large.median_s * 1e3, large.peak_megabytes);
+        println!(
+            "{file}: {small_ms:.0} ms; at ten times the size {large_ms:.0} ms ({:.1} times) and {peak:.1} MB (target 32)",
+            large_ms / small_ms
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,97 @@
+use rstest::rstest;
+
+use super::*;
+
+fn bytes(judgement: &Judgement) -> Vec<&str> {
+    judgement.displays.iter().map(|display| display.bytes.as_str()).collect()
+}
+
+fn two_loads() -> Wave {
+    Wave::starting("LOAD=1 LOAD1=1 SDCLK=0 DATA=0")
+}
+
+fn decoder() -> Wave {
+    Wave::starting("LOAD=1 SDCLK=0 DATA=0 A0=0 A1=0")
+}
+
+#[test]
+fn each_load_is_a_display_with_its_own_pauses() {
+    let hurried = two_loads().paced(Pace { between: 10, ..EASY });
+    let judgement = judge(&hurried.send("C0").to("LOAD1").send("C0").to("LOAD").send("F1").to("LOAD1").send("F2"));
+    assert_eq!((bytes(&judgement), rules(&judgement).as_str()), (vec!["C0 F1", "C0 F2"], ""));
+}
+
+#[test]
+fn a_byte_to_two_displays_at_once_counts_shared_intervals_once() {
+    let judgement = judge(&two_loads().set("LOAD=0 LOAD1=0").clocks(8, 0xC0).after(99, "LOAD=1 LOAD1=1"));
+    let count = |parameter| judgement.timing[&parameter].count;
+    assert_eq!(
+        (bytes(&judgement), count(Parameter::ClockPeriod), count(Parameter::LoadSetup)),
+        (vec!["C0", "C0"], 7, 2)
+    );
+}
+
+#[test]
+fn a_floating_load_of_any_display_is_seen() {
+    let judgement = judge(&two_loads().set("LOAD1=z").send("C0 F0"));
+    assert_eq!(rules(&judgement), "floating-load*16");
+    assert!(judgement.findings[0].message.contains("display 1"));
+}
+
+#[test]
+fn a_decoder_sends_each_frame_to_its_address() {
+    let judgement =
+        judge(&decoder().send("C0 F0").set("A1=1").wait(50).send("C0 F2").set("A0=1").wait(50).send("C0 F3"));
+    assert_eq!((bytes(&judgement), rules(&judgement).as_str()), (vec!["C0 F0", "", "C0 F2", "C0 F3"], ""));
+}
+
+#[rstest]
+#[case::inside_the_frame(decoder().set("LOAD=0").clocks(8, 0xC0).after(99, "A1=1").after(3000, "LOAD=1"), true)]
+#[case::with_its_start(decoder().set("LOAD=0 A1=1").clocks(8, 0xC0).after(99, "LOAD=1"), false)]
+#[case::with_its_end(decoder().set("LOAD=0").clocks(8, 0xC0).after(99, "LOAD=1 A1=1"), false)]
+fn an_address_must_not_change_in_a_frame(#[case] wave: Wave, #[case] is_raised: bool) {
+    assert_eq!(rules(&judge(&wave)).contains("address-changed"), is_raised);
+}
+
+#[test]
+fn an_undriven_address_reaches_no_display() {
+    assert_eq!(rules(&judge(&decoder().set("A0=z").wait(9).send("C0"))), "no-traffic floating-load*8");
+}
+
+/// The clock runs through the bytes, and on for `cycles`.
+fn multiplexed(hex: &str, period_ns: u64, cycles: u64) -> Wave {
+    let mut wave = Wave::starting("LOAD=1 SDCLK=0 DATA=0 MUX=0").send(hex);
+    let end_ns = std::mem::replace(&mut wave.now_ns, 1) + period_ns * cycles;
+    while wave.now_ns < end_ns {
+        wave = wave.set("MUX=1").after(period_ns / 2, "MUX=0").wait(period_ns - period_ns / 2);
+    }
+    wave
+}
+
+#[rstest]
+#[case::usual("C0 F0 1F", 5000, None)]
+#[case::slowest("C0 F0 1F", 8333, None)]
+#[case::too_slow("C0 F0 1F", 8334, Some(Severity::Error))]
+#[case::too_slow_but_dark("C0 F0", 20_000, None)]
+#[case::fastest_rated("C0 F0 1F", 2882, None)]
+#[case::above_the_rating("C0 F0 1F", 2881, Some(Severity::Warning))]
+#[case::one_megahertz("C0 F0 1F", 1000, Some(Severity::Warning))]
+#[case::too_fast("C0 F0 1F", 999, Some(Severity::Error))]
+#[case::too_fast_but_dark("C0 F0", 999, Some(Severity::Warning))]
+#[case::running_in_power_down("C0 1F FF", 5000, Some(Severity::Warning))]
+fn the_multiplex_clock(#[case] hex: &str, #[case] period_ns: u64, #[case] severity: Option<Severity>) {
+    let judgement = judge(&multiplexed(hex, period_ns, 20));
+    assert_eq!(
+        judgement.findings.iter().map(|one| (one.rule, one.severity)).next(),
+        severity.map(|severity| (Rule::MuxClock, severity))
+    );
+    assert_eq!(judgement.mux_clock_hz, Some((1e9 / period_ns as f64).round()));
+}
+
+#[rstest]
+#[case::at_the_end(multiplexed("C0 F0 1F", 5000, 20).wait(50_000), "mux-clock")]
+#[case::before_going_dark(multiplexed("C0 F0 1F", 5000, 20).wait(50_000).send("C0"), "mux-clock")]
+#[case::in_power_down(multiplexed("C0 F0 1F FF", 5000, 0).wait(50_000), "")]
+fn a_multiplex_clock_that_stops(#[case] wave: Wave, #[case] expected: &str) {
+    assert_eq!(rules(&judge(&wave)), expected);
+}

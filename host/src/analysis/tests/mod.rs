@@ -1,0 +1,118 @@
+//! The rules of `docs/rules.md`, on waveforms.
+
+mod cascades;
+mod findings;
+mod timing;
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::display::{Part, hex};
+use crate::outcome::Judgement;
+use crate::signal::SampleRate;
+use crate::wave::{EASY, FULL_SPEED, HI, Pace, Wave, seeded};
+
+fn wiring_of(wave: &Wave) -> Wiring<String> {
+    let starting = |start: &str| wave.names.iter().filter(|name| name.starts_with(start)).cloned().collect::<Vec<_>>();
+    let (clock, data) = ("SDCLK".into(), "DATA".into());
+    Wiring {
+        load: starting("LOAD"),
+        clock,
+        data,
+        reset: starting("RST").pop(),
+        address: starting("A"),
+        mux_clock: starting("MUX").pop(),
+    }
+}
+
+/// A change of the line MARK is a mark.
+fn events_of(wave: &Wave, rate: Option<SampleRate>) -> Vec<Event> {
+    let wiring = wiring_of(wave);
+    let (lines, mut events, mut mark) = (wiring.lines(), Vec::new(), b'0');
+    for (tick, symbols) in rate.map_or_else(|| wave.instants(), |rate| wave.sampled(rate.hz())) {
+        let at = rate.map_or(Time::from_ns(tick as i64), |rate| rate.time_of(tick).unwrap());
+        let symbol = |name: &str| wave.names.iter().position(|own| own == name).map_or(b'0', |index| symbols[index]);
+        let mut levels = Levels::default();
+        for (_, line, name) in lines.iter().filter(|(.., name)| symbol(name) != b'z') {
+            levels.set(*line, Level::of(symbol(name) == b'1'));
+        }
+        events.push(Event::Change { at, levels });
+        if std::mem::replace(&mut mark, symbol("MARK")) != mark {
+            events.push(Event::Mark { at });
+        }
+    }
+    events.push(Event::End { at: Time::from_ns(wave.now_ns as i64).max(events[events.len() - 1].at()) });
+    events
+}
+
+fn setup_of(part: &str, wave: &Wave, rate_hz: Option<f64>) -> Setup {
+    let precision = Precision { sample_rate: rate_hz.and_then(SampleRate::from_hz), skew: Time::ZERO };
+    Setup::new(part.parse::<Part>().unwrap().family, &wiring_of(wave), precision)
+}
+
+fn observe_with(setup: Setup, wave: &Wave) -> Observed {
+    let events = events_of(wave, setup.precision.sample_rate);
+    let mut analysis = Analysis::new(setup);
+    analysis.take(&events);
+    analysis.finish()
+}
+
+fn judge_as(part: &str, rate_hz: Option<f64>, wave: &Wave) -> Judgement {
+    let observed = observe_with(setup_of(part, wave, rate_hz), wave);
+    Judgement::new(observed, part.parse().unwrap(), &wiring_of(wave), None, Default::default())
+}
+
+fn judge(wave: &Wave) -> Judgement {
+    judge_as("SCD558xA", None, wave)
+}
+
+/// Such as "T_DS*2 empty-load", with the counts above one.
+fn rules(judgement: &Judgement) -> String {
+    let name =
+        |one: &Finding| if one.count == 1 { one.rule.to_string() } else { format!("{}*{}", one.rule, one.count) };
+    judgement.findings.iter().map(name).collect::<Vec<_>>().join(" ")
+}
+
+fn ready() -> Wave {
+    Wave::idle().send("C0 F0")
+}
+
+fn any_wave() -> impl Strategy<Value = Wave> {
+    let change = (
+        1..900_u64,
+        prop::sample::select(vec!["LOAD", "SDCLK", "SDCLK", "DATA", "RST"]),
+        prop::sample::select(vec!['0', '1', '1', 'z']),
+    );
+    prop::collection::vec((change, any::<Option<u8>>()), 0..60).prop_map(|pieces| {
+        pieces.into_iter().fold(ready(), |wave, ((ns, line, level), byte)| match byte {
+            Some(byte) => wave.wait(ns).frame(8, byte.into()),
+            None => wave.after(ns, &format!("{line}={level}")),
+        })
+    })
+}
+
+proptest! {
+    #![proptest_config(seeded(128))]
+
+    #[test]
+    fn any_bytes_come_back(bytes in prop::collection::vec(any::<u8>(), 1..40), rate_hz in prop::option::of(24e6..2e8)) {
+        let judgement = judge_as("SCD558xA", rate_hz, &Wave::idle().send(&hex(&bytes)));
+        prop_assert_eq!(&judgement.displays[0].bytes, &hex(&bytes));
+    }
+
+    #[test]
+    fn a_shift_in_time_and_a_split_of_the_stream_change_nothing(wave in any_wave(), shift_ps in 0..1_000_000_000_000_000_i64, piece in 1..50_usize) {
+        let shift = |event| match event {
+            Event::Change { at, levels } => Event::Change { at: at + Time(shift_ps), levels },
+            other => Event::End { at: other.at() + Time(shift_ps) },
+        };
+        let events: Vec<Event> = events_of(&wave, None).into_iter().map(shift).collect();
+        let mut analysis = Analysis::new(setup_of("SCD558xA", &wave, None));
+        events.chunks(piece).for_each(|events| analysis.take(events));
+        let essence = |observed: Observed| {
+            let timing: Vec<_> = observed.timing.into_values().map(|one| (one.status, one.min_ns, one.mean_ns, one.count)).collect();
+            (observed.bytes, observed.end.displays, observed.findings.counts(), timing)
+        };
+        prop_assert_eq!(essence(analysis.finish()), essence(observe_with(setup_of("SCD558xA", &wave, None), &wave)));
+    }
+}

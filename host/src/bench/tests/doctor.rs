@@ -1,0 +1,39 @@
+use rstest::rstest;
+
+use super::super::doctor::{Examination, Health};
+use super::*;
+
+fn last_check(bench: &Definition, loopback: bool) -> (&'static str, Health, String) {
+    let Kind::Board(board) = &bench.kind else { unreachable!() };
+    let check =
+        Examination { board, folder: Path::new("."), loopback, listen: Time::from_ns(1_000_000) }.run().pop().unwrap();
+    (check.name, check.status, check.message)
+}
+
+#[rstest]
+#[case("load = 0, clock = 1, data = 2, reset = 3", Health::Ok, "14 frames")]
+#[case("load = 0, clock = 2, data = 1", Health::Broken, "LOAD seems to be on GP0 and SDCLK on GP1")]
+#[case("load = 0, clock = 1, data = 5", Health::Broken, "DATA (GP5) is stuck low")]
+#[case("load = 0, clock = 1, data = 2, reset = 4", Health::Broken, "RST (GP4) is stuck low")]
+fn wrong_wires_are_named(#[case] pins: &str, #[case] health: Health, #[case] said: &str) {
+    let (name, status, message) = last_check(&Boards::healthy().bench("10s", &format!("pins = {{ {pins} }}")), false);
+    assert!((name, status) == ("lines", health) && message.contains(said), "{message}");
+}
+
+#[rstest]
+#[case(Leg::FromAnalyzer, "firmware")]
+#[case(Leg::FromAgent, "agent")]
+fn it_stops_at_the_first_broken_link(#[case] cut: Leg, #[case] name: &str) {
+    let boards = Boards::start("", move |leg, bytes| {
+        bytes.retain(|_| leg != cut);
+        Then::GoOn
+    });
+    let (last, status, _) = last_check(&boards.bench("1s", ""), false);
+    assert_eq!((last, status), (name, Health::Broken));
+}
+
+#[test]
+fn the_loopback_pattern_comes_back() {
+    let (name, status, message) = last_check(&Boards::healthy().bench("10s", ""), true);
+    assert!((name, status) == ("loopback", Health::Ok) && message.contains("the skew is 0 ns"), "{message}");
+}

@@ -1,0 +1,145 @@
+//! The board bench over real ptys and `serialport`, with the firmware's library at the other end.
+
+mod config;
+mod doctor;
+mod injector;
+mod troubles;
+
+use std::io::{Read, Write};
+use std::path::Path;
+use std::sync::Arc;
+use std::thread::JoinHandle;
+use std::time::Duration;
+
+use dotbench_firmware::analyzer::Analyzer;
+use dotbench_firmware::model::Model;
+use dotbench_firmware::protocol::Identity;
+use serialport::{SerialPort, TTYPort};
+
+use super::simulated::Rig;
+use super::*;
+use crate::config::TomlFile;
+use crate::outcome::{Judgement, Verdict};
+use crate::run::{self, Failure};
+use crate::signal::Time;
+
+const STEPS: &str = "part = 'SCD5583A'\nstep = [{ do = 'init' }, { do = 'text 0 HELLO' }, { do = 'brightness 53' }, { do = 'text 5 YOU' }]";
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Leg {
+    ToAnalyzer,
+    FromAnalyzer,
+    ToAgent,
+    FromAgent,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Then {
+    GoOn,
+    Reboot,
+    Unplug,
+}
+
+fn define(bench: &str) -> Definition {
+    BenchesFile::parse(&TomlFile::new(Path::new("benches.toml"), format!("[bench.b]\n{bench}"))).unwrap().0.remove(0)
+}
+
+fn scenario(text: &str) -> Scenario {
+    Scenario::parse(&TomlFile::new(Path::new("s.toml"), text.to_owned())).unwrap()
+}
+
+/// The two boards, on a thread of their own.
+struct Boards {
+    analyzer: String,
+    agent: String,
+    /// While these are open, no other test can be given the same paths.
+    _slaves: [TTYPort; 2],
+    is_done: Arc<AtomicBool>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Boards {
+    /// `driver` has a virtual bench's keys. `meddle` may do anything to each run of bytes on its way.
+    fn start(driver: &str, mut meddle: impl FnMut(Leg, &mut Vec<u8>) -> Then + Send + 'static) -> Self {
+        let Kind::Virtual(settings) = define(&format!("kind = 'virtual'\n{driver}")).kind else { unreachable!() };
+        let ((analyzer, analyzer_slave), (agent, agent_slave)) = (TTYPort::pair().unwrap(), TTYPort::pair().unwrap());
+        let is_done = Arc::new(AtomicBool::new(false));
+        let must_end = is_done.clone();
+        let thread = std::thread::spawn(move || {
+            let mut rig = Rig::new(&settings, "SCD5583A".parse().unwrap(), 1);
+            let mut ports = [Some(analyzer), Some(agent)];
+            while !must_end.load(Ordering::Relaxed) {
+                for leg in [Leg::ToAnalyzer, Leg::ToAgent, Leg::FromAgent, Leg::FromAnalyzer] {
+                    let Some(port) = &mut ports[usize::from(matches!(leg, Leg::ToAgent | Leg::FromAgent))] else {
+                        continue;
+                    };
+                    let mut bytes = match leg {
+                        Leg::FromAnalyzer => rig.to_host.drain(..).collect(),
+                        Leg::FromAgent => rig.replies.drain(..).collect(),
+                        _ => waiting_in(port),
+                    };
+                    match if bytes.is_empty() { continue } else { meddle(leg, &mut bytes) } {
+                        Then::GoOn => match leg {
+                            Leg::ToAnalyzer => rig.analyzer.receive(&bytes),
+                            Leg::ToAgent => rig.tell_agent(&bytes),
+                            _ => drop(port.write_all(&bytes)),
+                        },
+                        Then::Reboot => {
+                            *rig.analyzer = Analyzer::new(
+                                Model::default(),
+                                Identity { version: "1", build: "b", serial: "s", emulated: true },
+                            )
+                        }
+                        Then::Unplug => ports[0] = None,
+                    }
+                }
+                rig.idle(Time::from_ns(500_000));
+                std::thread::sleep(Duration::from_micros(500));
+            }
+        });
+        let (analyzer, agent) = (analyzer_slave.name().unwrap(), agent_slave.name().unwrap());
+        Self { analyzer, agent, _slaves: [analyzer_slave, agent_slave], is_done, thread: Some(thread) }
+    }
+
+    fn healthy() -> Self {
+        Self::start("", |_, _| Then::GoOn)
+    }
+
+    fn bench(&self, timeout: &str, more: &str) -> Definition {
+        let port = |path: &str| format!("{{ port = '{path}', timeout = '{timeout}' }}");
+        define(&format!("kind = 'board'\nanalyzer = {}\nagent = {}\n{more}", port(&self.analyzer), port(&self.agent)))
+    }
+
+    fn run(&self, timeout: &str) -> Result<Judgement, Failure> {
+        run_on(&self.bench(timeout, ""), STEPS)
+    }
+}
+
+impl Drop for Boards {
+    fn drop(&mut self) {
+        self.is_done.store(true, Ordering::Relaxed);
+        self.thread.take().unwrap().join().unwrap();
+    }
+}
+
+fn waiting_in(port: &mut TTYPort) -> Vec<u8> {
+    let mut bytes = vec![0; port.bytes_to_read().unwrap() as usize];
+    port.read_exact(&mut bytes).unwrap();
+    bytes
+}
+
+fn run_on(definition: &Definition, text: &str) -> Result<Judgement, Failure> {
+    let (subject, progress) = (Subject::default(), Progress::default());
+    run::judge(&scenario(text), Some(&mut *definition.bench(&subject, &progress)), None, &progress)
+}
+
+fn trouble_of(result: Result<Judgement, Failure>) -> String {
+    match result {
+        Err(Failure::Trouble(trouble)) => trouble.to_string(),
+        other => panic!("no trouble: {:?}", other.map(|judgement| judgement.verdict)),
+    }
+}
+
+fn holds(bytes: &[u8], text: &str) -> bool {
+    memchr::memmem::find(bytes, text.as_bytes()).is_some()
+}

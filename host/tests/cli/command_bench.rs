@@ -1,0 +1,150 @@
+//! The command bench, with shell scripts for its simulator.
+
+use rstest::rstest;
+
+use crate::project::{Project, rules, scenario, wait_until};
+use crate::wave::Wave;
+
+const H: &str = "A0 11 31 5F 71 91";
+
+/// The bench `virtual` becomes a script, whose `$1` is the steps and `$2` the capture.
+pub fn scripted(script: &str, steps: &[&str]) -> Project {
+    let bench = "lock_dir = 'locks'\n[bench.virtual]\nkind = 'command'\nrun = ['sh', 'script', '{steps}', '{capture}']\nsimulated = true\n";
+    let good = marked(&["C0 F0", H]).vcd();
+    Project::with(&[
+        ("benches.toml", bench),
+        ("script", script),
+        ("scenarios/a.toml", &scenario("golden = 'none'", steps)),
+        ("good.vcd", &good),
+    ])
+}
+
+fn marked(steps: &[&str]) -> Wave {
+    let start = Wave::starting("LOAD=1 SDCLK=0 DATA=0 MARK=0");
+    steps
+        .iter()
+        .zip(["MARK=1", "MARK=0"].iter().cycle())
+        .fold(start, |wave, (bytes, mark)| wave.send(bytes).set(mark).wait(100))
+}
+
+#[rstest]
+#[case::right(&["init", "text 0 H"], &["C0 F0", H], &[])]
+#[case::in_any_order(&["init", "text 0 H"], &["F3 C0", "A0 91 71 5F 31 11"], &[])]
+#[case::wrong_in_the_middle(&["init", "text 0 H", "clear"], &["C0 F0", "A0 11 31 5F 71 90", "C0"], &["wrong-picture"])]
+#[case::in_the_wrong_step(&["init", "text 0 H", "version"], &["C0 F0", "A0", H], &["wrong-picture"])]
+#[case::init_leaves_dots(&["init"], &["C0 F0 01"], &["wrong-picture"])]
+#[case::clear_changes_the_brightness(&["init", "clear"], &["C0 F2", "C0 F0"], &["wrong-picture"])]
+#[case::back_from_the_lamp_test(&["init", "lamp-test on", "lamp-test off"], &["C0 F2", "F8", "F2"], &[])]
+#[case::not_back_from_it(&["init", "lamp-test on", "lamp-test off"], &["C0 F2", "F8", "F0"], &["wrong-picture"])]
+#[case::a_teams_own_command(&["init", "blink", "brightness 53"], &["C0 F0", H, "F1"], &[])]
+#[case::and_what_it_left_must_stay(&["init", "blink", "brightness 53"], &["C0 F0", H, "F1 C0"], &["wrong-picture"])]
+#[case::raw_bytes(&["init", "raw A0 1F"], &["C0 F0", "A0 1E"], &["wrong-picture"])]
+fn each_step_is_judged_at_its_mark(#[case] steps: &[&str], #[case] sent: &[&str], #[case] expected: &[&str]) {
+    let project = scripted("cp \"$1\" steps; cp made.vcd \"$2\"", steps);
+    project.write("made.vcd", marked(sent).vcd());
+    assert_eq!(rules(&project.run("run --json").json()["scenarios"][0]), expected);
+    assert_eq!(project.read("steps"), steps.join("\n") + "\n");
+}
+
+#[test]
+fn with_no_marks_the_final_state_is_judged_and_the_output_says_so() {
+    let project = scripted("cp made.vcd \"$2\"", &["init", "text 0 H"]);
+    project.write("made.vcd", Wave::idle().send("C0 F0").send(H).vcd());
+    project.run("run").exits(0).says("only the final state was judged");
+    project.write("made.vcd", Wave::idle().send("C0 F0").vcd());
+    project.run("run").exits(1).says("at the end");
+}
+
+#[test]
+fn bytes_after_the_last_step_are_judged_and_in_the_golden() {
+    let project = scripted("cp made.vcd \"$2\"", &["init", "text 0 H"]);
+    project.edit("scenarios/a.toml", "'none'", "'full'");
+    project.write("made.vcd", marked(&["C0 F0", H]).vcd());
+    project.settle("");
+    project.write("made.vcd", marked(&["C0 F0", H]).send("A1").vcd());
+    project.run("run").exits(1).says("+after the last step").says("+  A1 ");
+    project.write("made.vcd", marked(&["C0 F0", H]).send("C0").vcd());
+    project.run("run").exits(1).says("wrong-picture");
+}
+
+#[test]
+fn firmware_without_an_agent_is_recorded_from_its_first_frame() {
+    let project = scripted("cp made.vcd \"$2\"", &[]);
+    project.write(
+        "scenarios/a.toml",
+        "part = 'SCD558xA'\ngolden = 'pictures'\nrecord = '7ms'\n[expect]\nshows = ['H', '']",
+    );
+    let blinking = |blank: &str| {
+        Wave::idle().wait(9_000_000).send("C0 F0").send(H).wait(5_000_000).send(blank).wait(5_000_000).send("F7")
+    };
+    project.write("made.vcd", blinking("C0").vcd());
+    project.settle("");
+    project.write("made.vcd", blinking("00 20 40 60 80").vcd());
+    project.run("run").exits(0);
+    project.write("made.vcd", blinking("F1 C0").vcd());
+    project.run("run").exits(1).says("+  display 0: brightness 53%");
+    project.edit("scenarios/a.toml", "7ms", "70ms");
+    project.run("run").exits(3).says("before the 70 ms to be recorded");
+}
+
+#[rstest]
+#[case("echo no licence; exit 4", "It last printed: no licence")]
+#[case("cp good.vcd \"$2\"; exit 1", "failed")]
+#[case("true", "wrote no capture")]
+#[case("echo nonsense > \"$2\"", "cannot be used")]
+#[case("grep -v '^1\\$' good.vcd > \"$2\"", "0 marks for 2 steps")]
+fn a_command_that_goes_wrong_is_trouble_even_after_a_good_run(#[case] script: &str, #[case] cause: &str) {
+    let project = scripted("cp good.vcd \"$2\"", &["init", "text 0 H"]);
+    project.run("run").exits(0);
+    project.write("script", script);
+    project.run("run").exits(3).says(cause);
+    assert_eq!(project.has("reports/latest/a.vcd"), cause.contains("marks"));
+}
+
+pub fn is_running(pid: &str) -> bool {
+    let state =
+        std::process::Command::new("ps").args(["-o", "stat=", "-p", pid.trim()]).output().map(|output| output.stdout);
+    let state = std::fs::read(format!("/proc/{}/cmdline", pid.trim())).or(state).unwrap_or_default();
+    !state.is_empty() && !state.starts_with(b"Z")
+}
+
+#[test]
+fn a_timeout_ends_the_commands_children_too() {
+    let project = scripted("sleep 600 & echo $! > child; wait", &["init"]);
+    project.edit("benches.toml", "simulated = true", "timeout = '2s'");
+    project.run("run").exits(3).says("timed out");
+    wait_until("the child ended", || !is_running(&project.read("child")));
+}
+
+#[test]
+fn only_trouble_is_retried_and_it_stops_no_other_scenario() {
+    let project = scripted("echo >> tries; [ $(wc -l < tries) -gt 2 ] && cp good.vcd \"$2\"", &["init", "text 0 H"]);
+    project.write("scenarios/b.toml", scenario("golden = 'none'", &["init", "text 0 I"]));
+    let summary = |arguments: &str, code| {
+        project.write("tries", "");
+        let report = project.run(&format!("run --json {arguments}")).exits(code).json();
+        let of = |index: usize| {
+            format!(
+                "{} {}",
+                report["scenarios"][index]["verdict"].as_str().unwrap(),
+                report["scenarios"][index]["retried"].as_array().map_or(0, Vec::len)
+            )
+        };
+        (of(0), of(1), project.read("tries").len())
+    };
+    assert_eq!(summary("--retries 1", 3), ("error 1".into(), "fail 0".into(), 3));
+    assert_eq!(summary("--retries 5", 1), ("pass 2".into(), "fail 0".into(), 4));
+    assert!(project.read("reports/latest/report.html").contains("2, after bench trouble"));
+}
+
+#[test]
+fn the_image_reaches_the_command_as_one_argument_and_is_hashed() {
+    let project = scripted("cp \"$3\" \"$2\"", &["init", "text 0 H"]);
+    project.edit("benches.toml", "'{capture}'", "'{capture}', '{image}'");
+    project.run("run").exits(2).says("needs --image");
+    let name = "a b; $(touch x) {steps}";
+    project.write(name, project.read("good.vcd"));
+    let ran = crate::project::Ran::from(project.command("run --json --image").arg(name).output().unwrap());
+    let sum = <sha2::Sha256 as sha2::Digest>::digest(project.read(name));
+    assert_eq!(ran.exits(0).json()["image_sha256"], sum.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
+}

@@ -1,0 +1,21 @@
+//! The binary, as its users meet it.
+
+#[path = "../support/project.rs"]
+mod project;
+#[path = "../support/wave.rs"]
+mod wave;
+
+mod check;
+#[cfg(unix)]
+mod command_bench;
+mod expectations;
+mod faults;
+mod goldens;
+#[cfg(unix)]
+mod interruptions;
+#[cfg(target_os = "linux")]
+mod limits;
+mod regressions;
+mod reports;
+mod shipped;
+mod stored;

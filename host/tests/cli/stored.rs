@@ -1,0 +1,57 @@
+//! What users stored with an earlier release still opens. The files in `tests/stored` are never changed.
+
+use rstest::rstest;
+use serde_json::Value;
+
+use crate::project::{Project, repository};
+
+fn stored() -> Project {
+    let project = Project::new();
+    project.copy_in(&repository().join("host/tests/stored/format-1"), ".");
+    project
+}
+
+/// Whether `now` has all that `then` had.
+fn keeps(then: &Value, now: &Value) -> bool {
+    match (then, now) {
+        (Value::Object(then), Value::Object(now)) => {
+            then.iter().all(|(key, value)| now.get(key).is_some_and(|now| keeps(value, now)))
+        }
+        (Value::Array(then), Value::Array(now)) => {
+            then.len() == now.len() && then.iter().zip(now).all(|(then, now)| keeps(then, now))
+        }
+        _ => then == now,
+    }
+}
+
+#[test]
+fn format_1_opens_whole() {
+    let project = stored();
+    project.run("run --bench slow --baseline passing.json").exits(0).says("2 passed");
+    for name in ["passing.json", "failing.json"] {
+        let again = project.run(&format!("report {name} --out . --json")).exits(0).json();
+        let mut then: Value = serde_json::from_str(&project.read(name)).unwrap();
+        // A capture is named only where it lies beside the report.
+        then["scenarios"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .for_each(|scenario| drop(scenario.as_object_mut().unwrap().remove("capture")));
+        assert!(keeps(&then, &again), "{name}");
+    }
+}
+
+#[rstest]
+#[case("scenarios/steps.toml", "schema = 1", "schema = 2")]
+#[case("benches.toml", "schema = 1", "schema = 2\nhologram = true")]
+#[case("scenarios/snapshots/steps@lab.snap", "format 1", "format 2")]
+#[case("passing.json", "\"schema\":1", "\"schema\":2")]
+fn a_file_from_a_newer_version_is_refused_by_name(#[case] file: &str, #[case] old: &str, #[case] new: &str) {
+    let project = stored();
+    project.edit(file, old, new);
+    project
+        .run("run --bench slow --baseline passing.json")
+        .exits(2)
+        .says("from a newer dotbench")
+        .says(file.rsplit('/').next().unwrap());
+}

@@ -1,0 +1,71 @@
+//! The page, in Chromium.
+
+use rstest::rstest;
+use serde_json::Value;
+
+use crate::project::{Project, Ran, repository};
+
+/// Shows the report in a frame that may run no script, and writes down where things are.
+const PROBE: &str = r#"<iframe src="out/report.html" sandbox="allow-same-origin" style="width: WIDTHpx; height: 800px; border: 0"></iframe>
+<script>onload = () => {
+  const page = frames[0].document, all = (selector) => [...page.querySelectorAll(selector)];
+  const isShown = (element) => element.checkVisibility();
+  document.body.textContent = JSON.stringify({
+    sideways: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+    bottoms: ['header', '.margins', '.caveats', '.facts'].map((selector) => all(selector)[0].getBoundingClientRect().bottom),
+    first: all('header, .overview').map((element) => element.innerText).join(' '),
+    foreign: all('script, link, img, iframe, [src], [href^=http]').length,
+    wordless: all('.badge').filter((badge) => !/[a-z]{3}/.test(badge.textContent)).length,
+    shown: ['.leds', '.differs .wrong', '.histogram', '.waveform .arrow', 'pre ins'].map((selector) => all(selector).filter(isShown).length),
+  });
+};</script>"#;
+
+fn chromium(project: &Project, arguments: &str) -> Ran {
+    let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
+    // It refuses to start as root with its sandbox on.
+    let sandbox = "$([ \"$(id -u)\" != 0 ] || echo --no-sandbox)";
+    project.shell(&format!("${{CHROMIUM:-chromium}} {quiet} {sandbox} --user-data-dir=profile {arguments}")).exits(0)
+}
+
+#[rstest]
+#[case::passing("", "PASS", [true, false, false, false, false])]
+#[case::failing("fault = 'mirrored-columns'", "FAIL", [true, true, true, true, true])]
+#[case::regressed("timing = { setup = '100ns' }", "regressed", [true, false, true, true, true])]
+fn the_first_screen_has_what_a_signature_needs(#[case] driver: &str, #[case] word: &str, #[case] shown: [bool; 5]) {
+    let project = Project::new();
+    project.copy_in(&repository().join("scenarios"), "scenarios");
+    project.run("run --label 1.4 --out old").exits(0);
+    project.drive_with(driver);
+    project.run("run --label 1.5-rc1 --baseline old/report.json --out out");
+    project.edit("out/report.json", "\"git_commit\": null", &format!("\"git_commit\": \"{}\"", "c".repeat(40)));
+    project.edit("out/report.json", "\"image_sha256\": null", &format!("\"image_sha256\": \"{}\"", "f".repeat(64)));
+    project.run("report out/report.json --out out").exits(0);
+
+    for width in [1280, 360] {
+        project.write("probe.html", PROBE.replace("WIDTH", &width.to_string()));
+        let dom = chromium(&project, "--allow-file-access-from-files --dump-dom probe.html").out;
+        let seen: Value =
+            serde_json::from_str(dom.split("<body>").nth(1).unwrap().split("</body>").next().unwrap()).unwrap();
+        assert_eq!([&seen["sideways"], &seen["foreign"], &seen["wordless"]], [0; 3], "{width}: {seen}");
+        let on_first_screen =
+            seen["bottoms"].as_array().unwrap().iter().take_while(|bottom| bottom.as_f64().unwrap() <= 800.0).count();
+        assert!(on_first_screen >= if width > 1000 { 4 } else { 2 }, "{width}: {seen}");
+        for text in [
+            word,
+            "SIMULATED",
+            "1.5-rc1",
+            "Before",
+            "T_RC",
+            "Waivers",
+            "Not measured",
+            &"c".repeat(40),
+            &"f".repeat(64),
+        ] {
+            assert!(seen["first"].as_str().unwrap().contains(text), "{text}: {seen}");
+        }
+        assert_eq!([0, 1, 2, 3, 4].map(|index| seen["shown"][index] != 0), shown, "{seen}");
+    }
+
+    chromium(&project, "--print-to-pdf=report.pdf out/report.html");
+    project.shell("pdftotext report.pdf -").exits(0).says("Signed").says("select character 0").says("limit 40 ns");
+}

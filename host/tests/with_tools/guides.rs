@@ -1,0 +1,39 @@
+//! The commands that the guides and examples give.
+
+use crate::project::{Project, commands_of, repository};
+
+#[test]
+fn the_arduino_guide() {
+    let project = Project::new();
+    let commands = commands_of("guide-arduino.md").concat();
+    project.shell(&format!("DOTBENCH_SOURCE={}\n{commands}", repository().display())).exits(0).says("No regression");
+}
+
+#[test]
+fn the_rust_guide() {
+    let guide = std::fs::read_to_string(repository().join("docs/guide-rust.md")).unwrap();
+    let test = guide.split("```rust\n").nth(1).unwrap().split("```").next().unwrap();
+    // The lock file and the build folder are the repository's, to spare the network and the time.
+    let setup = format!(
+        "DOTBENCH_SOURCE={0}\nexport CARGO_TARGET_DIR={0}/target/guide INSTA_UPDATE=always",
+        repository().display()
+    );
+    let commands = commands_of("guide-rust.md");
+    let project = Project::with(&[("test.rs", test)]);
+    let lock = format!("cp {}/Cargo.lock .; mkdir tests; cp ../test.rs tests/display.rs", repository().display());
+    project.shell(&format!("{setup}\n{}{lock}\n{}", commands[0], commands[1])).exits(0).says("2 passed");
+}
+
+#[test]
+fn sigrok_cli_is_a_bench() {
+    let project = Project::new();
+    project.copy_in(&repository().join("examples/sigrok"), "examples/sigrok");
+    let command = project
+        .read("examples/sigrok/demo.toml")
+        .lines()
+        .find_map(|line| line.strip_prefix("# dotbench "))
+        .unwrap()
+        .to_owned();
+    let report = project.run(&format!("{command} --json")).exits(0).json();
+    assert_eq!(report["scenarios"][0]["sample_rate_hz"], 200_000);
+}

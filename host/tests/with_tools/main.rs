@@ -1,0 +1,13 @@
+//! Tests that need Node.js, an AVR compiler, sigrok-cli or Chromium. `ci/test-with-tools` runs them.
+
+#[path = "../support/emulator.rs"]
+mod emulator;
+#[path = "../support/project.rs"]
+mod project;
+#[path = "../support/wave.rs"]
+mod wave;
+
+mod analyzer;
+mod arduino;
+mod browser;
+mod guides;
