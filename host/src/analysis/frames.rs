@@ -64,14 +64,23 @@ impl Framer {
         }
     }
 
-    /// The changes of one instant, in the order RST, DATA, LOAD falling, SDCLK, LOAD rising.
     #[inline(always)]
     pub fn change(&mut self, at: Time, old: Levels, new: Levels) {
+        // With the usual single display as a constant, the compiler drops every loop over displays.
+        match self.all {
+            1 => self.change_on(1, at, old, new),
+            all => self.change_on(all, at, old, new),
+        }
+    }
+
+    /// The changes of one instant, in the order RST, DATA, LOAD falling, SDCLK, LOAD rising.
+    #[inline(always)]
+    fn change_on(&mut self, all: Displays, at: Time, old: Levels, new: Levels) {
         self.timing.recorder.push(at, new);
         if (old.low ^ new.low) & RESET != 0 {
             self.reset_edge(at, new.low & RESET != 0);
         }
-        let (was_open, is_open) = (old.low >> LOAD_SHIFT & self.all, new.low >> LOAD_SHIFT & self.all);
+        let (was_open, is_open) = (old.low >> LOAD_SHIFT & all, new.low >> LOAD_SHIFT & all);
         // Whose LOAD a picture of a shared line's interval shows.
         let first_open = set_bits(was_open | is_open).next().unwrap_or(0);
         if old.changed(new) & DATA != 0 {
@@ -90,7 +99,7 @@ impl Framer {
         let closing = was_open & !is_open;
         let mut uncounted = 0;
         if old.rising(new) & CLOCK != 0 {
-            uncounted = self.clock_rose(at, new, is_open | closing, closing);
+            uncounted = self.clock_rose(all, at, new, is_open | closing, closing);
         } else if old.falling(new) & CLOCK != 0 {
             let high_from = self.high_from.take();
             self.measure(Parameter::ClockHigh, high_from, at, first_open);
@@ -128,8 +137,15 @@ impl Framer {
 
     /// Gives the displays whose LOAD rises now, and for which this clock comes too late to count.
     #[inline(always)]
-    fn clock_rose(&mut self, at: Time, levels: Levels, in_frame: Displays, closing: Displays) -> Displays {
-        let floating = !(levels.high | levels.low) >> LOAD_SHIFT & self.all & !closing;
+    fn clock_rose(
+        &mut self,
+        all: Displays,
+        at: Time,
+        levels: Levels,
+        in_frame: Displays,
+        closing: Displays,
+    ) -> Displays {
+        let floating = !(levels.high | levels.low) >> LOAD_SHIFT & all & !closing;
         if floating != 0 {
             let of_display = &self.receivers[floating.trailing_zeros() as usize].of_display;
             self.findings.raise(Rule::FloatingLoad, at, || {

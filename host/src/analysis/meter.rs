@@ -91,6 +91,8 @@ pub struct Meter {
     pub fails_below: Time,
     precision: Precision,
     one_sample: Time,
+    /// The latest interval, and how often it has come in a row since it was last tallied.
+    streak: (Time, u64),
     /// A driver repeats a few values. They are counted here, and booked only when pushed out.
     tally: [(Time, u64); 1 << TALLY_BITS],
     min: Time,
@@ -112,6 +114,7 @@ impl Meter {
             fails_below: precision.fails_below(limit),
             precision,
             one_sample: precision.one_sample(),
+            streak: (Time(-1), 0),
             tally: [(Time(-1), 0); 1 << TALLY_BITS],
             min: Time(Time::MAX.0 + 1),
             max: Time::ZERO,
@@ -132,6 +135,15 @@ impl Meter {
     /// Tells whether this is the shortest so far.
     #[inline(always)]
     pub fn record(&mut self, start: Time, interval: Time) -> bool {
+        if interval == self.streak.0 {
+            self.streak.1 += 1;
+            return false;
+        }
+        self.start_streak(start, interval)
+    }
+
+    #[inline(never)]
+    fn start_streak(&mut self, start: Time, interval: Time) -> bool {
         let is_worst = interval < self.min;
         if is_worst {
             self.lower_min(start, interval);
@@ -140,11 +152,13 @@ impl Meter {
             self.alternations += u64::from((interval - self.last_near_min).0.abs() > self.one_sample.0 / 2);
             self.last_near_min = interval;
         }
-        let slot = ((interval.0 as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - TALLY_BITS)) as usize;
-        if self.tally[slot].0 == interval {
-            self.tally[slot].1 += 1;
+        let (ended, count) = std::mem::replace(&mut self.streak, (interval, 1));
+        let slot =
+            &mut self.tally[((ended.0 as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - TALLY_BITS)) as usize];
+        if slot.0 == ended {
+            slot.1 += count;
         } else {
-            let (old, count) = std::mem::replace(&mut self.tally[slot], (interval, 1));
+            let (old, count) = std::mem::replace(slot, (ended, count));
             self.book(old, count);
         }
         is_worst
@@ -175,7 +189,7 @@ impl Meter {
     }
 
     pub fn finish(mut self, worst_waveform: Option<Waveform>) -> Measurement {
-        for (interval, count) in self.tally {
+        for (interval, count) in self.tally.into_iter().chain([self.streak]) {
             self.book(interval, count);
         }
         let uncertainty_ps = self.precision.uncertainty_ps(self.limit);

@@ -7,6 +7,8 @@ use std::collections::BTreeSet;
 use crate::signal::{Event, SampleRate, Sink, Time};
 
 const GAPS_KEPT: usize = 4096;
+/// A prime, since gaps are multiples of round numbers.
+const GAPS_REMEMBERED: usize = 1021;
 /// Gaps over this many edges are kept too. They pin the period down, and rule out chance fits.
 const LONG_SPAN_EDGES: usize = 16;
 /// Any set of times fits a grid that is only a few times its rounding.
@@ -20,6 +22,8 @@ pub(super) struct Gaps {
     edges: usize,
     recent: [i64; LONG_SPAN_EDGES],
     shortest: BTreeSet<i64>,
+    /// Most gaps come again and again. Remembering some spares them the search of the set.
+    seen: Vec<i64>,
     common_divisor_ps: i64,
 }
 
@@ -43,7 +47,9 @@ impl Sink for Gaps {
 
 impl Gaps {
     fn add(&mut self, gap_ps: i64) {
-        if gap_ps == 0 || !self.shortest.insert(gap_ps) {
+        self.seen.resize(GAPS_REMEMBERED, 0);
+        let is_known = std::mem::replace(&mut self.seen[gap_ps as usize % GAPS_REMEMBERED], gap_ps) == gap_ps;
+        if is_known || gap_ps == 0 || !self.shortest.insert(gap_ps) {
             return;
         }
         if self.shortest.len() > GAPS_KEPT {

@@ -137,7 +137,8 @@ impl<'a> Cursor<'a> {
         if !(-1e6..=1e6).contains(&seconds) {
             return Err(self.problem(TOO_LATE));
         }
-        Ok((seconds * 1e12).round() as i128)
+        // Rounding by a cast to 64 bits is far faster than `round`, or than a cast to 128.
+        Ok(((seconds * 1e12 + 0.5_f64.copysign(seconds)) as i64).into())
     }
 
     fn open_chunk(&mut self) -> Result<(), Problem> {

@@ -214,12 +214,13 @@ impl Scanner {
         const LOW_SEVEN: u64 = 0x7F7F_7F7F_7F7F_7F7F;
         /// Multiplying by this brings the top bits of all eight bytes together in the top byte.
         const GATHER: u64 = 0x0002_0408_1020_4081;
-        if before == now {
+        let word = |bytes: &[u8; 64], index: usize| u64::from_le_bytes(bytes.as_chunks::<8>().0[index]);
+        let differing: [u64; 8] =
+            std::array::from_fn(|index| (word(before, index) ^ word(now, index)) & self.word_mask);
+        if differing.iter().fold(0, |any, word| any | word) == 0 {
             return 0;
         }
-        let words = before.as_chunks::<8>().0.iter().zip(now.as_chunks::<8>().0);
-        words.enumerate().fold(0, |changed, (index, (before, now))| {
-            let differing = (u64::from_le_bytes(*before) ^ u64::from_le_bytes(*now)) & self.word_mask;
+        differing.into_iter().enumerate().fold(0, |changed, (index, differing)| {
             let top_bits = (((differing & LOW_SEVEN) + LOW_SEVEN) | differing) & !LOW_SEVEN;
             changed | top_bits.wrapping_mul(GATHER) >> 56 << (8 * index)
         })

@@ -77,11 +77,10 @@ impl fmt::Display for Opcode {
 
 /// "C0 F0 ??", where `None` is a byte with an unknown bit.
 pub fn hex<B: Copy + Into<Option<u8>>>(bytes: &[B]) -> String {
-    let digit = |value: u8| char::from(b"0123456789ABCDEF"[usize::from(value)]);
-    let mut text = String::with_capacity(bytes.len() * 3);
-    for &byte in bytes {
-        text.extend(byte.into().map_or(['?', '?', ' '], |byte| [digit(byte >> 4), digit(byte & 15), ' ']));
-    }
+    let digit = |value: u8| b"0123456789ABCDEF"[usize::from(value)];
+    let words =
+        bytes.iter().map(|&byte| byte.into().map_or(*b"?? ", |byte| [digit(byte >> 4), digit(byte & 15), b' ']));
+    let mut text = words.collect::<Vec<_>>().into_flattened();
     text.pop();
-    text
+    String::from_utf8(text).unwrap_or_default()
 }

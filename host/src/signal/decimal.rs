@@ -15,6 +15,20 @@ impl Decimal {
         let (negative, mut rest) = split_sign(text);
         let mut number = Self { digits: 0, exponent: 0, decimals: 0 };
         let (mut has_digit, mut has_point) = (false, false);
+        // The first 18 digits fit in 64 bits, which are much faster than 128.
+        let mut leading = 0;
+        for &byte in rest.iter().take(18) {
+            match byte {
+                b'0'..=b'9' => {
+                    (leading, has_digit) = (leading * 10 + i64::from(byte - b'0'), true);
+                    number.decimals += u32::from(has_point);
+                }
+                b'.' | b',' if !has_point => has_point = true,
+                _ => break,
+            }
+            rest = &rest[1..];
+        }
+        number.digits = leading.into();
         while let Some((&byte, after)) = rest.split_first() {
             match byte {
                 b'0'..=b'9' if number.digits < 10_i128.pow(30) => {
@@ -44,6 +58,9 @@ impl Decimal {
     /// The nearest integer to this number × 10^`power`, unless that overflows.
     pub fn scaled(self, power: i32) -> Option<i128> {
         let power = self.exponent + power;
+        if let (Ok(digits), Ok(power @ 0..=9)) = (i64::try_from(self.digits), u32::try_from(power)) {
+            return Some(i128::from(digits) * i128::from(10_u32.pow(power)));
+        }
         match 10_i128.checked_pow(power.unsigned_abs()) {
             Some(factor) if power >= 0 => self.digits.checked_mul(factor),
             Some(divisor) => Some((self.digits + divisor / 2).div_euclid(divisor)),

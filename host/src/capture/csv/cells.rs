@@ -15,16 +15,22 @@ pub fn lines(bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
 
 /// Fills `cells`, without their quotes, their padding, or empty ones at the end. Tells whether there are any.
 pub fn split<'a>(line: &'a [u8], separator: u8, cells: &mut Vec<&'a [u8]>) -> bool {
-    let mut is_quoted = false;
-    let is_end = |&byte: &u8| {
-        is_quoted ^= byte == b'"';
-        byte == separator && !is_quoted
+    let bare = |cell: &'a [u8]| match cell {
+        [b'0'..=b'9'] | [b'0'..=b'9', .., b'0'..=b'9'] => cell,
+        _ => match trim(cell) {
+            [b'"', inner @ .., b'"'] => trim(inner),
+            cell => cell,
+        },
     };
     cells.clear();
-    cells.extend(line.split(is_end).map(|cell| match trim(cell) {
-        [b'"', inner @ .., b'"'] => trim(inner),
-        cell => cell,
-    }));
+    let (mut start, mut is_quoted) = (0, false);
+    for (index, &byte) in line.iter().enumerate() {
+        is_quoted ^= byte == b'"';
+        if byte == separator && !is_quoted {
+            cells.push(bare(&line[std::mem::replace(&mut start, index + 1)..index]));
+        }
+    }
+    cells.push(bare(&line[start..]));
     while cells.pop_if(|cell| cell.is_empty()).is_some() {}
     !cells.is_empty()
 }

@@ -15,6 +15,10 @@ use crate::wave::{HI, Wave, seeded};
 type Instants = Vec<(u64, Vec<u8>)>;
 
 fn open(bytes: impl AsRef<[u8]>) -> Result<Capture, String> {
+    // `ci/fuzz` starts from the small files of these tests.
+    if let Some(seeds) = std::env::var_os("DOTBENCH_SEEDS").filter(|_| bytes.as_ref().len() < 3000) {
+        std::fs::write(Path::new(&seeds).join(crate::files::sha256_hex(bytes.as_ref())), &bytes).unwrap();
+    }
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
     Capture::open(file.path(), None, &Progress::default()).map_err(|error| error.to_string())

@@ -44,7 +44,7 @@ pub fn draw(rows: &[Vec<Dot>; 5], brightness_percent: Option<f64>, colour: Optio
         ("dot unknown", String::new(), runs(&[Dot::Unknown])),
         ("dot", format!(r#" stroke="{colour}" opacity="{opacity:.2}""#), runs(&[Dot::Lit, Dot::WronglyLit])),
         ("crossed", String::new(), marks(Dot::WronglyLit, "m-1.3-1.3l2.6 2.6m0-2.6l-2.6 2.6")),
-("wrong", String::new(), marks(Dot::WronglyLit, SQUARE) + &marks(Dot::Missing, SQUARE)),
+        ("wrong", String::new(), marks(Dot::WronglyLit, SQUARE) + &marks(Dot::Missing, SQUARE)),
     ];
     let paths = layers
         .iter()

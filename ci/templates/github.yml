@@ -1,0 +1,82 @@
+# For a driver's repository: copy to .github/workflows/, and change the lines marked YOURS.
+#
+# Each self-hosted runner has boards attached, dotbench on its path, and its benches in
+# /etc/dotbench/benches.toml. Do not let pull requests from strangers run on such a runner.
+name: Display bench
+
+on:
+  pull_request:
+  push:
+    branches: [main]
+
+permissions:
+  contents: read
+
+jobs:
+  build:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: arduino/setup-arduino-cli@v2
+      - name: Build the driver with its agent # YOURS
+        run: |
+          arduino-cli core install arduino:avr
+          arduino-cli compile --fqbn arduino:avr:uno --output-dir build agent
+          cp build/agent.ino.hex driver.hex
+      - uses: actions/upload-artifact@v4
+        with:
+          name: image
+          path: driver.hex
+
+  bench:
+    needs: build
+    runs-on: [self-hosted, linux]
+    timeout-minutes: 45
+    strategy:
+      fail-fast: false
+      matrix:
+        shard: [1, 2] # YOURS: one for each bench
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/download-artifact@v4
+        with:
+          name: image
+      - name: Run the scenarios
+        env:
+          LABEL: ${{ github.head_ref || github.ref_name }}
+          SHARD: ${{ matrix.shard }}/${{ strategy.job-total }}
+        # YOURS: the pool's name
+        run: >
+          dotbench run --benches /etc/dotbench/benches.toml --bench uno --wait 30m --retries 1
+          --image driver.hex --baseline reports/baseline.json --label "$LABEL" --shard "$SHARD" --out out
+      - uses: actions/upload-artifact@v4
+        if: ${{ !cancelled() }}
+        with:
+          name: shard-${{ matrix.shard }}
+          path: out
+
+  # Make this the required check. It runs whatever came before, so that a missing shard is no pass.
+  verdict:
+    needs: bench
+    if: ${{ always() }}
+    runs-on: [self-hosted, linux]
+    permissions:
+      checks: write
+    steps:
+      - run: rm -rf shards report
+      - uses: actions/download-artifact@v4
+        with:
+          pattern: shard-*
+          path: shards
+      - run: dotbench merge shards/*/report.json --out report
+      - if: ${{ !cancelled() }}
+        run: cat report/summary.md >> "$GITHUB_STEP_SUMMARY"
+      - uses: actions/upload-artifact@v4
+        if: ${{ !cancelled() }}
+        with:
+          name: report
+          path: report
+      - uses: mikepenz/action-junit-report@v5
+        if: ${{ !cancelled() }}
+        with:
+          report_paths: report/junit.xml
