@@ -33,7 +33,7 @@ export async function serve(pico, port, betweenSlices) {
     usb.isTaking = port.unsent.length < MAX_UNSENT_BYTES;
     betweenSlices();
     if (pico.isSampling || wires.isBusy() || usb.toDevice.length > 0) busyAtNs = pico.nowNs;
- if (pico.nowNs - Math.max(busyAtNs, usb.lastPacketNs) < QUIET_NS) {
+    if (pico.nowNs - Math.max(busyAtNs, usb.lastPacketNs) < QUIET_NS) {
       pico.run(SLICE_NS);
       await setImmediate();
     } else {

@@ -66,8 +66,13 @@ pub fn run(args: Run, console: &mut Console) -> Result<Exit, Stop> {
     if let Some(baseline) = &mut baseline {
         baseline.scenarios.retain(|old| selection.covers(old));
     }
-    let comparison =
-        baseline.map(|baseline| compare::compare(&baseline, &report, &args.max_margin_loss)).transpose()?;
+    let comparison = baseline.map(|baseline| {
+        compare::compare(&baseline, &report, &args.max_margin_loss).unwrap_or_else(|error| {
+            let comparison = error.as_comparison(&baseline);
+            Stop::from(error).tell();
+            comparison
+        })
+    });
     let report = report.with_comparison(comparison);
     publish(&report, &[], &args.out, console)?;
     Ok(Exit::of(report.verdict(), &report))

@@ -17,6 +17,17 @@ const DEFAULT_MAX_LOSS: f64 = 0.1;
 #[error("the scenario {} was simulated in one run and on hardware in the other, and those cannot be compared", quoted(.0))]
 pub struct Incomparable(pub String);
 
+impl Incomparable {
+    /// So that a run's results can still be reported, with a verdict that is no pass.
+    pub fn as_comparison(&self, baseline: &Report) -> Comparison {
+        let changes = vec![change(Verdict::Error, self.to_string())];
+        Comparison::new(
+            baseline.provenance.clone(),
+            vec![ScenarioChange { name: self.0.clone(), changes, margins: Vec::new() }],
+        )
+    }
+}
+
 /// "10%", or "T_DS=5%".
 #[derive(Clone, Copy, Debug)]
 pub struct MaxLoss(Option<Parameter>, f64);

@@ -40,6 +40,8 @@ fn compare_takes_two_stored_runs() {
     project.edit("new/report.json", "\"simulated\": true", "\"simulated\": false");
     project.run("compare old/report.json new/report.json").exits(2).says("simulated in one run");
     project.run("report old/report.json new/report.json --out page").exits(2).says("new/report.json");
+    project.run("run --baseline new/report.json").exits(2).says("simulated in one run");
+    assert!(project.read("reports/latest/summary.md").starts_with("## dotbench: ERROR"));
     project.run("compare old/report.json scenarios/a.toml").exits(2).says("is not a report");
 }
 

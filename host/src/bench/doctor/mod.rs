@@ -64,7 +64,6 @@ impl Examination<'_> {
         checks
     }
 
-    #[expect(clippy::result_large_err, reason = "it happens once")]
     fn check_in_turn(&self, checks: &mut Vec<Check>) -> Result<(), Check> {
         let name = match Serial::open(&self.board.analyzer, Duration::ZERO) {
             Err(denied @ (Trouble::PortDenied(_) | Trouble::PortBusy(_))) => {

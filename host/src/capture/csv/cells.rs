@@ -53,8 +53,8 @@ pub fn level(cell: &[u8]) -> Option<Level> {
     match cell {
         b"0" => Some(Level::Low),
         b"1" => Some(Level::High),
-        _ if is_any(["l", "low", "false"]) => Some(Level::Low),
-        _ if is_any(["h", "high", "true"]) => Some(Level::High),
+        _ if cell == b"0.0" || is_any(["l", "low", "false"]) => Some(Level::Low),
+        _ if cell == b"1.0" || is_any(["h", "high", "true"]) => Some(Level::High),
         _ => is_any(["x", "z", "u"]).then_some(Level::Undriven),
     }
 }

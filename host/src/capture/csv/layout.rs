@@ -59,7 +59,7 @@ pub struct Layout {
 impl Layout {
     /// A comment, or the heading again.
     pub fn is_repeated_preamble(&self, line: &[u8]) -> bool {
-        matches!(line, [b'#', ..] | [b';', b' ', ..]) || !line[0].is_ascii_digit() && line == self.heading
+        is_comment(line) || !line[0].is_ascii_digit() && line == self.heading
     }
 
     /// Checks the number of cells. DSView in some locales wrote a decimal comma between commas.
@@ -82,6 +82,19 @@ impl Layout {
     }
 }
 
+/// A row whose time is empty, or a spreadsheet's `#VALUE!`, starts like a comment, and must not vanish as one.
+fn is_comment(line: &[u8]) -> bool {
+    let is_row = || {
+        let mut cells = line.split(|byte| b",;\t".contains(byte)).map(|cell| cell.trim_ascii());
+        cells.next().is_some_and(|time| !time.contains(&b' '))
+            && cells.next().is_some_and(|cell| cells::level(cell).is_some())
+    };
+    matches!(line, [b'#' | b';', ..] | [b'"', b'#' | b';', ..]) && !is_row() || line.starts_with(SIGROK_META.as_bytes())
+}
+
+/// sigrok-cli states the rate like this, and in no comment, when it converts a VCD.
+const SIGROK_META: &str = "META ";
+
 /// What sigrok, DSView and WaveForms say above the heading.
 #[derive(Default)]
 struct Comments {
@@ -94,8 +107,13 @@ struct Comments {
 impl Comments {
     /// Tells whether the line is a comment.
     fn take(&mut self, line: &str) -> Result<bool, Problem> {
-        let Some(comment) = line.trim_start_matches('"').strip_prefix([';', '#']) else { return Ok(false) };
-        let comment = comment.trim_matches([' ', '"', ',', ';', '\t']);
+        if !is_comment(line.as_bytes()) {
+            return Ok(false);
+        }
+        let comment = line
+            .trim_start_matches(SIGROK_META)
+            .trim_start_matches(['"', '#'])
+            .trim_matches([' ', '"', ',', ';', '\t']);
         let lower = comment.to_lowercase();
         self.is_sigrok |= lower.contains("libsigrok") && !lower.contains("4dsl");
         self.is_waveforms |= lower.contains("waveforms");
@@ -118,7 +136,10 @@ impl Comments {
 pub fn find(mut pieces: Pieces<'_>) -> Result<Layout, Problem> {
     let mut comments = Comments::default();
     let mut heading = Vec::new();
-    let mut seen = Vec::new();
+    let (mut seen, mut first_bad_row) = (Vec::new(), None);
+    let is_heading = |line: &[u8]| {
+        SEPARATORS.iter().any(|&separator| texts(line, separator).iter().any(|cell| time_heading(cell).is_some()))
+    };
     let (mut index, mut bytes) = (0, 0);
     while let Some(piece) = pieces.next()?.filter(|_| index < MAX_PREAMBLE_LINES && bytes < MAX_PREAMBLE_BYTES) {
         bytes += piece.bytes.len();
@@ -136,16 +157,20 @@ pub fn find(mut pieces: Pieces<'_>) -> Result<Layout, Problem> {
                     .map(|layout| Layout { preamble_lines: index - 1, ..layout })
                     .map_err(|cause| piece.problem(offset, cause));
             }
+            if is_heading(&heading) && !is_heading(line) && !is_decoded(&text_of(&seen)) {
+                first_bad_row.get_or_insert_with(|| {
+                    piece.problem(offset, format!("{} is not a row of a time and levels", quoted(line)))
+                });
+            }
             heading = line.to_vec();
             seen.extend(line.iter().take(200).map(u8::to_ascii_lowercase));
         }
     }
     Err(if is_decoded(&text_of(&seen)) {
         Problem::malformed(DECODED)
-    } else if SEPARATORS
-        .iter()
-        .any(|&separator| texts(&heading, separator).iter().any(|cell| time_heading(cell).is_some()))
-    {
+    } else if let Some(problem) = first_bad_row {
+        problem
+    } else if is_heading(&heading) {
         Problem::malformed("there are no rows of data under the heading")
     } else {
         Problem::malformed(
@@ -296,16 +321,19 @@ fn find_channels(
     };
     let channels: Vec<_> = others.iter().enumerate().filter_map(channel).collect();
     // Buses and analog channels may stand beside the logic ones. With too few of those, they are the cause.
-    match others.iter().find(|&&index| cells::level(cells[index]).is_none()) {
-        Some(&index) if channels.len() < 3 && (channels.is_empty() || !comments.is_waveforms) => {
-            let is_number = Stamp::parse(cells[index], Some(0)).is_some();
-            let what = if is_number { "this is an analog export, in volts" } else { "this is a decoded export" };
+    let is_number = |index: usize| Stamp::parse(cells[index], Some(0)).is_some();
+    let may_be_left_out = |index: usize| {
+        if comments.is_waveforms { !channels.is_empty() } else { channels.len() >= 3 && is_number(index) }
+    };
+    match others.iter().find(|&&index| cells::level(cells[index]).is_none() && !may_be_left_out(index)) {
+        Some(&index) => {
+            let what = if is_number(index) { "this is an analog export, in volts" } else { "this is a decoded export" };
             Err(format!(
                 "column {} has {}, not a logic level: {what}; export the raw digital channels",
                 quoted(&names[index]),
                 quoted(cells[index])
             ))
         }
-        _ => Ok(channels),
+        None => Ok(channels),
     }
 }

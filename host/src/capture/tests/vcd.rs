@@ -47,8 +47,9 @@ fn times_of_every_length_are_read() {
 
 #[test]
 fn the_rate_comes_from_the_comment_and_never_the_timescale() {
-    let sigrok =
-        format!("META samplerate: 8000000\n$comment\n  Acquisition with 7/8 channels at 8 MHz\n$end\n{TWO_WIRES}#0 0!");
+    let sigrok = format!(
+        "META samplerate: 8000000\n$comment\n  Acquisition\u{A0}with 7/8 channels at 8\u{A0}MHz\n$end\n{TWO_WIRES}#0 0!"
+    );
     assert_eq!(rate_hz(&open(sigrok).unwrap()), Some(8e6));
     assert_eq!(rate_hz(&open(format!("{TWO_WIRES}#0 0! #125 1! #250 0!")).unwrap()), None);
 }

@@ -108,7 +108,7 @@ impl Parser {
                 self.definitions.tick_fs = Some(parse_tick_fs(&text).ok_or_else(bad)?);
             }
             (b"$comment", _) => {
-                let text = text(words, b" ").to_lowercase();
+                let text = text(words, b" ").to_lowercase().replace('\u{A0}', " ");
                 self.definitions.says_simulated |= text == super::writer::SIMULATED;
                 if let Some((_, rate)) =
                     text.split_once("acquisition with ").and_then(|(_, rest)| rest.split_once(" at "))

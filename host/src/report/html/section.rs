@@ -139,7 +139,7 @@ fn notes(judgement: &Judgement) -> Vec<String> {
 
 /// Also gives how many were left out. The wrong ones and the last are the first to be kept.
 fn moments(judgement: &Judgement) -> (Vec<Moment>, usize) {
-    let mut all: Vec<(String, Vec<&State>, Option<&[State]>)> = Vec::new();
+    let mut all: Vec<(String, Vec<&State>, _)> = Vec::new();
     for (number, step) in (1..).zip(&judgement.steps).filter(|(_, step): &(usize, _)| !step.displays.is_empty()) {
         all.push((
             format!("{number}. {}", step.line),
