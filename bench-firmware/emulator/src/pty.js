@@ -10,10 +10,17 @@ const ptsname = libc.func('const char *ptsname(int)');
 const tcgetattr = libc.func('int tcgetattr(int, void *)');
 const cfmakeraw = libc.func('void cfmakeraw(void *)');
 const tcsetattr = libc.func('int tcsetattr(int, int, void *)');
+const ioctl = libc.func('int ioctl(int, unsigned long)');
+const TIOCNXCL = process.platform === 'darwin' ? 0x2000740e : 0x540d;
 
 export class Pty {
   #master = openSync('/dev/ptmx', constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
   #buffer = Buffer.alloc(4096);
+  /**
+   * A killed host leaves the pty marked as its own, which only an open descriptor can undo.
+   * @type {number | undefined}
+   */
+  #slave;
   /** What the other end has not taken yet. */
   unsent = Buffer.alloc(0);
   /** Whether a program had the other end open at the last `read`. */
@@ -23,16 +30,30 @@ export class Pty {
     if (grantpt(this.#master) !== 0 || unlockpt(this.#master) !== 0) throw new Error('cannot make a pty');
     /** @type {string} */
     this.path = ptsname(this.#master);
-    const slave = openSync(this.path, constants.O_RDWR | constants.O_NOCTTY);
+    const slave = (this.#slave = this.#openSlave());
     const termios = Buffer.alloc(256);
     tcgetattr(slave, termios);
     cfmakeraw(termios);
     tcsetattr(slave, 0, termios);
-    closeSync(slave);
+  }
+
+  #openSlave() {
+    try {
+      return openSync(this.path, constants.O_RDWR | constants.O_NOCTTY);
+    } catch {
+      // The host has just claimed it. The next `read` tries again.
+      return undefined;
+    }
   }
 
   read() {
+    // Only with no descriptor of our own does the read tell whether the host has one.
+    if (this.#slave !== undefined) {
+      ioctl(this.#slave, TIOCNXCL);
+      closeSync(this.#slave);
+    }
     const length = attempt(() => readSync(this.#master, this.#buffer));
+    this.#slave = this.#openSlave();
     this.isOpen = length !== 'closed';
     return Buffer.from(this.#buffer.subarray(0, length === 'closed' ? 0 : length));
   }

@@ -101,3 +101,29 @@ impl Ram {
         std::array::from_fn(|row| self.cells().iter().map(|cell| cell[row].to_string()).collect::<Vec<_>>().join(" "))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn filled(row: &str) -> Ram {
+        Ram::filled(2, Dots::parse(row.as_bytes()).unwrap())
+    }
+
+    #[test]
+    fn only_an_unknown_dot_admits_anything() {
+        for (expected, admitted) in [("..?..", ".#?"), ("..#..", "#"), (".....", ".")] {
+            let admits = |&dot: &char| filled(expected).admits(&filled(&format!("..{dot}..")));
+            assert_eq!(".#?".chars().filter(admits).collect::<String>(), admitted);
+        }
+    }
+
+    #[test]
+    fn a_character_is_put_in_its_place_and_mirrored_there() {
+        let mut ram = filled("##?..");
+        assert_eq!(ram.mirrored().rows()[4], "..?## ..?##");
+        ram.put(1, Some([0x18; 5]));
+        ram.put(0, None);
+        assert_eq!(ram.rows()[0], "????? ##...");
+    }
+}

@@ -140,6 +140,7 @@ pub fn headline(report: &Report) -> &'static str {
     let has_regressed = report.comparison().is_some_and(|comparison| comparison.verdict == Verdict::Fail);
     let has_golden = |golden| report.scenarios.iter().any(|scenario| scenario.golden == golden);
     match report.verdict() {
+        Verdict::Error if has_failed => "Do not ship: the driver fails, and some scenarios could not even be judged.",
         Verdict::Error => "Do not sign: not every scenario could be judged. That is not the driver's fault.",
         Verdict::Fail if has_failed => "Do not ship: the driver breaks a rule or shows a wrong picture.",
         Verdict::Fail if has_regressed => "Do not ship: this run has regressed from the baseline.",

@@ -1,9 +1,11 @@
 //! The shipped RP2040 image, instruction by instruction, over a pty.
 
+use std::process::Stdio;
+
 use rstest::rstest;
 
 use crate::emulator::{Emulator, burst, capture, steady};
-use crate::project::{Project, rules, scenario};
+use crate::project::{Project, Ran, rules, scenario, wait_until};
 use crate::wave::{EASY, HI, Pace, Wave};
 
 /// Each line's levels, with the time from which each holds.
@@ -154,6 +156,27 @@ fn a_recording_through_a_board_bench(#[case] wave: Wave, #[case] code: i32) {
     let (_emulator, port) = Emulator::playing(&project, &wave, &[]);
     project.write("benches.toml", board(&port, ""));
     project.run("run").exits(code);
+}
+
+#[test]
+fn runs_on_a_pool_of_one_take_turns_and_a_killed_one_leaves_nothing_behind() {
+    let recording =
+        |length: &str| format!("part = 'SCD558xA'\ngolden = 'none'\nrecord = '{length}'\nexpect = {{ text = 'HI' }}");
+    let project = Project::with(&[("scenarios/a.toml", &recording("20ms")), ("endless.toml", &recording("1h"))]);
+    let (_emulator, port) = Emulator::playing(&project, &Wave::idle().send(HI), &[]);
+    project.write("benches.toml", board(&port, "pool = 'one'"));
+    let start =
+        |arguments: &str| project.command(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+
+    let mut endless = start("run endless.toml --bench one");
+    wait_until("the run had the bench", || project.has("locks/virtual.holder"));
+    project.run("run --bench one --wait 1s --out waiting").exits(3).says(&format!("held by pid {}", endless.id()));
+    endless.kill().unwrap();
+    endless.wait().unwrap();
+
+    for run in [start("run --bench one --out 1"), start("run --bench one --out 2")] {
+        Ran::from(run.wait_with_output().unwrap()).exits(0);
+    }
 }
 
 #[test]
