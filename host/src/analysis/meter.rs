@@ -270,6 +270,17 @@ mod tests {
     }
 
     #[test]
+    fn the_floor_allows_for_times_that_were_rounded_to_nanoseconds() {
+        let rounded = measure(Some(24e6), 0, [83_000, 126_000, 167_000]);
+        assert_eq!((rounded.floor_ns, rounded.margin()), (Some(Time(104_500)), Some(Time(64_500))));
+        assert_eq!(measure(Some(24e6), 0, [83_000, 127_000]).floor_ns, Some(Time(83_000)));
+        // A nanosecond of rounding is no drift, and neither is what lay near an earlier minimum.
+        for intervals in [[83_000, 84_000].repeat(50), [[500_000, 541_667].repeat(50), vec![83_000]].concat()] {
+            assert_eq!(measure(Some(24e6), 0, intervals).floor_resolution_ns, Some(Time(41_667)));
+        }
+    }
+
+    #[test]
     fn only_drifting_clocks_resolve_a_fraction_of_a_sample() {
         let resolution = |values: [i64; 2]| {
             measure(Some(125e6), 0, values.repeat(50).into_iter().chain([values[0]])).floor_resolution_ns

@@ -144,6 +144,14 @@ mod tests {
         }
     }
 
+    #[test]
+    fn an_assumed_picture_comes_without_an_address() {
+        let (mut emulator, picture) = (after("SCD558xA", &[0xC0]).0, *after("SCD558xA", &[0xC0, 0x07]).0.picture());
+        emulator.assume(picture);
+        assert_eq!((emulator.picture(), emulator.lit_dots()), (&picture, 3));
+        assert_eq!(emulator.write(0x01), Err(Complaint::RowBeforeAddress));
+    }
+
     #[rstest]
     #[case(&[0xC0, 0xF0], false)]
     #[case(&[0xC0, 0x01], false)]

@@ -68,6 +68,50 @@ fn lines_are_found(#[case] names: &str, #[case] flags: &str, #[case] taken: &str
 }
 
 #[test]
+fn a_channel_is_named_by_its_path_its_last_part_or_a_bit_of_a_vector() {
+    let scoped = Wave::starting("LOAD=1 SDCLK=0 DATA=0 x=1 y=1").send(HI).vcd();
+    let scoped = scoped
+        .replace("$var wire 1 $ x", "$scope module in $end $var wire 1 $ LOAD")
+        .replace("$var wire 1 % y", "$var wire 8 % PORTB [7:0]");
+    check(&scoped, "--load LOAD").exits(2).says("capture: cannot tell").says("`top.LOAD` (@0), `top.in.LOAD` (@3)");
+    for flags in ["--load top.LOAD --clock top.SDCLK", "--load TOP.load --data data --reset PORTB[0]"] {
+        assert_eq!(check(&scoped, &format!("--json {flags}")).exits(0).json()["displays"][0]["bytes"], HI);
+    }
+}
+
+/// With the names hidden: "a b c" are LOAD, SDCLK and DATA, and the others follow.
+fn found_by_behaviour(wave: Wave) -> String {
+    let names: Vec<String> =
+        ('a'..='c').map(String::from).chain((3..wave.names.len()).map(|index| format!("n{index}"))).collect();
+    let ran = check(&named(wave, &names.join(",")).vcd(), "--json");
+    if ran.code == 2 {
+        return ran.err.lines().next().unwrap().rsplit("which channel is ").next().unwrap().to_owned();
+    }
+    ["LOAD", "SDCLK", "DATA", "RST"].map(|line| ran.json()["lines"][line].as_str().unwrap_or("-").to_owned()).join(" ")
+}
+
+fn with_others(others: &str) -> Wave {
+    Wave::starting(&format!("LOAD=1 SDCLK=0 DATA=0 {others}"))
+}
+
+#[rstest]
+#[case::idle_channels(with_others("x=0 y=1").send(HI), "a b c -")]
+#[case::forty_idle_channels(with_others(&(0..40).map(|n| format!("x{n}=1")).collect::<Vec<_>>().join(" ")).send(HI), "a b c -")]
+#[case::an_enable_around_it_all(with_others("x=1").set("x=0").wait(9).send(HI).set("x=1"), "a b c -")]
+#[case::one_byte(with_others("x=1").send("C0"), "a b c -")]
+#[case::a_driver_that_drops_a_clock((0..5).fold(with_others("x=1"), |wave, _| wave.frame(7, 0x12)), "a b c -")]
+#[case::a_few_bad_frames(with_others("x=1").send(HI).frame(3, 1).frame(9, 1), "a b c -")]
+#[case::a_line_that_moves_between_frames(with_others("x=1").send(HI).set("x=0").wait(9).send("F1"), "a b c -")]
+#[case::a_reset_after_a_pulse_on_load(with_others("RST=1").set("LOAD=0").after(9, "LOAD=1").wait(9).reset(700).send(HI), "a b c n3")]
+#[case::two_lines_that_could_be_reset(with_others("RST=1 x=0").set("x=1").reset(700).send(HI), "RST; the candidates are `n3`, `n4`, none")]
+#[case::two_lines_that_could_be_data(with_others("x=0").send(HI).set("LOAD=0").after(9, "x=1").clocks(8, 0xF0).after(9, "LOAD=1"), "DATA; the candidates are `c`, `n3`")]
+#[case::frames_of_all_lengths((1..8).fold(with_others("x=1"), |wave, clocks| wave.frame(clocks, 0)), "LOAD; the candidates are `a`, `b`, `c`, `n3`")]
+#[case::too_few_odd_frames(with_others("x=1").frame(7, 0).frame(7, 0), "LOAD; the candidates are `a`, `b`, `c`, `n3`")]
+fn behaviour_tells_the_lines_or_says_that_it_cannot(#[case] wave: Wave, #[case] expected: &str) {
+    assert_eq!(found_by_behaviour(wave), expected);
+}
+
+#[test]
 fn the_first_usual_name_wins() {
     let wave = Wave::starting("CLK=0 LOAD=1 SDCLK=0 DATA=0").send(HI);
     assert_eq!(check(&wave.vcd(), "--json").exits(0).json()["lines"]["SDCLK"], "SDCLK");
@@ -77,7 +121,7 @@ fn the_first_usual_name_wins() {
 fn what_is_ambiguous_is_refused_with_the_candidates() {
     let two = Wave::starting("LOAD=1 LOAD1=1 SDCLK=0 DATA=0").send(HI).to("LOAD1").send(HI);
     check(&named(two.clone(), "a,b,c,d").vcd(), "").exits(2).says("which channel is LOAD; the candidates are `a`, `b`");
-    check(&two.vcd(), "").exits(0).says("Not judged: LOAD1");
+    check(&two.vcd(), "").exits(0).says("Not judged: LOAD1. ");
     check(&two.vcd(), "--clock nothing").exits(2).says("there is no channel `nothing`; the channels are `LOAD`");
     check(&two.vcd(), "--clock DATA --data DATA").exits(2).says("the same channel");
     let late_pulse = named(Wave::idle().send(HI).reset(700).send(HI), "a,b,c,d");

@@ -83,6 +83,8 @@ fn a_legal_but_much_shorter_setup_time_differs_and_the_diff_shows_only_that() {
 #[case::a_dot("", "#...# .###.", "#...# .####", 1)]
 #[case::windows_line_ends("", "\n", "\r\n", 0)]
 #[case::a_newer_format("", "format 1", "format 2", 2)]
+#[case::a_header_that_could_explode("", "source: a.toml", "x: &a [1]\ny: *a", 2)]
+#[case::text_before_the_header("", "---\nsource", "<<<<<<< ours\n---\nsource", 2)]
 #[case::no_header("", "---\n", "", 2)]
 fn an_edited_golden(#[case] top: &str, #[case] old: &str, #[case] new: &str, #[case] code: i32) {
     let project = settled(top);
@@ -148,4 +150,50 @@ fn goldens_come_back_from_a_ci_job() {
     desk.run("accept --from artifacts").exits(2).says("not among those given");
     desk.run("accept scenarios --from artifacts").exits(0).says("changed golden").says("+  T_DS       72 ns");
     assert_eq!(desk.read(GOLDEN), whole);
+}
+
+/// The lines that are not dots or times.
+fn outline(golden: &str) -> String {
+    let body = golden.split("\n\n").skip(1).take_while(|block| !block.starts_with("minimum"));
+    body.flat_map(str::lines)
+        .filter(|line| !line.starts_with("    "))
+        .map(|line| line.split_whitespace().take(2).collect::<Vec<_>>().join(" "))
+        .collect::<Vec<_>>()
+        .join("; ")
+}
+
+#[rstest]
+#[case::of_several_displays_only_those_that_were_touched(
+    "full",
+    "step 1:; C0 clear; F0 brightness; display 0:; C0 clear; F0 brightness; display 1:; step 2:; step 3:; C0 clear; display 1:; step 4:; F1 brightness; display 1:"
+)]
+#[case::or_that_look_different("pictures", "step 1:; display 0:; display 1:; step 2:; step 3:; step 4:; display 1:")]
+fn what_a_golden_of_steps_keeps(#[case] kind: &str, #[case] expected: &str) {
+    let top = format!("golden = '{kind}'\nexpect = {{ shows = [''] }}");
+    let project = Project::with(&[(SCENARIO, &scenario(&top, &["init", "display 1", "clear", "brightness 53"]))]);
+    project.settle("");
+    assert_eq!(outline(&project.read(GOLDEN)), expected);
+}
+
+#[rstest]
+#[case("full", "whole capture; C0 clear; F0 brightness; F1 brightness; display 0:")]
+#[case("pictures", "picture; display 0:; picture; display 0:")]
+fn what_a_golden_of_a_capture_keeps(#[case] kind: &str, #[case] expected: &str) {
+    let text =
+        format!("part = 'SCD558xA'\ngolden = '{kind}'\ncapture = {{ file = 'a.vcd' }}\nexpect = {{ shows = [''] }}");
+    let vcd = crate::wave::Wave::idle().send("C0 F0").wait(3_000_000).send("F1").vcd();
+    let project = Project::with(&[(SCENARIO, &text), ("scenarios/a.vcd", &vcd)]);
+    project.settle("");
+    assert_eq!(outline(&project.read("scenarios/snapshots/a.snap")), expected);
+}
+
+#[test]
+fn a_jobs_golden_goes_to_its_own_scenario_among_those_of_one_stem() {
+    let project = Project::with(&[
+        (SCENARIO, &scenario("", &["init"])),
+        ("scenarios/in/a.toml", &scenario("name = 'b'", &["init", "clear"])),
+    ]);
+    project.run("run --out job").exits(1);
+    project.run("accept --from job").exits(0);
+    project.run("run").exits(0);
 }

@@ -95,3 +95,29 @@ fn the_multiplex_clock(#[case] hex: &str, #[case] period_ns: u64, #[case] severi
 fn a_multiplex_clock_that_stops(#[case] wave: Wave, #[case] expected: &str) {
     assert_eq!(rules(&judge(&wave)), expected);
 }
+
+#[test]
+fn a_ninth_rise_with_the_load_of_a_later_display_does_not_count() {
+    let judgement = judge(&two_loads().set("LOAD1=0").clocks(8, 0xC0).after(300, "SDCLK=1 LOAD1=1"));
+    assert_eq!((bytes(&judgement), rules(&judgement).as_str()), (vec!["", "C0"], "not-initialised"));
+}
+
+#[test]
+fn the_worst_case_shows_the_load_of_its_own_display() {
+    let judgement = judge(&two_loads().send("C0").to("LOAD1").paced(Pace { setup: 50, ..EASY }).send("F0"));
+    assert_eq!(judgement.timing[&Parameter::DataSetup].worst_waveform.as_ref().unwrap().lines[0].levels, "0:0");
+}
+
+#[rstest]
+#[case::before_it_runs(1)]
+#[case::while_it_runs(5)]
+fn a_pause_is_no_part_of_the_multiplex_clocks_frequency(#[case] cycles_before: u64) {
+    let cycle = |wave: Wave, _| wave.set("MUX=1").after(2000, "MUX=0").wait(3000);
+    let before = (0..cycles_before).fold(Wave::starting("LOAD=1 SDCLK=0 DATA=0 MUX=0"), cycle);
+    let wave = (0..9).fold(before.wait(60_000), cycle);
+    // One slow cycle is no pause.
+    assert_eq!(
+        judge(&cycle(wave.wait(40_000), 0)).mux_clock_hz,
+        Some(((8 + cycles_before) as f64 * 1e9 / (80_000 + cycles_before * 5000) as f64).round())
+    );
+}

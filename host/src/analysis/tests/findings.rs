@@ -24,6 +24,7 @@ fn before_the_eighth_clock() -> Wave {
 #[case::silence(Wave::idle(), "", "no-traffic", Fail)]
 #[case::clocks_outside_frames(ready().clocks(5, 0x15).wait(500).send("F1"), "C0 F0 F1", "", Pass)]
 #[case::undriven_data(before_the_eighth_clock().set("DATA=z").after(99, "SDCLK=1").after(99, "SDCLK=0").after(9, "LOAD=1"), "C0 F0 ??", "undriven-data", Fail)]
+#[case::an_undriven_first_bit(ready().set("LOAD=0 DATA=z").after(99, "SDCLK=1").after(99, "SDCLK=0").clocks(7, 0).after(9, "LOAD=1"), "C0 F0 ??", "undriven-data", Fail)]
 #[case::undriven_clock_is_no_edge(before_the_eighth_clock().set("SDCLK=z").after(99, "SDCLK=1").after(99, "SDCLK=0").after(9, "LOAD=1"), "C0 F0 E1", "frame-length undefined-opcode", Fail)]
 #[case::floating_load(ready().set("LOAD=z").clocks(2, 0), "C0 F0", "floating-load*2", Pass)]
 #[case::load_let_go_ends_a_frame(ready().set("LOAD=0").clocks(8, 0xF1).after(99, "LOAD=z"), "C0 F0 F1", "", Pass)]
@@ -129,4 +130,23 @@ fn a_thousand_bad_frames_make_one_finding() {
     let findings = judge(&ready().send(&"C1 ".repeat(1000))).findings;
     assert_eq!((findings.len(), findings[0].count, findings[0].places_ns.len()), (1, 1000, 5));
     assert_eq!(findings[0].at_ns, Some(Time::from_ns(13_160)));
+}
+
+#[test]
+fn data_that_moves_just_after_the_clock_is_the_wrong_phase_too() {
+    // Each bit comes 100 ns after the rise that should have read it, which breaks no limit.
+    let late_bit =
+        |wave: Wave, bit: u8| wave.after(300, "SDCLK=1").after(100, &format!("DATA={bit}")).after(100, "SDCLK=0");
+    let late_byte = |wave: Wave, byte: u8| {
+        (0..8).map(|bit| byte >> bit & 1).fold(wave.set("LOAD=0"), late_bit).after(99, "LOAD=1").wait(700)
+    };
+    let judgement = judge(&crate::wave::bytes_of(HI).into_iter().fold(Wave::idle(), late_byte));
+    assert!(judgement.findings[0].message.contains("the wrong SPI phase"), "{:?}", judgement.findings);
+}
+
+#[rstest]
+#[case::one_sample(50, Error)]
+#[case::two_samples(100, Fail)]
+fn a_short_frame_is_the_benchs_fault_only_beside_a_pulse_of_one_sample(#[case] high: u64, #[case] verdict: Verdict) {
+    assert_eq!(judge_as("SCD558xA", Some(20e6), &ready().paced(Pace { high, ..EASY }).frame(7, 0x78)).verdict, verdict);
 }

@@ -162,3 +162,36 @@ fn lost_data_is_never_forgotten() {
     analysis.take(&[Event::Lost { at: Time(5) }, Event::Lost { at: Time(9) }]);
     assert_eq!(analysis.finish().lost_at, Some(Time(5)));
 }
+
+#[test]
+fn load_hold_is_measured_only_after_a_clock_that_has_fallen() {
+    let empty = Wave::idle().clocks(1, 0).after(9, "LOAD=0").after(3000, "LOAD=1").wait(700);
+    let ends_high = empty.set("LOAD=0").clocks(7, 0).after(300, "SDCLK=1").after(99, "LOAD=1");
+    assert_eq!(figures(&judge(&ends_high), "T_LDH"), (None, 0));
+}
+
+#[test]
+fn a_finding_tells_of_the_shortest_interval_if_that_is_not_the_first() {
+    let with_gaps = |gaps: [u64; 2]| {
+        judge(&gaps.iter().fold(ready(), |wave, &between| wave.paced(Pace { between, ..EASY }).send("F0")).send("F0"))
+    };
+    assert!(with_gaps([500, 400]).findings[0].message.ends_with("The shortest is 400 ns, at 23.56 µs."));
+    assert!(!with_gaps([400, 500]).findings[0].message.contains("The shortest"));
+}
+
+#[test]
+fn pictures_past_the_limit_are_not_dropped_in_silence() {
+    let picture = *Emulator::new("SCD558xA".parse::<Part>().unwrap().family).picture();
+    let mut gallery = Gallery::new(Time::ZERO, Time::ZERO, vec![picture; 4]);
+    (0..MAX_PICTURES / 4).for_each(|_| gallery.end_step());
+    assert!(!gallery.is_overfull);
+    gallery.end_step();
+    assert!(gallery.is_overfull);
+}
+
+#[test]
+fn a_worst_case_at_the_very_end_has_its_waveform() {
+    let judgement = judge(&ready().reset(1200));
+    let waveform = judgement.timing[&Parameter::ResetPulse].worst_waveform.as_ref().unwrap();
+    assert_eq!(waveform.lines[3].points().collect::<Vec<_>>(), [(0.0, '1'), (300.0, '0'), (1500.0, '1')]);
+}
