@@ -171,6 +171,8 @@ fn moments(judgement: &Judgement) -> (Vec<Moment>, usize) {
                     drawing(format!("expected: {}", expected.expected_control()), expected.dots(None), expected),
                     drawing(format!("actual: {}", state.control()), state.dots(Some(expected)), state),
                 ],
+                // A display that is right would come between expected and actual.
+                None if expected.is_some() => Vec::new(),
                 None => vec![drawing(state.control(), state.leds(), state)],
             }
         };
