@@ -166,21 +166,17 @@ fn main() -> io::Result<()> {
         .map_err(|_| io::Error::other("run this by ci/benchmark, which builds the release binary"))?;
     let scratch = tempfile::tempdir()?;
     let folder = scratch.path();
+    let own = |file: &str, bytes: &[u8], runs| {
+        measure(folder, &[&binary, "check", file, "--part", "SCD558xA", "--json"], runs, bytes, bytes_in_result)
+    };
     let ours = |bytes: &[u8], runs| -> io::Result<Vec<Timed>> {
         write_all(folder, bytes)?;
-        FORMATS
-            .iter()
-            .map(|file| {
-                measure(folder, &[&binary, "check", file, "--part", "SCD558xA", "--json"], runs, bytes, bytes_in_result)
-            })
-            .collect()
+        FORMATS.iter().map(|file| own(file, bytes, runs)).collect()
     };
 
     let bytes = traffic(BYTES);
     let small = ours(&bytes, 15)?;
-    for (timed, (file, format, target)) in
-        small.iter().zip([(FORMATS[0], None, 100), (FORMATS[1], Some("vcd:downsample=10"), 50)])
-    {
+    for (file, format, target) in [(FORMATS[0], None, 100), (FORMATS[1], Some("vcd:downsample=10"), 50)] {
         let mut peer = vec![
             "sigrok-cli",
             "-i",
@@ -191,7 +187,10 @@ fn main() -> io::Result<()> {
             "spi=mosi-data",
         ];
         peer.extend(format.into_iter().flat_map(|format| ["-I", format]));
-        let (peer_s, own_s) = (measure(folder, &peer, 1, &bytes, hex_words)?.median_s, timed.median_s);
+        // Ours is timed on either side of the peer, since a shared machine's speed comes and goes.
+        let before_s = own(file, &bytes, 15)?.median_s;
+        let peer_s = measure(folder, &peer, 3, &bytes, hex_words)?.median_s;
+        let own_s = (before_s + own(file, &bytes, 15)?.median_s) / 2.0;
         println!(
             "{file}: sigrok-cli {peer_s:.2} s, dotbench {:.1} ms: {:.0} times faster (target {target})",
             own_s * 1e3,

@@ -4,7 +4,7 @@ use super::cause::Evidence;
 use super::receiver::Receiver;
 use super::timing::Timing;
 use super::{Findings, Parameter, Rule, Setup};
-use crate::signal::line::{CLOCK, DATA, LOAD_SHIFT, RESET};
+use crate::signal::line::{CLOCK, DATA, LOAD_SHIFT, RESET, load};
 use crate::signal::{Levels, Time, set_bits};
 use crate::text::counted;
 
@@ -66,9 +66,14 @@ impl Framer {
 
     #[inline(always)]
     pub fn change(&mut self, at: Time, old: Levels, new: Levels) {
-        // With the usual single display as a constant, the compiler drops every loop over displays.
+        // Most changes are of SDCLK or DATA, inside a frame of the only display. With all else as
+        // constants, the compiler drops the loops over displays and most of the tests.
+        const OTHERS: u32 = !(CLOCK | DATA);
+        let is_steady = old.changed(new) & OTHERS == 0 && new.low & (load(0) | RESET) == load(0);
+        let within_frame = |levels: Levels| Levels { high: levels.high & !OTHERS, low: levels.low & !OTHERS | load(0) };
+        self.timing.recorder.push(at, new);
         match self.all {
-            1 => self.change_on(1, at, old, new),
+            1 if is_steady => self.change_on(1, at, within_frame(old), within_frame(new)),
             all => self.change_on(all, at, old, new),
         }
     }
@@ -76,7 +81,6 @@ impl Framer {
     /// The changes of one instant, in the order RST, DATA, LOAD falling, SDCLK, LOAD rising.
     #[inline(always)]
     fn change_on(&mut self, all: Displays, at: Time, old: Levels, new: Levels) {
-        self.timing.recorder.push(at, new);
         if (old.low ^ new.low) & RESET != 0 {
             self.reset_edge(at, new.low & RESET != 0);
         }

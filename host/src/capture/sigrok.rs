@@ -183,16 +183,31 @@ impl Scanner {
 
     /// `block` is the sample before `first_sample`, then the samples to scan.
     fn scan(&self, block: &[u8], first_sample: u64, out: &mut Batcher<'_>) {
+        let now = &block[self.unit_bytes..];
+        // The usual layout gets a loop of its own, with no division and one table.
+        match (self.unit_bytes, &self.tables[..]) {
+            (1, [(_, table)]) => self.scan_with(block, first_sample, out, |at| (at, table[usize::from(now[at])])),
+            (unit_bytes, tables) => self.scan_with(block, first_sample, out, |at| {
+                let (sample, bytes) = (at / unit_bytes, &now[at - at % unit_bytes..]);
+                (sample, tables.iter().fold(0, |high, (offset, table)| high | table[usize::from(bytes[*offset])]))
+            }),
+        }
+    }
+
+    /// `sample_at` gives the sample that a byte belongs to, and the lines that are high in it.
+    #[inline(always)]
+    fn scan_with(
+        &self,
+        block: &[u8],
+        first_sample: u64,
+        out: &mut Batcher<'_>,
+        sample_at: impl Fn(usize) -> (usize, u32),
+    ) {
         let (before, now) = (&block[..block.len() - self.unit_bytes], &block[self.unit_bytes..]);
         let mut emit = |byte_offset: usize| {
-            let sample = if self.unit_bytes == 1 { byte_offset } else { byte_offset / self.unit_bytes };
-            let bytes = &now[sample * self.unit_bytes..];
-            let high = self.tables.iter().fold(0, |high, (offset, table)| high | table[usize::from(bytes[*offset])]);
+            let (sample, high) = sample_at(byte_offset);
             // The end of the capture was checked to be in range.
-            out.change(
-                self.rate.time_of(first_sample + sample as u64).unwrap_or_default(),
-                Levels::driven(self.lines, high),
-            );
+            out.change(self.rate.time_in_range(first_sample + sample as u64), Levels { high, low: self.lines ^ high });
         };
         if first_sample == 0 && !now.is_empty() {
             emit(0);

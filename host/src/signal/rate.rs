@@ -51,8 +51,18 @@ impl SampleRate {
     /// Gives `None` past [`Time::MAX`].
     #[inline]
     pub fn time_of(self, sample: u64) -> Option<Time> {
-        let fraction = (u128::from(sample) * u128::from(self.period_fraction) + (1 << 63)) >> 64;
-        Time::checked(sample.checked_mul(self.period_whole_ps)?.checked_add(fraction as u64)?)
+        Time::checked(sample.checked_mul(self.period_whole_ps)?.checked_add(self.fraction_ps(sample))?)
+    }
+
+    /// For a sample no later than one that [`Self::time_of`] has taken.
+    #[inline]
+    pub fn time_in_range(self, sample: u64) -> Time {
+        Time((sample * self.period_whole_ps + self.fraction_ps(sample)) as i64)
+    }
+
+    #[inline]
+    fn fraction_ps(self, sample: u64) -> u64 {
+        ((u128::from(sample) * u128::from(self.period_fraction) + (1 << 63)) >> 64) as u64
     }
 
     /// How many samples start before `time`.
