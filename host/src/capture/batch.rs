@@ -5,8 +5,9 @@ use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use super::{Extent, Problem};
 use crate::signal::{Event, Levels, Sink, Time};
 
-const BATCH_EVENTS: usize = 8192;
-const BATCHES_IN_FLIGHT: usize = 8;
+/// Large, because waking the other thread is slow, above all in a virtual machine.
+const BATCH_EVENTS: usize = 32_768;
+const BATCHES_IN_FLIGHT: usize = 2;
 
 pub(super) struct Batcher<'a> {
     batch: Vec<Event>,
