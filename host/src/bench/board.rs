@@ -12,7 +12,7 @@ use super::link::{Link, Stream, silence_of};
 use super::port::Serial;
 use super::process::Process;
 use super::session::{self, Recording};
-use super::{Bench, BenchError, Consumer, Subject, Trouble, flash};
+use super::{Bench, BenchError, Consumer, Image, Subject, Trouble, flash};
 use crate::outcome::Equipment;
 use crate::scenario::{Scenario, Source};
 use crate::signal::Sink;
@@ -50,10 +50,9 @@ impl<'a> BoardBench<'a> {
     }
 
     fn start(&self, argv: &Argv) -> Result<Process, Trouble> {
-        let image = self.subject.image.as_deref().map(|image| ("{image}", image));
         Process::start(
             argv,
-            image.as_slice(),
+            self.subject.placeholder().as_slice(),
             self.folder,
             self.settings.timeout.map_or(DEFAULT_COMMAND_TIMEOUT, |time| time.0.duration()),
         )
@@ -62,6 +61,18 @@ impl<'a> BoardBench<'a> {
     fn attach_probe(&self) -> Result<Option<probe_rs::Session>, Trouble> {
         let probe = self.settings.probe.as_deref().map(String::as_str);
         self.settings.chip.as_ref().map(|chip| flash::attach(chip, probe)).transpose()
+    }
+
+    fn flash(&self, image: &Image) -> Result<(), Trouble> {
+        let bytes = image.read()?;
+        if let Some(argv) = &self.settings.flash {
+            self.start(argv)?.wait()?;
+            self.subject.check_image()?;
+        } else if let Some(mut session) = self.attach_probe()? {
+            flash::program(&mut session, &bytes, false)?;
+            flash::reset(&mut session)?;
+        }
+        Ok(())
     }
 
     fn agent_timeout(port: &Port) -> Duration {
@@ -89,12 +100,8 @@ impl<'a> BoardBench<'a> {
         self.equipment.board_serial = self.equipment.board_serial.take().or_else(|| serial.usb_serial_number());
         let agent = Agent::greet(Box::new(serial), timeout, boot_time)?;
         self.equipment.driver_version = agent.version();
-        match (&self.subject.version, agent.version().unwrap_or_default()) {
-            (Some(wanted), found) if !found.contains(wanted) => {
-                Err(Trouble::WrongDriver { found, wanted: wanted.clone() })
-            }
-            _ => Ok(agent),
-        }
+        self.subject.check_version(&agent.version().unwrap_or_default())?;
+        Ok(agent)
     }
 
     /// The board must be quiet before the capture starts, and start after it.
@@ -125,14 +132,23 @@ impl<'a> BoardBench<'a> {
         }
     }
 
+    fn doubt_about_the_start(&self, scenario: &Scenario) -> Option<&'static str> {
+        let Board { reset, chip, hold, .. } = self.settings;
+        match reset.as_deref() {
+            None if chip.is_none() => {
+                Some("The bench has no way to reset the board, so this scenario started where the last one ended.")
+            }
+            Some(Reset::Command(_)) if hold.is_none() && scenario.steps().is_empty() => {
+                Some("The bench has no `hold` command, so this recording may start with bytes from before the reset.")
+            }
+            _ => None,
+        }
+    }
+
     fn play(&mut self, scenario: &Scenario, consumer: &mut dyn Consumer) -> Result<(), Trouble> {
         let (pins, mut link) = (self.settings.pins(), self.connect()?);
         let mut feed = session::feed(&pins, self.settings.skew(), !scenario.steps().is_empty(), self.is_simulated());
-        if self.settings.reset.is_none() && self.settings.chip.is_none() {
-            feed.notes.push(
-                "The bench has no way to reset the board, so this scenario started where the last one ended.".into(),
-            );
-        }
+        feed.notes.extend(self.doubt_about_the_start(scenario).map(str::to_owned));
         let sink: &mut dyn Sink = consumer.begin(feed);
         match (&scenario.source, &self.settings.agent) {
             (&Source::Recording { length, start_timeout }, _) => {
@@ -148,15 +164,10 @@ impl<'a> BoardBench<'a> {
 
 impl Bench for BoardBench<'_> {
     fn install(&mut self, has_steps: bool) -> Result<(), Trouble> {
-        let Some(image) = &self.subject.image else { return Ok(()) };
-        if let Some(argv) = &self.settings.flash {
-            self.start(argv)?.wait()?;
-        } else if let Some(mut session) = self.attach_probe()? {
-            flash::program(&mut session, &crate::files::read_bytes(image, flash::MAX_IMAGE_MEBIBYTES)?, false)?;
-            flash::reset(&mut session)?;
-        }
-        // A flash is done when the new firmware answers.
-        let agent = self.settings.agent.as_ref().filter(|_| has_steps || self.subject.version.is_some());
+        self.subject.image.as_ref().map_or(Ok(()), |image| self.flash(image))?;
+        // A flash is done when the new firmware answers. And a recording never asks for the version itself.
+        let must_answer = self.subject.image.is_some() && has_steps || self.subject.version.is_some();
+        let agent = self.settings.agent.as_ref().filter(|_| must_answer);
         agent.map_or(Ok(()), |port| self.restart_agent(port).map(drop))
     }
 

@@ -36,10 +36,11 @@ impl Bench for CommandBench<'_> {
             .map_err(Trouble::from)?;
 
         let mut paths = vec![("{steps}", steps.as_path()), ("{capture}", &capture)];
-        paths.extend(self.subject.image.as_deref().map(|image| ("{image}", image)));
+        paths.extend(self.subject.placeholder());
         let timeout = self.settings.timeout.map_or(DEFAULT_TIMEOUT, |time| time.0.duration());
         let mut process = Process::start(&self.settings.run, &paths, self.folder, timeout)?;
         process.wait()?;
+        self.subject.check_image()?;
         if !capture.exists() {
             return Err(process.trouble("wrote no capture").into());
         }

@@ -45,6 +45,8 @@ pub enum Trouble {
     AgentConfused { said: String, when: String },
     #[error("the agent's version is {}, and {} was expected: the board does not run the image under test", quoted(.found), quoted(.wanted))]
     WrongDriver { found: String, wanted: String },
+    #[error("the image {0} changed during the run, so the report could not say which one was tested")]
+    ImageChanged(String),
     #[error("no frame came within the start timeout of {0}")]
     NeverStarted(Time),
     #[error("the capture ends {short} before the {length} to be recorded")]

@@ -16,7 +16,6 @@ use crate::text::{listed, quoted};
 
 /// Built by `bench-firmware/rp2040/build-image`. It is in the repository so that installing needs no cross compiler.
 pub static ANALYZER_UF2: &[u8] = include_bytes!("../../firmware/analyzer.uf2");
-pub const MAX_IMAGE_MEBIBYTES: u64 = 256;
 const HALT_TIMEOUT: Duration = Duration::from_secs(1);
 
 /// What an analyzer that runs [`ANALYZER_UF2`] gives as its build.

@@ -15,16 +15,18 @@ mod process;
 mod recorder;
 mod session;
 mod simulated;
+mod subject;
 #[cfg(all(test, unix))]
 mod tests;
 
-use std::path::PathBuf;
+use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 pub use config::{BenchesFile, Board, Definition, Kind, default_pins};
 pub use error::{BenchError, Misuse, Trouble};
 pub use pool::{Pool, PoolError};
 pub use recorder::record_to_file;
+pub use subject::{Image, Subject};
 
 use crate::analysis::Precision;
 use crate::capture::Progress;
@@ -75,15 +77,6 @@ pub trait Bench {
     fn is_simulated(&self) -> bool;
 }
 
-/// The driver that is to be tested.
-#[derive(Clone, Debug, Default)]
-pub struct Subject {
-    /// An absolute path.
-    pub image: Option<PathBuf>,
-    /// What the agent's version must contain.
-    pub version: Option<String>,
-}
-
 impl Definition {
     /// Touches no hardware yet.
     pub fn bench<'a>(&'a self, subject: &'a Subject, progress: &Progress) -> Box<dyn Bench + 'a> {
@@ -97,8 +90,13 @@ impl Definition {
     }
 
     /// Refuses what would make the report name a driver that was not the one tested.
-    pub fn check_subject(&self, subject: &Subject, runs_anything: bool) -> Result<(), Misuse> {
-        let cause = match (&self.kind, &subject.image) {
+    pub fn check_subject(
+        &self,
+        image: Option<&Path>,
+        version: Option<&str>,
+        runs_anything: bool,
+    ) -> Result<(), Misuse> {
+        let cause = match (&self.kind, image) {
             (Kind::Virtual(_), Some(_)) => "is virtual: it runs the reference driver, and takes no --image",
             (Kind::Board(board), Some(_)) if board.flash.is_none() && board.chip.is_none() => {
                 "has neither `flash` nor `chip` to flash --image with"
@@ -108,7 +106,7 @@ impl Definition {
             }
             (Kind::Command(command), None) if runs_anything && command.run.uses("{image}") => "needs --image",
             (Kind::Board(board), _) if board.agent.is_some() => return Ok(()),
-            _ if subject.version.is_some() => "has no agent to ask for --expect-version",
+            _ if version.is_some() => "has no agent to ask for --expect-version",
             _ => return Ok(()),
         };
         Err(Misuse::Mismatch(format!("the bench {} {cause}", quoted(&self.name))))

@@ -74,8 +74,8 @@ pub struct Run {
     /// The driver's firmware, to flash first
     #[arg(long, value_name = "FILE")]
     pub image: Option<PathBuf>,
-    /// What the agent's answer to `version` must contain, as proof that the flash took
-    #[arg(long, value_name = "TEXT")]
+    /// Whole words that the agent's answer to `version` must have, as proof that the flash took
+    #[arg(long, value_name = "TEXT", value_parser = parse_version)]
     pub expect_version: Option<String>,
     /// How long to wait for a bench that is in use
     #[arg(long, default_value = "10m", value_name = "TIME")]
@@ -104,6 +104,11 @@ pub struct Run {
     /// Fail on more than failures
     #[arg(long, value_name = "LEVEL")]
     pub fail_on: Option<FailOn>,
+}
+
+/// An unset variable in a CI job must not turn the check off.
+fn parse_version(text: &str) -> Result<String, &'static str> {
+    if text.trim().is_empty() { Err("it is blank, and would prove nothing") } else { Ok(text.to_owned()) }
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {

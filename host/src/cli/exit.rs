@@ -92,6 +92,8 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
             "check the agent's port and `baud`, and that the board runs the agent; a slow step needs a longer `timeout`"
         }
         Trouble::AgentConfused { .. } => "start each line that the board prints for debugging with `#`",
+        Trouble::WrongDriver { .. } => "check that the flash took; --expect-version matches whole words only",
+        Trouble::ImageChanged(_) => "give --image a copy that no build or command writes to",
         Trouble::NeverStarted(_) => {
             "`dotbench doctor` checks the wires; a board that starts slowly needs a longer `start_timeout`"
         }

@@ -8,14 +8,12 @@ use super::args::{Accept, Run};
 use super::console::{BAR_DELAY, Console, tell, with_bar};
 use super::exit::{Exit, Stop, advice_on};
 use super::reports::publish;
-use crate::bench::{self, Subject};
-use crate::files::{self, cannot};
 use crate::outcome::{FailOn, Report, ScenarioResult};
 use crate::report::terminal;
 use crate::run::{self, Failure, Listener, Options, Output, Selection};
 use crate::scenario::Scenario;
 use crate::text::counted;
-use crate::{compare, golden};
+use crate::{bench, compare, files, golden};
 
 struct Announcer<'a> {
     console: &'a mut Console,
@@ -54,12 +52,20 @@ pub fn run(args: Run, console: &mut Console) -> Result<Exit, Stop> {
     let mut baseline = baseline.as_deref().map(Report::load).transpose()?;
     output.remove_attachments(&selection.scenarios)?;
 
-    // Commands run in the folder of the bench file.
-    let image = args.image.map(|path| std::path::absolute(&path).map_err(cannot("read", &path))).transpose()?;
-    let Run { bench, benches, retries, label, fail_on, .. } = args;
-    let (subject, wait) = (Subject { image, version: args.expect_version }, args.wait.duration());
+    let Run { bench, benches, image, expect_version, retries, label, fail_on, .. } = args;
+    let wait = args.wait.duration();
     let report = with_bar("reading", BAR_DELAY, |progress| {
-        let options = Options { bench, benches, subject, wait, retries, label, fail_on, progress: progress.clone() };
+        let options = Options {
+            bench,
+            benches,
+            image,
+            expect_version,
+            wait,
+            retries,
+            label,
+            fail_on,
+            progress: progress.clone(),
+        };
         run::run(&selection, &options, &output, &mut Announcer { console, fail_on, last_advice: None })
     })?;
 

@@ -16,7 +16,7 @@ pub use pipeline::judge;
 pub use pipeline::{Failure, check_file};
 pub use select::{Selection, load_all};
 
-use crate::bench::{self, Bench, Misuse, Pool, PoolError, Subject, Trouble};
+use crate::bench::{self, Bench, Image, Misuse, Pool, PoolError, Subject, Trouble};
 use crate::capture::Progress;
 use crate::config::ConfigError;
 use crate::files::FileError;
@@ -50,7 +50,8 @@ pub enum RunError {
 pub struct Options {
     pub bench: String,
     pub benches: Option<PathBuf>,
-    pub subject: Subject,
+    pub image: Option<PathBuf>,
+    pub expect_version: Option<String>,
     pub wait: Duration,
     pub retries: u32,
     pub label: Option<String>,
@@ -74,11 +75,13 @@ pub fn run(
     let pool = Pool::find(&options.bench, options.benches.as_deref())?;
     let on_bench: Vec<&Scenario> =
         selection.scenarios.iter().filter(|scenario| !matches!(scenario.source, Source::File { .. })).collect();
+    let (image, version) = (options.image.as_deref(), options.expect_version.as_deref());
     for member in &pool.members {
-        member.check_subject(&options.subject, !on_bench.is_empty())?;
+        member.check_subject(image, version, !on_bench.is_empty())?;
         on_bench.iter().try_for_each(|scenario| member.check_scenario(scenario))?;
     }
-    let mut provenance = provenance::gather(options)?;
+    let subject = Subject { image: image.map(Image::open).transpose()?, version: version.map(str::to_owned) };
+    let mut provenance = provenance::gather(options.label.clone(), subject.image.as_ref());
     let holder = provenance::holder(&provenance);
 
     let acquired = (!on_bench.is_empty())
@@ -89,7 +92,7 @@ pub fn run(
         Ok(None) => (&pool.members[0], None, Ok(())),
         Err(trouble) => (&pool.members[0], None, Err(trouble)),
     };
-    let mut bench = definition.bench(&options.subject, &options.progress);
+    let mut bench = definition.bench(&subject, &options.progress);
     let mut retried_flash = Vec::new();
     if !on_bench.is_empty() && ready.is_ok() {
         let has_steps = on_bench.iter().any(|scenario| !scenario.steps().is_empty());

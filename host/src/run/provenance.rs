@@ -2,9 +2,7 @@
 
 use std::process::{Command, Stdio};
 
-use super::Options;
-use crate::bench::flash::MAX_IMAGE_MEBIBYTES;
-use crate::files::{self, FileError};
+use crate::bench::Image;
 use crate::outcome::Provenance;
 
 fn git(arguments: &[&str]) -> Option<String> {
@@ -17,22 +15,18 @@ fn git(arguments: &[&str]) -> Option<String> {
     Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
 }
 
-pub fn gather(options: &Options) -> Result<Provenance, FileError> {
-    let image = options.subject.image.as_deref();
+pub fn gather(label: Option<String>, image: Option<&Image>) -> Provenance {
     // In a container git often refuses a checkout that another user owns, and the CI system knows anyway.
     let from_ci = || ["GITHUB_SHA", "CI_COMMIT_SHA"].into_iter().find_map(|name| std::env::var(name).ok());
-    Ok(Provenance {
-        label: options.label.clone(),
+    Provenance {
+        label,
         git_commit: git(&["rev-parse", "HEAD"]).or_else(from_ci),
         git_has_changes: git(&["--no-optional-locks", "status", "--porcelain", "--untracked-files=no"])
             .is_some_and(|changes| !changes.is_empty()),
-        image: image.and_then(|image| image.file_name()).map(|name| name.to_string_lossy().into_owned()),
-        image_sha256: image
-            .map(|image| files::read_bytes(image, MAX_IMAGE_MEBIBYTES))
-            .transpose()?
-            .map(|bytes| files::sha256_hex(&bytes)),
+        image: image.and_then(|image| image.path.file_name()).map(|name| name.to_string_lossy().into_owned()),
+        image_sha256: image.map(|image| image.sha256.clone()),
         ..Provenance::now()
-    })
+    }
 }
 
 /// How a run that waits for the bench is told who has it.

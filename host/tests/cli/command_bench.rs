@@ -148,3 +148,17 @@ fn the_image_reaches_the_command_as_one_argument_and_is_hashed() {
     let sum = <sha2::Sha256 as sha2::Digest>::digest(project.read(name));
     assert_eq!(ran.exits(0).json()["image_sha256"], sum.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
 }
+
+#[test]
+fn an_image_that_is_rebuilt_during_the_run_is_trouble() {
+    let project = scripted("echo newer > \"$3\"; cp good.vcd \"$2\"", &["init", "text 0 H"]);
+    project.edit("benches.toml", "'{capture}'", "'{capture}', '{image}'");
+    project.write("image", "older");
+    project.run("run --image image").exits(3).says("changed during the run");
+    project.run("run --image image").exits(0);
+}
+
+#[test]
+fn a_blank_expected_version_is_refused() {
+    scripted("true", &["init"]).run("run --expect-version=").exits(2).says("would prove nothing");
+}

@@ -13,8 +13,11 @@ use super::*;
 use crate::signal::Event;
 use crate::wave::seeded;
 
+const RECORDING: &str = "part = 'SCD5583A'\nstart_timeout = '30ms'";
+
 fn install(bench: &Definition, version: Option<&str>) -> Result<(), String> {
-    let subject = Subject { image: Some("image.elf".into()), version: version.map(str::to_owned) };
+    let file = tempfile::NamedTempFile::new().unwrap();
+    let subject = Subject { image: Some(Image::open(file.path()).unwrap()), version: version.map(str::to_owned) };
     bench.bench(&subject, &Progress::default()).install(true).map_err(|trouble| trouble.to_string())
 }
 
@@ -27,6 +30,39 @@ fn the_old_firmware_is_not_tested_after_a_failed_flash() {
     let does_nothing = boards.bench("10s", "flash = ['true', '{image}']");
     assert!(install(&does_nothing, Some("1.5-rc1")).unwrap_err().contains("does not run the image under test"));
     assert_eq!(install(&does_nothing, Some("reference driver")), Ok(()));
+}
+
+#[rstest]
+#[case("driver 1.4", "1.4", true)]
+#[case("driver\t1.4  (debug)", "driver 1.4", true)]
+#[case("driver 1.4.1", "1.4", false)]
+#[case("driver 1.4-rc1", "1.4", false)]
+#[case("driver 11.4", "1.4", false)]
+#[case("", "1.4", false)]
+fn a_version_is_matched_by_whole_words(#[case] found: &str, #[case] wanted: &str, #[case] matches: bool) {
+    assert_eq!(Subject { image: None, version: Some(wanted.into()) }.check_version(found).is_ok(), matches);
+}
+
+#[test]
+fn the_version_is_checked_with_no_image_and_no_steps() {
+    let (boards, subject) = (Boards::healthy(), Subject { image: None, version: Some("1.5".into()) });
+    let installed = boards.bench("10s", "").bench(&subject, &Progress::default()).install(false);
+    assert!(matches!(installed, Err(Trouble::WrongDriver { .. })), "{installed:?}");
+}
+
+#[test]
+fn an_image_that_changes_before_or_while_it_is_flashed_is_trouble() {
+    let (boards, folder) = (Boards::healthy(), tempfile::tempdir().unwrap());
+    let rewrites = boards.bench("10s", "flash = ['sh', '-c', 'echo newer > \"$0\"', '{image}']");
+    assert!(install(&rewrites, None).unwrap_err().contains("changed during the run"));
+
+    let (image, flashed) = (folder.path().join("image"), folder.path().join("flashed"));
+    std::fs::write(&image, "1.4").unwrap();
+    let subject = Subject { image: Some(Image::open(&image).unwrap()), version: None };
+    std::fs::write(&image, "1.5").unwrap();
+    let copies = boards.bench("10s", &format!("flash = ['cp', '{{image}}', {flashed:?}]"));
+    assert!(matches!(copies.bench(&subject, &Progress::default()).install(true), Err(Trouble::ImageChanged(_))));
+    assert!(!flashed.exists());
 }
 
 #[test]
@@ -180,9 +216,28 @@ fn an_agent_that_misbehaves_is_trouble(#[case] reply: &'static str, #[case] caus
     assert!(trouble.contains(cause), "{trouble}");
 }
 
+#[rstest]
+#[case("", STEPS, Some("no way to reset"))]
+#[case("reset = ['true']", STEPS, None)]
+#[case("reset = ['true']", RECORDING, Some("no `hold` command"))]
+#[case("reset = ['true']\nhold = ['true']", RECORDING, None)]
+fn a_start_that_may_hold_the_last_run_is_noted(#[case] keys: &str, #[case] text: &str, #[case] note: Option<&str>) {
+    struct Notes(Vec<String>, Vec<Event>);
+    impl Consumer for Notes {
+        fn begin(&mut self, feed: Feed) -> &mut dyn Sink {
+            self.0 = feed.notes;
+            &mut self.1
+        }
+    }
+    let (boards, mut notes) = (Boards::healthy(), Notes(Vec::new(), Vec::new()));
+    drop(boards.bench("10s", keys).bench(&Subject::default(), &Progress::default()).run(&scenario(text), &mut notes));
+    assert_eq!(notes.0.len(), usize::from(note.is_some()), "{:?}", notes.0);
+    assert!(notes.0.concat().contains(note.unwrap_or("")));
+}
+
 #[test]
 fn a_recording_of_a_silent_board_is_trouble() {
-    let trouble = trouble_of(run_on(&Boards::healthy().bench("10s", ""), "part = 'SCD5583A'\nstart_timeout = '30ms'"));
+    let trouble = trouble_of(run_on(&Boards::healthy().bench("10s", ""), RECORDING));
     assert_eq!(trouble, "no frame came within the start timeout of 30 ms");
 }
 
