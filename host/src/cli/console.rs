@@ -71,6 +71,10 @@ pub fn tell(text: &str) {
     let _ = anstream::stderr().write_all(text.as_bytes());
 }
 
+pub fn tell_waiting(holders: &str) {
+    tell(&format!("waiting for the bench: {holders}\n"));
+}
+
 /// Shows a bar on a terminal, once `work` has taken `delay`.
 pub fn with_bar<T>(label: &str, delay: Duration, work: impl FnOnce(&Progress) -> T) -> T {
     let progress = &Progress::default();

@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::args::{Capture, Doctor, Flash};
-use super::console::{Console, tell, with_bar};
+use super::console::{Console, tell, tell_waiting, with_bar};
 use super::exit::{Exit, Stop, advice_on_trouble};
 use crate::bench::doctor::{Check, Examination, Health};
 use crate::bench::{Board, Kind, Pool, default_pins, flash, port, record_to_file};
@@ -99,9 +99,7 @@ pub fn doctor(args: Doctor, console: &mut Console) -> Result<Exit, Stop> {
             if let Kind::Board(board) = &member.kind {
                 let holder = format!("dotbench doctor, pid {}", std::process::id());
                 let alone = pool.only(member);
-                let _held = alone.acquire(&holder, args.wait.duration(), |holders| {
-                    tell(&format!("waiting for the bench: {holders}\n"))
-                })?;
+                let _held = alone.acquire(&holder, args.wait.duration(), tell_waiting)?;
                 results.push((member.name.clone(), examine(board, &member.folder)));
             }
         }

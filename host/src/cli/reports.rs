@@ -7,7 +7,7 @@ use super::console::{Console, tell};
 use super::exit::{Exit, Stop};
 use crate::outcome::Report;
 use crate::report::{self, History, Release, terminal};
-use crate::run::{self, Output, REPORT_FILES};
+use crate::run::{self, Output, REPORT_FILES, RunError};
 use crate::{compare, files};
 
 /// Writes the reports, and prints the conclusion.
@@ -20,10 +20,7 @@ pub fn publish(report: &Report, releases: &[Release], folder: &Path, console: &m
 /// Makes `report` fit to be written to another folder than its own.
 fn move_into(folder: &Path, report: &mut Report, older: &[PathBuf]) -> Result<(), Stop> {
     if let Some(path) = older.iter().find(|path| files::is_same_file(path, &folder.join(REPORT_FILES[0]))) {
-        return Err(Stop::input(format!(
-            "{} lies in the output folder, where it would be replaced",
-            files::shown(path)
-        )));
+        return Err(RunError::InOutput(path.clone()).into());
     }
     for scenario in &mut report.scenarios {
         scenario.capture.take_if(|name| !folder.join(name).is_file());

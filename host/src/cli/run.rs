@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use serde_json::json;
 
 use super::args::{Accept, Run};
-use super::console::{BAR_DELAY, Console, tell, with_bar};
+use super::console::{BAR_DELAY, Console, tell, tell_waiting, with_bar};
 use super::exit::{Exit, Stop, advice_on};
 use super::reports::publish;
 use crate::outcome::{FailOn, Report, ScenarioResult};
@@ -24,7 +24,7 @@ struct Announcer<'a> {
 
 impl Listener for Announcer<'_> {
     fn waiting(&mut self, holders: &str) {
-        tell(&format!("waiting for the bench: {holders}\n"));
+        tell_waiting(holders);
     }
 
     fn finished(&mut self, result: &ScenarioResult, failure: Option<&Failure>) {

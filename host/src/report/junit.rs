@@ -57,7 +57,7 @@ pub fn render(report: &Report) -> quick_junit::Report {
     }
     suite.add_test_cases(report.scenarios.iter().map(|scenario| test_case(report, scenario)));
     for gone in overview::gone(report) {
-        let reasons = gone.changes.iter().map(|change| format!("Against the baseline, {}.", change.message)).collect();
+        let reasons = overview::describe_changes(gone).collect();
         let mut case =
             TestCase::new(printable(&gone.name).into_owned(), not_a_success(NonSuccessKind::Failure, reasons, None));
         case.set_classname("dotbench.baseline");

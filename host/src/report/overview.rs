@@ -172,6 +172,24 @@ pub fn describe_finding(finding: &Finding) -> String {
     format!("{}{times}: {}", finding.rule, finding.message)
 }
 
+/// Nothing for one that needs no attention.
+pub fn describe_golden(golden: Golden) -> Option<&'static str> {
+    match golden {
+        Golden::Differs => Some("The golden differs. If the change is meant, `dotbench accept` takes it."),
+        Golden::New => Some("The golden is missing. `dotbench accept` shows the new one and takes it."),
+        Golden::Match | Golden::None => None,
+    }
+}
+
+pub fn describe_changes(scenario: &ScenarioChange) -> impl Iterator<Item = String> {
+    let worse = scenario.changes.iter().filter(|change| change.verdict > Verdict::Pass);
+    worse.map(|change| format!("Against the baseline, {}.", change.message))
+}
+
+pub fn describe_sampling(judgement: &Judgement) -> String {
+    judgement.sample_rate_hz.map_or("exact times".into(), |rate| format!("sampled at {rate}"))
+}
+
 /// Why a scenario is not a plain pass, the gravest first. What the baseline adds is in its changes.
 pub fn reasons(scenario: &ScenarioResult, fail_on: Option<FailOn>) -> Vec<String> {
     let judgement = match &scenario.outcome {
@@ -192,19 +210,12 @@ pub fn reasons(scenario: &ScenarioResult, fail_on: Option<FailOn>) -> Vec<String
                 plain(uncertainty_ns)
             )
         });
-    let golden = match scenario.golden {
-        Golden::Differs => Some("The golden differs. If the change is meant, `dotbench accept` takes it.".to_owned()),
-        Golden::New => Some("The golden is missing. `dotbench accept` shows the new one and takes it.".to_owned()),
-        Golden::Match | Golden::None => None,
-    };
+    let golden = describe_golden(scenario.golden).map(str::to_owned);
     judgement.counted().filter(matters).map(describe_finding).chain(golden).chain(marginal).collect()
 }
 
 pub fn reasons_with_changes(report: &Report, scenario: &ScenarioResult) -> Vec<String> {
-    let changes = change_of(report, scenario).into_iter().flat_map(|change| &change.changes);
-    let changes = changes
-        .filter(|change| change.verdict > Verdict::Pass)
-        .map(|change| format!("Against the baseline, {}.", change.message));
+    let changes = change_of(report, scenario).into_iter().flat_map(describe_changes);
     let (own, changes): (Vec<_>, Vec<_>) = (reasons(scenario, report.fail_on), changes.collect());
     // A lost margin says more than the golden that it changes.
     if scenario.outcome.verdict() == Verdict::Pass { [changes, own].concat() } else { [own, changes].concat() }

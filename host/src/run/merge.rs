@@ -14,10 +14,7 @@ pub fn merge(paths: &[PathBuf], output: &Output) -> Result<Report, RunError> {
     let folder_of = |path: &Path| Path::new(".").join(path.parent().unwrap_or(Path::new("")));
     let is_output = |path: &PathBuf| files::is_same_file(&folder_of(path), output.folder());
     if let Some(path) = paths.iter().find(|path| is_output(path)) {
-        return Err(RunError::NotOneRun(format!(
-            "{} lies in the output folder, where it would be replaced",
-            files::shown(path)
-        )));
+        return Err(RunError::InOutput(path.clone()));
     }
     output.remove_reports(None)?;
     output.remove_attachments(&[])?;

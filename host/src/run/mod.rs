@@ -45,6 +45,8 @@ pub enum RunError {
     SameName(String, String),
     #[error("these reports are not the shards of one run: {0}")]
     NotOneRun(String),
+    #[error("{} lies in the output folder, where it would be replaced", crate::files::shown(.0))]
+    InOutput(PathBuf),
 }
 
 pub struct Options {

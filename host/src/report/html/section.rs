@@ -88,7 +88,7 @@ impl<'a> Section<'a> {
                 return section;
             }
         };
-        let rate = judgement.sample_rate_hz.map_or("exact times".into(), |rate| format!("sampled at {rate}"));
+        let rate = overview::describe_sampling(judgement);
         section.about = format!(
             "{} · {} · {} · {rate}",
             judgement.part,

@@ -15,7 +15,7 @@ use crate::text::{counted, listed, printable};
 const WRONG_PICTURES_SHOWN: usize = 2;
 
 pub fn check(name: &str, judgement: &Judgement, verdict: Verdict, lists_opcodes: bool, look: Look) -> String {
-    let rate = judgement.sample_rate_hz.map_or("exact times".into(), |rate| format!("sampled at {rate}"));
+    let rate = overview::describe_sampling(judgement);
     let lines = listed(judgement.lines.iter().map(|(line, channel)| format!("{line} = {}", printable(channel))));
     let mut text = format!("{BOLD}{}{BOLD:#}: {}, {rate}\n{DIM}{lines}{DIM:#}\n\n", printable(name), judgement.part);
     if lists_opcodes {

@@ -80,17 +80,11 @@ pub fn scenario(result: &ScenarioResult, fail_on: Option<FailOn>, look: Look) ->
     if judgement.steps.iter().any(|step| step.displays.is_empty()) {
         details += "The capture has no marks, so only the final state was judged.\n";
     }
-    match (result.golden, &result.golden_diff) {
-        (Golden::New, _) => details += "The golden is missing. `dotbench accept` shows the new one and takes it.\n",
+    if result.golden == Golden::Differs && judgement.verdict == Verdict::Fail {
         // After a failure, the diff would only say the same again.
-        (Golden::Differs, _) if judgement.verdict == Verdict::Fail => details += "The golden differs too.\n",
-        (Golden::Differs, changes) => {
-            details += &format!(
-                "The golden differs. If the change is meant, `dotbench accept` takes it.\n{}",
-                diff(changes.as_deref().unwrap_or(""))
-            )
-        }
-        _ => {}
+        details += "The golden differs too.\n";
+    } else if let Some(sentence) = overview::describe_golden(result.golden) {
+        details += &format!("{sentence}\n{}", result.golden_diff.as_deref().map_or(String::new(), diff));
     }
     let bytes = counted(judgement.displays.iter().map(|display| display.byte_count()).sum::<usize>(), "byte");
     format!(
