@@ -184,7 +184,7 @@ pub struct Inspect {
 
 #[derive(Args)]
 pub struct Accept {
-    /// Scenario files, or folders of them [default: scenarios]
+    /// Scenario files or goldens, or folders of them [default: scenarios]
     #[arg(value_name = "PATH")]
     pub paths: Vec<PathBuf>,
     /// Take the pending goldens from a run's output, such as a CI job's

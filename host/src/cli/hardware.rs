@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::args::{Capture, Doctor, Flash};
-use super::console::{Console, tell, tell_waiting, with_bar};
+use super::console::{Console, tell_waiting, with_bar};
 use super::exit::{Exit, Stop, advice_on_trouble};
 use crate::bench::doctor::{Check, Examination, Health};
 use crate::bench::{Board, Kind, Pool, default_pins, flash, port, record_to_file};

@@ -1,5 +1,6 @@
 //! `run`, and `accept` for the goldens that it leaves.
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use serde_json::json;
@@ -8,12 +9,13 @@ use super::args::{Accept, Run};
 use super::console::{BAR_DELAY, Console, tell, tell_waiting, with_bar};
 use super::exit::{Exit, Stop, advice_on};
 use super::reports::publish;
+use crate::golden::{self, Pending};
 use crate::outcome::{FailOn, Report, ScenarioResult};
 use crate::report::terminal;
 use crate::run::{self, Failure, Listener, Options, Output, Selection};
 use crate::scenario::Scenario;
 use crate::text::counted;
-use crate::{bench, compare, files, golden};
+use crate::{bench, compare, files};
 
 struct Announcer<'a> {
     console: &'a mut Console,
@@ -84,14 +86,26 @@ pub fn run(args: Run, console: &mut Console) -> Result<Exit, Stop> {
     Ok(Exit::of(report.verdict(), &report))
 }
 
-pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
+fn find_pending(args: &Accept) -> Result<Vec<Pending>, Stop> {
     let everything = [PathBuf::from("scenarios")];
-    let scenarios = load_scenarios(if args.paths.is_empty() { &everything } else { &args.paths })?;
+    let paths = if args.paths.is_empty() { &everything } else { args.paths.as_slice() };
+    if let Some(output) = &args.from {
+        return Ok(golden::find_pending_in_output(output, &load_scenarios(paths)?, args.paths.is_empty())?);
+    }
+    let (goldens, scenarios): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(|path| golden::names_goldens(path));
+    let mut pending = golden::find_pending(&load_scenarios(&scenarios)?)?;
+    for path in &goldens {
+        pending.extend(golden::find_pending_at(path)?);
+    }
+    // One may have been named by its scenario too.
+    let mut seen = BTreeSet::new();
+    pending.retain(|one| seen.insert(std::path::absolute(&one.golden).unwrap_or_else(|_| one.golden.clone())));
+    Ok(pending)
+}
+
+pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
     // All are read before any is replaced, so that a damaged one stops them all.
-    let pending = match &args.from {
-        Some(output) => golden::find_pending_in_output(output, &scenarios, args.paths.is_empty())?,
-        None => golden::find_pending(&scenarios)?,
-    };
+    let pending = find_pending(args)?;
     for one in &pending {
         bench::check_interrupt()?;
         one.accept()?;

@@ -8,12 +8,13 @@ mod text;
 
 use std::path::{Path, PathBuf};
 
-pub use pending::{find_pending, find_pending_in_output, pending_copy_path};
+pub use pending::{Pending, find_pending, find_pending_at, find_pending_in_output, names_goldens, pending_copy_path};
 
 use crate::files::{self, FileError};
 use crate::outcome::{Golden, Judgement};
 use crate::scenario::{GoldenKind, Scenario, Source};
 
+const FOLDER: &str = "snapshots";
 const MAX_GOLDEN_MEBIBYTES: u64 = 64;
 
 #[derive(Debug, thiserror::Error)]
@@ -26,6 +27,8 @@ pub enum GoldenError {
     Newer { file: String, format: u32 },
     #[error("{0} is pending for a scenario that is not among those given")]
     Orphan(String),
+    #[error("{0} is not a pending golden in a `snapshots` folder")]
+    NotPending(String),
 }
 
 pub struct Checked {
@@ -36,7 +39,7 @@ pub struct Checked {
 }
 
 fn folder_of(scenario: &Scenario) -> PathBuf {
-    scenario.path.with_file_name("snapshots")
+    scenario.path.with_file_name(FOLDER)
 }
 
 fn stem_of(scenario: &Scenario) -> String {

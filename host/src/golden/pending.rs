@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use super::{GoldenError, folder_of, read, stem_of, text};
+use super::{FOLDER, GoldenError, folder_of, read, stem_of, text};
 use crate::files;
 use crate::scenario::Scenario;
 
@@ -54,6 +54,32 @@ pub fn find_pending(scenarios: &[Scenario]) -> Result<Vec<Pending>, GoldenError>
         }
     }
     Ok(found)
+}
+
+/// Whether `path` names goldens themselves, and not scenarios.
+pub fn names_goldens(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name == FOLDER || name.ends_with(ENDING) || name.ends_with(".snap")
+}
+
+/// What is pending for one golden, named by either of its files, or for a folder of goldens.
+pub fn find_pending_at(path: &Path) -> Result<Vec<Pending>, GoldenError> {
+    let sources = match path.extension() {
+        None => files::find(path, ENDING)?,
+        Some(ending) if ending == "snap" => vec![super::pending_path(path)],
+        Some(_) => vec![path.to_owned()],
+    };
+    let open = |source: PathBuf| {
+        let folder = source.parent().unwrap_or(Path::new("")).to_owned();
+        // A copy in a run's output would become a golden that no scenario reads.
+        let is_in_place = std::path::absolute(&source).is_ok_and(|path| path.with_file_name("").ends_with(FOLDER));
+        if is_in_place && source.is_file() {
+            Pending::open(source, &folder)
+        } else {
+            Err(GoldenError::NotPending(files::shown(&source)))
+        }
+    };
+    sources.into_iter().map(open).collect()
 }
 
 /// Where in a run's output the copy of a pending golden goes.

@@ -36,6 +36,22 @@ fn a_missing_golden_fails_whatever_the_environment_says() {
     project.run("accept").exits(0).says("No golden is pending");
 }
 
+#[rstest]
+#[case(PENDING, false)]
+#[case(GOLDEN, false)]
+#[case("scenarios/snapshots/", true)]
+#[case("scenarios/a.toml ./scenarios/snapshots/a@virtual.snap", true)]
+fn a_golden_is_accepted_by_its_own_path(#[case] paths: &str, #[case] takes_both: bool) {
+    let project = Project::with(&[(SCENARIO, &scenario("", &["init"]))]);
+    project.run("run").exits(1);
+    project.write("scenarios/snapshots/a@uno.snap.new", project.read(PENDING));
+    project.run("accept reports/latest/pending/a/a@virtual.snap.new").exits(2).says("not a pending golden");
+    project.run(&format!("accept {paths}")).exits(0);
+    assert_eq!(project.has("scenarios/snapshots/a@uno.snap"), takes_both);
+    project.run("run").exits(0);
+    project.run(&format!("accept {PENDING}")).exits(2).says("not a pending golden");
+}
+
 #[test]
 fn it_is_steady_under_three_percent_of_jitter() {
     let project = settled("");
