@@ -1,4 +1,4 @@
-//! Tests that need Node.js, an AVR compiler, sigrok-cli or Chromium. `ci/test-with-tools` runs them.
+//! Tests that need Node.js, an AVR compiler, HDL simulators, sigrok-cli or Chromium. `ci/test-with-tools` runs them.
 
 #[path = "../support/emulator.rs"]
 mod emulator;
@@ -11,3 +11,4 @@ mod analyzer;
 mod arduino;
 mod browser;
 mod guides;
+mod hdl;

@@ -94,7 +94,22 @@ pub fn choose(capture: &Capture, wishes: &Wishes, part_has_reset: bool) -> Resul
     }
     let wiring = Wiring { load, clock, data, reset, address, mux_clock };
     wiring.check().map_err(|error| ChannelError::Wiring(finder.file(), error))?;
-    Ok(Chosen { wiring, notes })
+    Ok(Chosen { wiring: wiring.map(|&wire| known_as(wire, capture.channels(), wishes)), notes })
+}
+
+/// Of a wire's several names, the one that the user will know it by.
+fn known_as(wire: usize, channels: &[Channel], wishes: &Wishes) -> usize {
+    let Wishes { load, clock, data, reset, address, mux_clock } = wishes;
+    let wished = load.iter().chain(address).chain([clock, data, reset, mux_clock].into_iter().flatten());
+    let usual = [LOAD_NAMES, CLOCK_NAMES, DATA_NAMES, RESET_NAMES].into_iter().flatten().copied();
+    let aliases: Vec<usize> = (0..channels.len()).filter(|&index| channels[index].wire == wire).collect();
+    let called = |name: &str| {
+        let is_called = |Channel { path, last_part, .. }: &Channel| {
+            path.eq_ignore_ascii_case(name) || last_part.eq_ignore_ascii_case(name)
+        };
+        aliases.iter().copied().find(|&index| is_called(&channels[index]))
+    };
+    wished.map(String::as_str).chain(usual).find_map(called).unwrap_or(wire)
 }
 
 /// The channel named MARK, which a command toggles after each step.
