@@ -9,6 +9,7 @@ use std::time::Instant;
 const BYTES: usize = 100_000;
 /// At 100 MS/s. Eight clocks at 5 MHz and the pause after them take 2.2 µs.
 const SAMPLES_PER_BYTE: usize = 220;
+const ROUNDS: usize = 7;
 const NAMES: [&str; 3] = ["LOAD", "SDCLK", "DATA"];
 const FORMATS: [&str; 5] = ["capture.sr", "capture.vcd", "capture.vcd.gz", "capture.csv", "saleae"];
 
@@ -126,30 +127,42 @@ fn write_all(folder: &Path, bytes: &[u8]) -> io::Result<()> {
     write_saleae(&saleae, bytes)
 }
 
-struct Timed {
-    median_s: f64,
-    peak_megabytes: f64,
+/// A command, in the folder of the files that it reads.
+struct Decoder<'a> {
+    folder: &'a Path,
+    command: Vec<&'a str>,
 }
 
-/// A first run, under GNU time, must decode `bytes`. The others are timed.
-fn measure(
-    folder: &Path,
-    command: &[&str],
-    runs: usize,
-    bytes: &[u8],
-    decode: fn(&str) -> Vec<u8>,
-) -> io::Result<Timed> {
-    let first = Command::new("time").args(["-qf", "%M", "-o", "memory"]).args(command).current_dir(folder).output()?;
-    assert!(decode(&String::from_utf8_lossy(&first.stdout)) == bytes, "{command:?} decoded other bytes");
-    let peak_kibibytes: f64 = fs::read_to_string(folder.join("memory"))?.trim().parse().map_err(io::Error::other)?;
-    let mut seconds = Vec::new();
-    for _ in 0..runs {
-        let start = Instant::now();
-        Command::new(command[0]).args(&command[1..]).current_dir(folder).stdout(Stdio::null()).status()?;
-        seconds.push(start.elapsed().as_secs_f64());
+impl Decoder<'_> {
+    /// Runs it under GNU time, asserts that it decodes `bytes`, and gives its peak memory in MB.
+    fn verify(&self, bytes: &[u8], decode: fn(&str) -> Vec<u8>) -> io::Result<f64> {
+        let Self { folder, command } = self;
+        let ran =
+            Command::new("time").args(["-qf", "%M", "-o", "memory"]).args(command).current_dir(folder).output()?;
+        assert!(decode(&String::from_utf8_lossy(&ran.stdout)) == bytes, "{command:?} decoded other bytes");
+        let kibibytes: f64 = fs::read_to_string(folder.join("memory"))?.trim().parse().map_err(io::Error::other)?;
+        Ok(kibibytes * 1024.0 / 1e6)
     }
-    seconds.sort_by(f64::total_cmp);
-    Ok(Timed { median_s: seconds[runs / 2], peak_megabytes: peak_kibibytes * 1024.0 / 1e6 })
+
+    fn mean_s(&self, runs: u32) -> io::Result<f64> {
+        let (Self { folder, command }, start) = (self, Instant::now());
+        for _ in 0..runs {
+            Command::new(command[0]).args(&command[1..]).current_dir(folder).stdout(Stdio::null()).status()?;
+        }
+        Ok(start.elapsed().as_secs_f64() / f64::from(runs))
+    }
+}
+
+/// The seconds of each, in the round with the median ratio. A shared machine's speed comes and
+/// goes, so in each round the quick one runs five times on either side of the slow one.
+fn race(quick: &Decoder<'_>, slow: &Decoder<'_>) -> io::Result<(f64, f64)> {
+    let round = |_| {
+        let (before_s, slow_s, after_s) = (quick.mean_s(5)?, slow.mean_s(1)?, quick.mean_s(5)?);
+        Ok(((before_s + after_s) / 2.0, slow_s))
+    };
+    let mut rounds = (0..ROUNDS).map(round).collect::<io::Result<Vec<_>>>()?;
+    rounds.sort_by(|one, other| (one.1 / one.0).total_cmp(&(other.1 / other.0)));
+    Ok(rounds[ROUNDS / 2])
 }
 
 fn hex_words(text: &str) -> Vec<u8> {
@@ -164,44 +177,36 @@ fn bytes_in_result(json: &str) -> Vec<u8> {
 fn main() -> io::Result<()> {
     let binary = std::env::var("DOTBENCH")
         .map_err(|_| io::Error::other("run this by ci/benchmark, which builds the release binary"))?;
-    let scratch = tempfile::tempdir()?;
-    let folder = scratch.path();
-    let own = |file: &str, bytes: &[u8], runs| {
-        measure(folder, &[&binary, "check", file, "--part", "SCD558xA", "--json"], runs, bytes, bytes_in_result)
-    };
-    let ours = |bytes: &[u8], runs| -> io::Result<Vec<Timed>> {
-        write_all(folder, bytes)?;
-        FORMATS.iter().map(|file| own(file, bytes, runs)).collect()
-    };
+    let (small, large) = (tempfile::tempdir()?, tempfile::tempdir()?);
+    let (small, large, few, many) = (small.path(), large.path(), traffic(BYTES), traffic(10 * BYTES));
+    let ours = |folder, file| Decoder { folder, command: vec![&binary, "check", file, "--part", "SCD558xA", "--json"] };
 
-    let bytes = traffic(BYTES);
-    let small = ours(&bytes, 15)?;
+    write_all(small, &few)?;
     for (file, format, target) in [(FORMATS[0], None, 100), (FORMATS[1], Some("vcd:downsample=10"), 50)] {
-        let mut peer = vec![
-            "sigrok-cli",
-            "-i",
-            file,
-            "-P",
-            "spi:clk=SDCLK:mosi=DATA:cs=LOAD:bitorder=lsb-first",
-            "-A",
-            "spi=mosi-data",
-        ];
-        peer.extend(format.into_iter().flat_map(|format| ["-I", format]));
-        // Ours is timed on either side of the peer, since a shared machine's speed comes and goes.
-        let before_s = own(file, &bytes, 15)?.median_s;
-        let peer_s = measure(folder, &peer, 3, &bytes, hex_words)?.median_s;
-        let own_s = (before_s + own(file, &bytes, 15)?.median_s) / 2.0;
+        let spi = "spi:clk=SDCLK:mosi=DATA:cs=LOAD:bitorder=lsb-first";
+        let mut command = vec!["sigrok-cli", "-i", file, "-P", spi, "-A", "spi=mosi-data"];
+        command.extend(format.into_iter().flat_map(|format| ["-I", format]));
+        let (own, peer) = (ours(small, file), Decoder { folder: small, command });
+        own.verify(&few, bytes_in_result)?;
+        peer.verify(&few, hex_words)?;
+        let (own_s, peer_s) = race(&own, &peer)?;
         println!(
             "{file}: sigrok-cli {peer_s:.2} s, dotbench {:.1} ms: {:.0} times faster (target {target})",
             own_s * 1e3,
             peer_s / own_s
         );
     }
-    for ((file, small), large) in FORMATS.iter().zip(&small).zip(ours(&traffic(10 * BYTES), 3)?) {
-        let (small_ms, large_ms, peak) = (small.median_s * 1e3, large.median_s * 1e3, large.peak_megabytes);
+
+    write_all(large, &many)?;
+    for file in FORMATS {
+        let (small, large) = (ours(small, file), ours(large, file));
+        small.verify(&few, bytes_in_result)?;
+        let peak_megabytes = large.verify(&many, bytes_in_result)?;
+        let (small_s, large_s) = race(&small, &large)?;
         println!(
-            "{file}: {small_ms:.0} ms; at ten times the size {large_ms:.0} ms ({:.1} times) and {peak:.1} MB (target 32)",
-            large_ms / small_ms
+            "{file}: {:.0} ms; at ten times the size {:.1} times that (target 10) and {peak_megabytes:.1} MB (target 32)",
+            small_s * 1e3,
+            large_s / small_s
         );
     }
     Ok(())
