@@ -68,6 +68,9 @@ pub struct Stamp {
 }
 
 impl Stamp {
+    /// As a power of ten of picoseconds.
+    pub const SECONDS: i32 = 12;
+
     /// `unit_power` is the column's, if its heading has a unit. Gives `None` for what is no time at all.
     pub fn parse(cell: &[u8], unit_power: Option<i32>) -> Option<Result<Self, String>> {
         let (number, power) = match Decimal::parse_prefix(cell)? {
@@ -81,7 +84,8 @@ impl Stamp {
             }
         };
         // With no unit anywhere, a fraction is of a second. A whole number could count anything.
-        let Some(power) = power.or((number.exponent < 0 || number.scaled(0) == Some(0)).then_some(12)) else {
+        let Some(power) = power.or((number.exponent < 0 || number.scaled(0) == Some(0)).then_some(Self::SECONDS))
+        else {
             return Some(Err(format!(
                 "the time {} has no unit; put it in the heading, as in `Time [ns]`",
                 quoted(cell)
@@ -103,7 +107,7 @@ impl Stamp {
         Some(Self {
             ps: instant.as_nanosecond() * 1000,
             decimals: decimals as u32,
-            last_digit_power: 12 - decimals as i32,
+            last_digit_power: Self::SECONDS - decimals as i32,
         })
     }
 }

@@ -30,7 +30,7 @@ pub enum Clock {
 pub struct Column {
     pub index: usize,
     /// Where one number holds all channels: its base, and this channel's bit.
-    packed: Option<(u32, u32)>,
+    pub packed: Option<(u32, u32)>,
 }
 
 impl Column {
@@ -47,7 +47,7 @@ pub struct Layout {
     /// Lines before the first row of data, not counting empty ones.
     pub preamble_lines: usize,
     heading: Vec<u8>,
-    columns: usize,
+    pub columns: usize,
     pub time_column: Option<usize>,
     pub clock: Clock,
     pub channels: Vec<(String, Column)>,

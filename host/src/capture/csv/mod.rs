@@ -2,6 +2,7 @@
 
 mod cells;
 mod layout;
+mod plain;
 
 use super::error::TOO_LATE;
 use super::text::Pieces;
@@ -10,6 +11,7 @@ use crate::signal::{Level, Levels, SampleRate, Time};
 use crate::text::quoted;
 use cells::Stamp;
 use layout::{Clock, Column, Layout};
+use plain::PlainRows;
 
 /// A file of one row a sample has rows that repeat. After this many with none, it is not one.
 const ROWS_THAT_MUST_REPEAT: u64 = 200;
@@ -38,6 +40,7 @@ pub(super) fn open(source: Source) -> Result<Opened, Problem> {
 impl Reader for Table {
     fn read(&self, taps: &[Tap], rate: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
         let mut rows = Rows::new(&self.layout, taps, rate);
+        let plain = PlainRows::of(&self.layout, &rows.taps);
         let mut pieces = Pieces::of_lines(self.source.text()?);
         let mut preamble_left = self.layout.preamble_lines;
         while let Some(piece) = pieces.next()?.filter(|_| out.is_wanted()) {
@@ -46,6 +49,8 @@ impl Reader for Table {
             for (offset, line) in cells::lines(piece.bytes) {
                 if preamble_left > 0 {
                     preamble_left -= 1;
+                } else if let Some((stamp, levels)) = plain.as_ref().and_then(|plain| plain.read(line)) {
+                    rows.take_plain(line, &stamp, levels, out).map_err(|cause| piece.problem(offset, cause))?;
                 } else if line == previous && self.layout.time_column.is_none() {
                     (rows.count, rows.has_repeat) = (rows.count + 1, true);
                 } else if cells::split(line, self.layout.separator, &mut cells) {
@@ -56,6 +61,13 @@ impl Reader for Table {
         }
         rows.finish()
     }
+}
+
+struct Row {
+    at: Time,
+    levels: Levels,
+    is_first: bool,
+    has_missing: bool,
 }
 
 struct Rows<'a> {
@@ -103,6 +115,19 @@ impl<'a> Rows<'a> {
         }
         let is_first = self.origin.is_none();
         let at = self.read_time(cells)?;
+        self.advance(line, Row { at, levels, is_first, has_missing }, out)
+    }
+
+    #[inline]
+    fn take_plain(&mut self, line: &[u8], stamp: &Stamp, levels: Levels, out: &mut Batcher<'_>) -> Result<(), String> {
+        let is_first = self.origin.is_none();
+        let at = self.time_of_stamp(stamp).ok_or(TOO_LATE)?;
+        self.advance(line, Row { at, levels, is_first, has_missing: false }, out)
+    }
+
+    #[inline]
+    fn advance(&mut self, line: &[u8], row: Row, out: &mut Batcher<'_>) -> Result<(), String> {
+        let Row { at, levels, is_first, has_missing } = row;
         self.count += 1;
         if at < self.now {
             return Err(format!(
@@ -159,18 +184,7 @@ impl<'a> Rows<'a> {
         let cell = self.layout.time_column.map_or(&[][..], |column| cells[column]);
         let not_a_time = || format!("{} is not a time", quoted(cell));
         let time = match self.layout.clock {
-            Clock::Times { unit_power } => {
-                let stamp = Stamp::parse(cell, unit_power).ok_or_else(not_a_time)??;
-                if stamp.ps != 0 {
-                    self.decimals = (self.decimals.0.min(stamp.decimals), self.decimals.1.max(stamp.decimals));
-                    let (least, most) = self.last_digit_power;
-                    self.last_digit_power = (least.min(stamp.last_digit_power), most.max(stamp.last_digit_power));
-                }
-                stamp
-                    .ps
-                    .checked_sub(*self.origin.get_or_insert(stamp.ps))
-                    .and_then(|ps| if ps < 0 { Some(Time(-1)) } else { Time::checked(ps) })
-            }
+            Clock::Times { unit_power } => self.time_of_stamp(&Stamp::parse(cell, unit_power).ok_or_else(not_a_time)??),
             Clock::RowNumbers => self.time_of_sample(self.count.into()),
             Clock::SampleNumbers { ticks_per_sample } => {
                 let ticks: i64 = str::from_utf8(cell).ok().and_then(|text| text.parse().ok()).ok_or_else(not_a_time)?;
@@ -179,6 +193,17 @@ impl<'a> Rows<'a> {
             }
         };
         Ok(time.ok_or(TOO_LATE)?)
+    }
+
+    #[inline]
+    fn time_of_stamp(&mut self, stamp: &Stamp) -> Option<Time> {
+        if stamp.ps != 0 {
+            self.decimals = (self.decimals.0.min(stamp.decimals), self.decimals.1.max(stamp.decimals));
+            let (least, most) = self.last_digit_power;
+            self.last_digit_power = (least.min(stamp.last_digit_power), most.max(stamp.last_digit_power));
+        }
+        let ps = stamp.ps.checked_sub(*self.origin.get_or_insert(stamp.ps))?;
+        if ps < 0 { Some(Time(-1)) } else { Time::checked(ps) }
     }
 
     fn time_of_sample(&mut self, sample: i128) -> Option<Time> {

@@ -106,3 +106,31 @@ fn refusals(#[case] text: String, #[case] cause: &str) {
     let refusal = refusal(text);
     assert!(refusal.contains(cause), "{refusal}");
 }
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    /// A space at its end sends a row the general way.
+    #[test]
+    fn the_short_cut_reads_rows_as_the_general_way_does(
+        unit in prop::sample::select(vec!["", " [s]", " [ms]", " [ns]"]),
+        separator in prop::sample::select(vec![",", ";", "\t"]),
+        start in -3000..3000_i64,
+        decimals in 0..19_usize,
+        rows in prop::collection::vec((0..40_i64, "[01]{3}|[01]{3}|[01]{3}|[01]{3}|[01]{3}|[01]{2}[01X2]"), 1..12),
+    ) {
+        let read = |ending: &str| {
+            let (mut text, mut ticks) = (format!("Time{unit},A,B,C\n"), start);
+            for (gap, levels) in &rows {
+                ticks += gap;
+                let cells: String = levels.chars().flat_map(|level| [',', level]).collect();
+                text += &format!("{:.decimals$}{cells}{ending}\n", ticks as f64 / 64.0);
+            }
+            let capture = open(text.replace(',', separator)).ok()?;
+            let mut events = Vec::new();
+            let extent = capture.read(&Tap::in_order([2, 0, 2]), &mut events).ok()?;
+            Some(format!("{events:?} {extent:?}"))
+        };
+        prop_assert_eq!(read(""), read(" "));
+    }
+}
