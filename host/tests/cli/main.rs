@@ -19,3 +19,5 @@ mod regressions;
 mod reports;
 mod shipped;
 mod stored;
+#[cfg(target_os = "linux")]
+mod terminal;
