@@ -131,6 +131,11 @@ pub fn write_new(path: &Path, bytes: impl AsRef<[u8]>) -> Result<bool, FileError
     if path.symlink_metadata().is_ok() { Ok(false) } else { write(path, bytes).map(|()| true) }
 }
 
+/// The path as it is, if there is no working folder to resolve it in.
+pub fn absolute(path: &Path) -> PathBuf {
+    std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
+}
+
 pub fn is_same_file(one: &Path, other: &Path) -> bool {
     fs::canonicalize(one).is_ok_and(|one| fs::canonicalize(other).is_ok_and(|other| one == other))
 }

@@ -312,8 +312,7 @@ impl BenchesFile {
         let key = root.keys().find(|key| key.get_ref().eq_ignore_ascii_case("bench")).cloned();
         let benches = key.and_then(|key| root.remove(&key));
         let Self { lock_dir, .. } = file.deserialize(Spanned::new(0..0, DeValue::Table(root)))?;
-        let folder =
-            std::path::absolute(Path::new(".").join(file.folder())).unwrap_or_else(|_| file.folder().to_owned());
+        let folder = crate::files::absolute(&Path::new(".").join(file.folder()));
 
         let tables = match benches.map(|benches| (benches.span(), benches.into_inner())) {
             None => Default::default(),

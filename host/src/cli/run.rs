@@ -99,7 +99,7 @@ fn find_pending(args: &Accept) -> Result<Vec<Pending>, Stop> {
     }
     // One may have been named by its scenario too.
     let mut seen = BTreeSet::new();
-    pending.retain(|one| seen.insert(std::path::absolute(&one.golden).unwrap_or_else(|_| one.golden.clone())));
+    pending.retain(|one| seen.insert(files::absolute(&one.golden)));
     Ok(pending)
 }
 

@@ -72,7 +72,7 @@ pub fn find_pending_at(path: &Path) -> Result<Vec<Pending>, GoldenError> {
     let open = |source: PathBuf| {
         let folder = source.parent().unwrap_or(Path::new("")).to_owned();
         // A copy in a run's output would become a golden that no scenario reads.
-        let is_in_place = std::path::absolute(&source).is_ok_and(|path| path.with_file_name("").ends_with(FOLDER));
+        let is_in_place = files::absolute(&source).with_file_name("").ends_with(FOLDER);
         if is_in_place && source.is_file() {
             Pending::open(source, &folder)
         } else {

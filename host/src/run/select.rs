@@ -28,9 +28,7 @@ pub fn load_all(paths: &[PathBuf]) -> Result<Vec<Scenario>, RunError> {
         } else {
             vec![path.clone()]
         };
-        for path in
-            found.into_iter().filter(|path| seen.insert(std::path::absolute(path).unwrap_or_else(|_| path.clone())))
-        {
+        for path in found.into_iter().filter(|path| seen.insert(files::absolute(path))) {
             let scenario = Scenario::load(&path)?;
             // Without regard to case, since the names become file names.
             if let Some(other) = names.insert(scenario.name.to_lowercase(), path.clone()) {
