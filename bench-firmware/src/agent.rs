@@ -4,6 +4,9 @@
 //! arrives to an [`Agent`], call the driver for each [`Step`], and write the reply back. Return from
 //! the driver only when its last edge is out.
 //!
+//! Make the agent with [`Agent::checked`]. It then offers the host a check on each line, so that a
+//! step which the cable has damaged is never carried out, and never blamed on the driver.
+//!
 //! ```
 //! use dotbench_firmware::agent::{Agent, Step};
 //!
@@ -24,6 +27,32 @@ use core::fmt;
 
 /// The longest line that an [`Agent`] takes, in bytes. A longer one is answered with an error.
 pub const MAX_LINE_BYTES: usize = 256;
+
+/// The log line by which an agent offers checked lines. It comes before its answer to a plain `version`.
+#[doc(hidden)]
+pub const OFFER: &str = "# dotbench-agent checked";
+/// A checked line starts with `@`, two hex digits that number it, four of its CRC, and a space.
+#[doc(hidden)]
+pub const SEAL_BYTES: usize = 8;
+
+/// The CRC-16/IBM-3740 of a checked line: over its number, and then its text.
+#[doc(hidden)]
+pub fn line_crc(number: u8, text: &[&[u8]]) -> u16 {
+    const CRC: crc::Crc<u16, crc::NoTable> = crc::Crc::<u16, crc::NoTable>::new(&crc::CRC_16_IBM_3740);
+    let mut digest = CRC.digest();
+    digest.update(&[number]);
+    text.iter().for_each(|piece| digest.update(piece));
+    digest.finalize()
+}
+
+/// The number and the text of a checked line, if its CRC is right.
+#[doc(hidden)]
+pub fn unseal(line: &[u8]) -> Option<(u8, &[u8])> {
+    let ([b'@', digits @ .., b' '], text) = line.split_first_chunk::<SEAL_BYTES>()? else { return None };
+    let seal = u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()?;
+    let number = (seal >> 16) as u8;
+    (seal as u16 == line_crc(number, &[text])).then_some((number, text))
+}
 
 /// What the host asks of the driver.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -70,14 +99,22 @@ pub enum Step<'a> {
 #[derive(Debug)]
 pub struct Agent {
     version: &'static str,
-    line: [u8; MAX_LINE_BYTES],
+    line: [u8; SEAL_BYTES + MAX_LINE_BYTES],
     length: usize,
+    offers_checks: bool,
+    /// Once the host has sent a checked line, any other but `version` must be a damaged one.
+    expects_checks: bool,
 }
 
 impl Agent {
     /// `version` is the answer to the step `version`, and goes into the report.
     pub const fn new(version: &'static str) -> Self {
-        Self { version, line: [0; MAX_LINE_BYTES], length: 0 }
+        Self { version, line: [0; SEAL_BYTES + MAX_LINE_BYTES], length: 0, offers_checks: false, expects_checks: false }
+    }
+
+    /// The same, for an agent that offers to check each line against damage. It suits every host.
+    pub const fn checked(version: &'static str) -> Self {
+        Self { offers_checks: true, ..Self::new(version) }
     }
 
     /// Takes one byte. At the end of a line it calls `driver` and writes `ok` or `error REASON`.
@@ -98,18 +135,38 @@ impl Agent {
             self.length = self.length.saturating_add(1);
             return Ok(());
         }
-        let result = match self.line.get(..core::mem::take(&mut self.length)).map(str::from_utf8) {
-            Some(Ok("")) => return Ok(()),
-            Some(Ok("version")) => return writeln!(reply, "ok {}", self.version),
-            Some(Ok(line)) => parse(line, &mut [0; MAX_LINE_BYTES / 2]).ok_or("bad argument").and_then(driver),
-            Some(Err(_)) => Err("not UTF-8"),
-            None => Err("line too long"),
+        let Some(line) = self.line.get(..core::mem::take(&mut self.length)) else {
+            return writeln!(reply, "error line too long");
         };
-        match result {
-            Ok(()) => writeln!(reply, "ok"),
-            Err(reason) => writeln!(reply, "error {reason}"),
-        }
+        let (number, line) = match unseal(line).filter(|_| self.offers_checks) {
+            Some((number, text)) => (Some(number), text),
+            None if line.is_empty() => return Ok(()),
+            None if self.expects_checks && line != b"version" => return writeln!(reply, "error damaged line"),
+            None => (None, line),
+        };
+        self.expects_checks = number.is_some();
+
+        let result = match str::from_utf8(line) {
+            _ if line.len() > MAX_LINE_BYTES => Err("line too long"),
+            Ok("version") => {
+                if self.offers_checks && number.is_none() {
+                    writeln!(reply, "{OFFER}")?;
+                }
+                return answer(reply, number, ["ok ", self.version]);
+            }
+            Ok(line) => parse(line, &mut [0; MAX_LINE_BYTES / 2]).ok_or("bad argument").and_then(driver),
+            Err(_) => Err("not UTF-8"),
+        };
+        answer(reply, number, result.map_or_else(|reason| ["error ", reason], |()| ["ok", ""]))
     }
+}
+
+/// Writes one line. With a number it is checked, like the line that it answers.
+fn answer(reply: &mut impl fmt::Write, number: Option<u8>, words: [&str; 2]) -> fmt::Result {
+    if let Some(number) = number {
+        write!(reply, "@{number:02X}{:04X} ", line_crc(number, &words.map(str::as_bytes)))?;
+    }
+    writeln!(reply, "{}{}", words[0], words[1])
 }
 
 fn parse<'a>(line: &'a str, scratch: &'a mut [u8]) -> Option<Step<'a>> {
@@ -153,7 +210,12 @@ mod tests {
     use super::*;
 
     fn answer(input: &[u8]) -> String {
-        let (mut agent, mut replies, mut steps) = (Agent::new("v"), String::new(), String::new());
+        answer_of(Agent::new("v"), input)
+    }
+
+    fn answer_of(mut agent: Agent, input: &[u8]) -> String {
+        let mut replies = String::new();
+        let mut steps = String::new();
         for &byte in input {
             let note = |step: Step<'_>| {
                 steps += &format!("{step:?} ");
@@ -162,6 +224,32 @@ mod tests {
             agent.receive(byte, &mut replies, note).unwrap();
         }
         steps + &replies
+    }
+
+    fn sealed(number: u8, text: &str) -> String {
+        format!("@{number:02X}{:04X} {text}\n", line_crc(number, &[text.as_bytes()]))
+    }
+
+    #[test]
+    fn no_flipped_bit_makes_a_checked_agent_do_another_step() {
+        assert_eq!(line_crc(b'1', &[b"23456789"]), 0x29B1);
+        let greeting = format!("version\n{}", sealed(0, "version"));
+        let greeted = format!("{OFFER}\nok v\n{}", sealed(0, "ok v"));
+        let step = sealed(0x1B, "display 1");
+        let sound = format!("Display(1) {greeted}{}", sealed(0x1B, "ok"));
+        assert_eq!(answer_of(Agent::checked("v"), format!("{greeting}{step}").as_bytes()), sound);
+        for bit in 0..(step.len() - 1) * 8 {
+            let mut damaged = step.clone().into_bytes();
+            damaged[bit / 8] ^= 1 << (bit % 8);
+            let said = answer_of(Agent::checked("v"), &[greeting.as_bytes(), &damaged].concat());
+            assert!(said == sound || said.starts_with(&format!("{greeted}error damaged line\n")), "{said}");
+        }
+    }
+
+    #[test]
+    fn a_checked_agent_serves_a_host_that_does_not_check() {
+        let input = format!("{}version\nclear\n", sealed(0, "version"));
+        assert!(answer_of(Agent::checked("v"), input.as_bytes()).ends_with("ok v\nok\n"));
     }
 
     #[test]

@@ -14,6 +14,7 @@ use toml::Spanned;
 use toml::de::{DeTable, DeValue, ValueDeserializer};
 
 use crate::files::{self, FileError};
+use crate::signal::{SampleRate, Time};
 use crate::text::{printable, quoted};
 
 /// The version of both formats, which a file may state as `schema`.
@@ -47,6 +48,10 @@ impl TomlFile {
         &self.path
     }
 
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
     /// The folder that its paths are relative to.
     pub fn folder(&self) -> &Path {
         self.path.parent().unwrap_or(Path::new(""))
@@ -54,7 +59,7 @@ impl TomlFile {
 
     /// The whole file, once its version is known to be readable.
     pub fn root(&self) -> Result<Spanned<DeTable<'_>>, ConfigError> {
-        let root = DeTable::parse(&self.text).map_err(|error| self.toml_error(&error))?;
+        let root = DeTable::parse(&self.text).map_err(|error| self.toml_error(&error, &[]))?;
         let schema =
             root.get_ref().get("schema").map(|value| self.deserialize::<At<i64>>(value.clone())).transpose()?;
         match schema {
@@ -66,13 +71,18 @@ impl TomlFile {
         }
     }
 
-    pub fn deserialize<'de, T: Deserialize<'de>>(&self, mut value: Spanned<DeValue<'de>>) -> Result<T, ConfigError> {
-        self.lower_keys(value.get_mut())?;
-        T::deserialize(ValueDeserializer::from(value)).map_err(|error| self.toml_error(&error))
+    pub fn deserialize<'de, T: Deserialize<'de>>(&self, value: Spanned<DeValue<'de>>) -> Result<T, ConfigError> {
+        self.split(value)?.rest()
     }
 
-    /// Keys may be in any letter case.
-    fn lower_keys(&self, value: &mut DeValue<'_>) -> Result<(), ConfigError> {
+    /// Starts to read one table as several types.
+    pub fn split<'de>(&self, mut value: Spanned<DeValue<'de>>) -> Result<Split<'_, 'de>, ConfigError> {
+        self.lower_keys(value.get_mut())?;
+        Ok(Split { file: self, value, taken_keys: Vec::new() })
+    }
+
+    /// Puts every key into lower case, since users may write them in any.
+    pub fn lower_keys(&self, value: &mut DeValue<'_>) -> Result<(), ConfigError> {
         match value {
             DeValue::Array(items) => items.iter_mut().try_for_each(|item| self.lower_keys(item.get_mut())),
             DeValue::Table(table) => std::mem::take(table).into_iter().try_for_each(|(key, mut value)| {
@@ -86,14 +96,14 @@ impl TomlFile {
         }
     }
 
-    fn toml_error(&self, error: &toml::de::Error) -> ConfigError {
+    fn toml_error(&self, error: &toml::de::Error, other_keys: &[String]) -> ConfigError {
         let message = error.message();
         // serde says: unknown field `x`, expected one of `a`, `b`
         let mut names = message.split('`').skip(1).step_by(2);
         let message = match names.next().filter(|_| message.starts_with("unknown field")) {
             Some(unknown) => {
                 let start: String = unknown.chars().take(64).collect();
-                let known: Vec<&str> = names.collect();
+                let known: Vec<&str> = names.chain(other_keys.iter().map(String::as_str)).collect();
                 let nearest = known
                     .iter()
                     .max_by(|a, b| strsim::jaro_winkler(&start, a).total_cmp(&strsim::jaro_winkler(&start, b)));
@@ -110,7 +120,7 @@ impl TomlFile {
     }
 
     pub fn error<T>(&self, place: &At<T>, cause: impl Display) -> ConfigError {
-        self.error_at(place.0.span(), cause)
+        self.error_at(place.spanned.span(), cause)
     }
 
     pub fn error_at(&self, span: Range<usize>, cause: impl Display) -> ConfigError {
@@ -137,16 +147,45 @@ impl TomlFile {
     }
 }
 
+/// A table whose keys belong to several types. serde's `flatten` would lose the places of errors.
+pub struct Split<'a, 'de> {
+    file: &'a TomlFile,
+    value: Spanned<DeValue<'de>>,
+    taken_keys: Vec<String>,
+}
+
+impl<'de> Split<'_, 'de> {
+    /// Takes out the keys that `T` declares.
+    pub fn take<T: Deserialize<'de> + JsonSchema>(&mut self) -> Result<T, ConfigError> {
+        let schema = schemars::schema_for!(T);
+        let keys = schema.get("properties").and_then(|keys| keys.as_object()).into_iter().flat_map(|keys| keys.keys());
+        let mut taken = DeTable::new();
+        for key in keys {
+            if let DeValue::Table(table) = self.value.get_mut() {
+                taken.extend(table.remove_entry(key.as_str()));
+            }
+            self.taken_keys.push(key.clone());
+        }
+        self.file.deserialize(Spanned::new(self.value.span(), DeValue::Table(taken)))
+    }
+
+    pub fn rest<T: Deserialize<'de>>(self) -> Result<T, ConfigError> {
+        T::deserialize(ValueDeserializer::from(self.value)).map_err(|error| self.file.toml_error(&error, &self.taken_keys))
+    }
+}
+
 /// A value, and its place in the file.
 #[derive(Clone, Debug, Deserialize)]
 #[serde(transparent)]
-pub struct At<T>(Spanned<T>);
+pub struct At<T> {
+    spanned: Spanned<T>,
+}
 
 impl<T> std::ops::Deref for At<T> {
     type Target = T;
 
     fn deref(&self) -> &T {
-        self.0.get_ref()
+        self.spanned.get_ref()
     }
 }
 
@@ -176,6 +215,14 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Text<T> {
             other => other.to_string(),
         };
         text.parse().map(Self).map_err(D::Error::custom)
+    }
+}
+
+impl<T: FromStr> FromStr for Text<T> {
+    type Err = T::Err;
+
+    fn from_str(text: &str) -> Result<Self, T::Err> {
+        text.parse().map(Self)
     }
 }
 
@@ -218,6 +265,11 @@ pub enum OneOrMore {
 }
 
 impl OneOrMore {
+    /// For `deserialize_with`, on a field that is a plain list.
+    pub fn as_list<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Vec<String>, D::Error> {
+        Self::deserialize(deserializer).map(|written| written.to_vec())
+    }
+
     pub fn to_vec(&self) -> Vec<String> {
         match self {
             Self::One(one) => vec![one.clone()],
@@ -243,3 +295,5 @@ impl FromStr for Share {
 }
 
 suggest!(Share, ["10%"]);
+suggest!(SampleRate, ["24MHz"]);
+suggest!(Time, ["80ns", "2ms", "5s"]);

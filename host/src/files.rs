@@ -1,33 +1,35 @@
 //! Reading the text files that people edit, and writing files so that they are whole or absent.
 
 use std::borrow::Cow;
+use std::collections::BTreeSet;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Read, Write};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use sha2::{Digest, Sha256};
 use tempfile::NamedTempFile;
 
 use crate::text::printable;
 
-#[derive(Debug, thiserror::Error)]
+#[derive(Clone, Debug, thiserror::Error)]
 #[error("cannot {action} {}: {cause}", shown(.path))]
 pub struct FileError {
     action: &'static str,
     path: PathBuf,
-    cause: io::Error,
+    cause: Arc<io::Error>,
 }
 
 impl FileError {
-    /// As against a disk that cannot be written, which is the bench's trouble.
+    /// Whether the user's input is at fault. A file that cannot be written is the bench's trouble.
     pub fn is_about_input(&self) -> bool {
         self.action == "read"
     }
 }
 
-/// For `map_err`.
+/// Gives a function for `map_err` that names the action and the path.
 pub fn cannot(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> FileError {
-    move |cause| FileError { action, path: path.to_owned(), cause }
+    move |cause| FileError { action, path: path.to_owned(), cause: Arc::new(cause) }
 }
 
 /// A path for a message.
@@ -140,11 +142,23 @@ pub fn is_same_file(one: &Path, other: &Path) -> bool {
     fs::canonicalize(one).is_ok_and(|one| fs::canonicalize(other).is_ok_and(|other| one == other))
 }
 
+/// The first bytes of a file, or none if it cannot be read.
+pub fn head_of(path: &Path) -> Vec<u8> {
+    const HEAD_BYTES: u64 = 256;
+    let mut head = Vec::new();
+    if path.is_file() {
+        let _ = File::open(path).and_then(|file| file.take(HEAD_BYTES).read_to_end(&mut head));
+    }
+    head
+}
+
 pub fn starts_with(path: &Path, start: &str) -> bool {
-    let mut bytes = vec![0; start.len()];
-    path.is_file()
-        && File::open(path).and_then(|mut file| file.read_exact(&mut bytes)).is_ok()
-        && bytes == start.as_bytes()
+    head_of(path).starts_with(start.as_bytes())
+}
+
+pub fn copy(source: &Path, target: &Path) -> Result<(), FileError> {
+    let mut source = File::open(source).map_err(cannot("read", source))?;
+    write_with(target, |out| io::copy(&mut source, out).map(drop))
 }
 
 pub fn remove(path: &Path) -> Result<(), FileError> {
@@ -155,17 +169,26 @@ pub fn remove(path: &Path) -> Result<(), FileError> {
 }
 
 /// The files in and below `folder` whose names end like this, in any letter case, sorted. Hidden
-/// files are left out, and links to folders are not followed.
+/// files are left out. Links are followed, and one that leads nowhere is an error, since it may
+/// have been meant for a folder of such files.
 pub fn find(folder: &Path, ending: &str) -> Result<Vec<PathBuf>, FileError> {
-    let (mut found, mut folders) = (Vec::new(), vec![folder.to_owned()]);
-    while let Some(folder) = folders.pop() {
+    let mut found = Vec::new();
+    let mut visited = BTreeSet::new();
+    let mut folders = BTreeSet::from([folder.to_owned()]);
+    while let Some(folder) = folders.pop_first() {
+        if !visited.insert(fs::canonicalize(&folder).map_err(cannot("read", &folder))?) {
+            continue;
+        }
         for entry in folder.read_dir().map_err(cannot("read", &folder))? {
-            let entry = entry.map_err(cannot("read", &folder))?;
-            let name = entry.file_name().to_string_lossy().to_lowercase();
-            match entry.file_type().map_err(cannot("read", &folder))?.is_dir() {
-                _ if name.starts_with('.') => {}
-                true => folders.push(entry.path()),
-                false => found.extend(name.ends_with(ending).then(|| entry.path())),
+            let path = entry.map_err(cannot("read", &folder))?.path();
+            let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+            if name.starts_with('.') {
+                continue;
+            }
+            if path.metadata().map_err(cannot("read", &path))?.is_dir() {
+                folders.insert(path);
+            } else if name.ends_with(ending) {
+                found.push(path);
             }
         }
     }
@@ -174,7 +197,26 @@ pub fn find(folder: &Path, ending: &str) -> Result<Vec<PathBuf>, FileError> {
 }
 
 pub fn sha256_hex(bytes: &[u8]) -> String {
-    Sha256::digest(bytes).iter().map(|byte| format!("{byte:02x}")).collect()
+    hex_of(Sha256::new_with_prefix(bytes))
+}
+
+/// Reads the file a piece at a time.
+pub fn sha256_of_file(path: &Path) -> Result<String, FileError> {
+    let mut file = io::BufReader::new(File::open(path).map_err(cannot("read", path))?);
+    let mut hasher = Sha256::new();
+    loop {
+        let piece = io::BufRead::fill_buf(&mut file).map_err(cannot("read", path))?;
+        let length = piece.len();
+        if length == 0 {
+            return Ok(hex_of(hasher));
+        }
+        hasher.update(piece);
+        io::BufRead::consume(&mut file, length);
+    }
+}
+
+fn hex_of(hasher: Sha256) -> String {
+    hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
 }
 
 /// Makes any name into one plain part of a path. Different names stay different.

@@ -6,13 +6,15 @@ use std::path::Path;
 use dotbench_firmware::frame::{self, Direction, MAX_FRAME_BYTES};
 use dotbench_firmware::protocol::{Loss, Message, Response, Totals};
 
-use crate::bench::link::Decoder;
-use crate::bench::{BenchesFile, default_pins};
-use crate::capture::{Capture, Progress, Tap};
+use crate::bench::BenchesFile;
+use crate::capture::{Capture, Tap};
+use crate::case::{CaptureFile, Case, Origin};
 use crate::config::TomlFile;
-use crate::display::Font;
-use crate::scenario::{Scenario, Source};
-use crate::signal::{Event, Sink, Time};
+use crate::display::{Font, Part};
+use crate::scenario::{Lacks, Scenario};
+use crate::serial::analyzer::{Decoder, default_pins};
+use crate::signal::{Event, Progress, Sink, Time};
+use crate::source::FileSource;
 
 struct InOrder(Time);
 
@@ -32,20 +34,26 @@ pub fn capture_file(bytes: &[u8]) {
     let Ok(capture) = Capture::open(file.path(), None, &Progress::default()) else { return };
     let _ = capture.read(&Tap::in_order(0..capture.channels().len()), &mut InOrder(Time::ZERO));
     let _ = capture.inspect();
-    let source = Source::File { path: file.path().to_owned(), reading: Box::default(), simulated: None };
-    let scenario = Scenario::bare("fuzz".into(), "SCD558xA".parse().expect("a part"), source);
-    let _ = crate::run::check_file(&scenario, &Progress::default());
+    let file = CaptureFile { path: file.path().to_owned(), ..CaptureFile::default() };
+    let scenario = Scenario::bare("fuzz".into(), "SCD558xA".parse().expect("a part"));
+    let case = Case::without_file(scenario, Origin::File(Box::new(file.clone())));
+    let _ = crate::run::judge_once(&case, &mut FileSource::new(&file, &Progress::default()));
 }
 
-/// Scenarios with their steps, bench files, and fonts.
+/// Scenarios with their steps, bench files, parts, fonts, C arrays and reports.
 pub fn text_file(bytes: &[u8]) {
     let text = crate::files::text_of(bytes);
     let _ = Font::parse(&text);
+    let _ = Part::from_toml(&text);
+    let _ = crate::c_font::find(&text, None, None);
+    if let Ok(report) = serde_json::from_str(&text) {
+        crate::report::render_all(&crate::gate::conclude(report), &[]);
+    }
     let file = TomlFile::new(Path::new("no-such-folder/fuzz.toml"), text.into_owned());
     let _ = BenchesFile::parse(&file);
-    // A font is a path, and the input must not choose which files are read.
-    if !bytes.to_ascii_lowercase().windows(4).any(|word| word == b"font") {
-        let _ = Scenario::parse(&file);
+    // A font or a part may be a path, and the input must not choose which files are read.
+    if !bytes.to_ascii_lowercase().windows(4).any(|word| word == b"font") && !bytes.contains(&b'/') {
+        let _ = Case::parse_all(&file, &Lacks::default());
     }
 }
 

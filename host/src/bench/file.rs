@@ -1,102 +1,121 @@
-//! A capture file in place of a bench.
+//! Reads `benches.toml`. The comments on its fields are what an editor shows.
 
-use std::path::Path;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
-use super::{Feed, Misuse};
-use crate::analysis::{Precision, channels};
-use crate::capture::{Capture, Progress, Sampling, Tap};
-use crate::scenario::{Action, Reading, Scenario};
-use crate::signal::{Event, Levels, Sink, Time, Window, line};
-use crate::text::{counted, printable};
+use schemars::JsonSchema;
+use serde::Deserialize;
+use toml::Spanned;
+use toml::de::DeValue;
 
-/// A file whose lines and sample rate are known.
-pub struct Prepared {
-    capture: Capture,
-    taps: Vec<Tap>,
-    from: Option<Time>,
-    to: Option<Time>,
-    pub feed: Feed,
+use super::{Board, Command, Definition, Virtual};
+use crate::config::{ConfigError, OneOrMore, TomlFile};
+use crate::process::Argv;
+use crate::text::quoted;
+
+const MAX_BENCH_NAME_CHARACTERS: usize = 100;
+const KINDS: &str = "\"virtual\", \"board\" or \"command\"";
+
+/// The benches that dotbench can run scenarios on.
+#[derive(Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct BenchesFile {
+    /// The version of this format: 1.
+    #[serde(rename = "schema")]
+    _schema: Option<u32>,
+    /// Where the locks are. Share it between containers that share boards.
+    lock_dir: Option<PathBuf>,
+    /// Read one by one, since serde would lose the places of errors inside a tagged enum.
+    #[serde(rename = "bench")]
+    #[schemars(with = "Option<BTreeMap<String, Kind>>", description = "Each bench, by its name.")]
+    _bench: Option<()>,
 }
 
-impl Prepared {
-    pub fn open(path: &Path, reading: &Reading, scenario: &Scenario, progress: &Progress) -> Result<Self, Misuse> {
-        let Reading { from, to, skew, .. } = *reading;
-        let capture = Capture::open(path, reading.sample_rate, progress)?;
-        let mismatch = |cause: String| Misuse::Mismatch(format!("{}: {cause}", printable(capture.name())));
-        if to.is_some_and(|to| to <= from.unwrap_or_default()) {
-            return Err(mismatch("`to` must come after `from`".into()));
-        }
-        let sampling = capture.sampling()?;
-        let channels::Chosen { wiring, mut notes } =
-            channels::choose(&capture, &reading.channels, scenario.part.family.has_reset)?;
-        if let Some(displays) = scenario.displays.filter(|&displays| displays > wiring.displays()) {
-            return Err(mismatch(format!(
-                "the scenario has {}; name a channel for each with `load`, or a decoder's with `address`",
-                counted(displays, "display")
-            )));
-        }
-        if wiring.reset.is_none() && scenario.steps().iter().any(|step| step.action == Action::Reset) {
-            return Err(mismatch("the scenario has a `reset` step, and no channel is RST".into()));
-        }
-        notes.extend(match sampling {
-            Sampling::Stated(_) => None,
-            Sampling::Exact => Some("The file states no sample rate, so its times are taken as exact. If an analyzer wrote it, give --sample-rate.".into()),
-            Sampling::Estimated(rate) => Some(format!("The file states no sample rate. Its edges lie on a grid of {rate}, which was taken; --sample-rate gives the true one.")),
-        });
+#[derive(Clone, JsonSchema)]
+#[serde(tag = "kind", rename_all = "lowercase")]
+#[schemars(inline, transform = add_common_keys)]
+pub enum Kind {
+    Virtual(Virtual),
+    Board(Box<Board>),
+    Command(Box<Command>),
+}
 
-        let mark = if scenario.steps().is_empty() { None } else { channels::find_mark(&capture)? };
-        let taps = wiring.lines().into_iter().map(|(_, line, &channel)| Tap { channel, line });
-        let taps = taps.chain(mark.map(|channel| Tap { channel, line: line::MARK })).collect();
-        let wiring = wiring.map(|&channel| capture.channels()[channel].name.clone());
-        let precision = Precision { sample_rate: sampling.rate(), skew };
-        let is_simulated = capture.says_simulated() || sampling == Sampling::Exact;
-        Ok(Self {
-            capture,
-            taps,
-            from,
-            to,
-            feed: Feed { wiring, precision, has_marks: mark.is_some(), is_in_whole_ns: false, is_simulated, notes },
-        })
+/// The keys that every kind of bench has.
+#[derive(Clone, Default, Deserialize, JsonSchema)]
+#[serde(default)]
+pub struct Common {
+    /// `--bench POOL` takes any free member.
+    pub pool: Option<String>,
+    /// The step words that the driver does not offer. Scenarios that use one are left out.
+    #[serde(deserialize_with = "OneOrMore::as_list")]
+    #[schemars(with = "Vec<String>")]
+    pub lacks: Vec<String>,
+    /// A command that turns the bench off and on. It is tried once after trouble.
+    #[schemars(with = "Option<Vec<String>>")]
+    pub power_cycle: Option<Argv>,
+}
+
+fn add_common_keys(schema: &mut schemars::Schema) {
+    let common = schemars::schema_for!(Common);
+    let common = common.get("properties").and_then(|keys| keys.as_object()).cloned().unwrap_or_default();
+    for kind in schema.get_mut("oneOf").and_then(|kinds| kinds.as_array_mut()).into_iter().flatten() {
+        if let Some(keys) = kind["properties"].as_object_mut() {
+            keys.extend(common.clone());
+        }
     }
+}
 
-    pub fn play(&self, sink: &mut dyn Sink) -> Result<(), Misuse> {
-        let mut window = Window::new(sink, self.from, self.to);
-        let extent = if self.feed.has_marks {
-            self.capture.read(&self.taps, &mut Marks { sink: &mut window, levels: Levels::default() })?
-        } else {
-            self.capture.read(&self.taps, &mut window)?
+impl BenchesFile {
+    /// Gives the benches, and the folder for their locks if the file names one.
+    pub fn parse(file: &TomlFile) -> Result<(Vec<Definition>, Option<PathBuf>), ConfigError> {
+        let mut root = file.root()?.into_inner();
+        let key = root.keys().find(|key| key.get_ref().eq_ignore_ascii_case("bench")).cloned();
+        let benches = key.and_then(|key| root.remove(&key));
+        let Self { lock_dir, .. } = file.deserialize(Spanned::new(0..0, DeValue::Table(root)))?;
+        let folder = crate::files::absolute(&Path::new(".").join(file.folder()));
+
+        let tables = match benches.map(|benches| (benches.span(), benches.into_inner())) {
+            None => Default::default(),
+            Some((_, DeValue::Table(tables))) => tables,
+            Some((span, _)) => return Err(file.error_at(span, "benches are tables, such as [bench.uno]")),
         };
-        if let Some(rate) = self.feed.precision.sample_rate {
-            self.capture.check_rounding(&extent, rate)?;
-        }
-        match self.from {
-            Some(from) if from >= extent.end && from > Time::ZERO => {
-                let (file, length) = (printable(self.capture.name()), extent.end);
-                Err(Misuse::Mismatch(format!(
-                    "{file}: `from` is {from}, but the capture lasts only {length} from its first instant"
-                )))
+        let mut definitions = Vec::new();
+        for (name, table) in tables {
+            if !(1..=MAX_BENCH_NAME_CHARACTERS).contains(&name.get_ref().chars().count()) {
+                return Err(file.error_at(name.span(), format!("a bench's name has 1 to {MAX_BENCH_NAME_CHARACTERS} characters")));
             }
-            _ => Ok(()),
+            let (common, kind) = parse_bench(file, table)?;
+            definitions.push(Definition { name: name.into_inner().into_owned(), common, kind, folder: folder.clone() });
         }
+        Ok((definitions, lock_dir.map(|lock_dir| folder.join(lock_dir))))
     }
 }
 
-/// Turns each toggle of the MARK line into a mark.
-struct Marks<'a> {
-    sink: &'a mut dyn Sink,
-    levels: Levels,
-}
+fn parse_bench(file: &TomlFile, mut value: Spanned<DeValue<'_>>) -> Result<(Common, Kind), ConfigError> {
+    let span = value.span();
+    file.lower_keys(value.get_mut())?;
+    let DeValue::Table(table) = value.get_mut() else { return Err(file.error_at(span, "a bench is a table")) };
+    let keys: Vec<_> = table.keys().cloned().collect();
+    let span_of = |name: &str| keys.iter().find(|key| key.get_ref() == name).map_or(span.clone(), Spanned::span);
+    let bad = |name: &str, cause: &str| file.error_at(span_of(name), cause);
+    let kind: String = file.deserialize(table.remove("kind").ok_or_else(|| bad("kind", &format!("missing key `kind`: {KINDS}")))?)?;
 
-impl Sink for Marks<'_> {
-    fn take(&mut self, events: &[Event]) {
-        for event in events {
-            self.sink.take(std::slice::from_ref(event));
-            if let Event::Change { at, levels } = *event {
-                if (self.levels.rising(levels) | self.levels.falling(levels)) & line::MARK != 0 {
-                    self.sink.take(&[Event::Mark { at }]);
-                }
-                self.levels = levels;
-            }
+    let mut table = file.split(value)?;
+    let common: Common = table.take()?;
+    let kind = match kind.to_lowercase().as_str() {
+        "virtual" => Kind::Virtual(table.rest()?),
+        "board" => {
+            let board: Box<Board> = table.rest()?;
+            board.check(file, bad)?;
+            Kind::Board(board)
         }
-    }
+        "command" => {
+            let reading = table.take()?;
+            let command = Command { reading, ..table.rest()? };
+            command.check(file)?;
+            Kind::Command(Box::new(command))
+        }
+        _ => return Err(bad("kind", &format!("{} is not {KINDS}", quoted(kind)))),
+    };
+    Ok((common, kind))
 }

@@ -6,14 +6,15 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::config::{BenchesFile, Definition, Kind};
-use super::{Trouble, check_interrupt};
+use super::{BenchesFile, Definition, Kind};
 use crate::config::{ConfigError, TomlFile};
 use crate::files::{self, cannot};
+use crate::scenario::Lacks;
 use crate::text::{listed, printable, quoted};
+use crate::trouble::{Trouble, check_interrupt};
 
 const DEFAULT_FILE: &str = "benches.toml";
-const POLL: Duration = Duration::from_millis(50);
+pub const POLL: Duration = Duration::from_millis(50);
 
 #[derive(Debug, thiserror::Error)]
 pub enum PoolError {
@@ -46,7 +47,7 @@ impl Pool {
         if !members.iter().any(|bench| bench.name == "virtual") {
             members.push(Definition {
                 name: "virtual".into(),
-                pool: None,
+                common: Default::default(),
                 kind: Kind::Virtual(Default::default()),
                 folder: PathBuf::new(),
             });
@@ -57,14 +58,19 @@ impl Pool {
     pub fn find(name: &str, file: Option<&Path>) -> Result<Self, PoolError> {
         let Self { members: all, lock_folder } = Self::all(file)?;
         let members: Vec<Definition> =
-            all.iter().filter(|bench| bench.name == name || bench.pool.as_deref() == Some(name)).cloned().collect();
+            all.iter().filter(|bench| bench.name == name || bench.common.pool.as_deref() == Some(name)).cloned().collect();
         if members.is_empty() {
             let known: std::collections::BTreeSet<_> =
-                all.iter().flat_map(|bench| bench.pool.iter().chain([&bench.name])).map(quoted).collect();
+                all.iter().flat_map(|bench| bench.common.pool.iter().chain([&bench.name])).map(quoted).collect();
             let file = files::shown(file.unwrap_or(Path::new(DEFAULT_FILE)));
             return Err(PoolError::Unknown { name: name.to_owned(), file, known: listed(known) });
         }
         Ok(Self { members, lock_folder })
+    }
+
+    /// What any of the members lacks, since the run may land on any.
+    pub fn lacks(&self) -> Lacks {
+        self.members.iter().flat_map(|member| &member.common.lacks).collect()
     }
 
     pub fn only(&self, member: &Definition) -> Self {
@@ -85,32 +91,34 @@ impl Pool {
                     return Ok((bench, lock));
                 }
             }
-            let holders = || {
-                let held_by = |bench: &Definition| {
-                    let holder =
-                        files::read_text(&self.path(bench, "holder"), 1).unwrap_or_else(|_| "another run".into());
-                    printable(&format!("{} is held by {holder}", bench.name)).into_owned()
-                };
-                self.members.iter().map(held_by).collect::<Vec<_>>().join("; ")
-            };
             if start.elapsed() >= wait {
-                return Err(Trouble::Locked { waited: wait, holders: holders() });
+                return Err(Trouble::Locked { waited: wait, holders: self.holders() });
             }
             std::thread::sleep(POLL);
             // After the sleep, by when a holder that came just before has written its name.
             if let Some(on_wait) = on_wait.take() {
-                on_wait(&holders());
+                on_wait(&self.holders());
             }
             check_interrupt()?;
         }
+    }
+
+    /// Says who holds each member.
+    pub fn holders(&self) -> String {
+        let held_by = |bench: &Definition| {
+            let holder = files::read_text(&self.path(bench, "holder"), 1).unwrap_or_else(|_| "another run".into());
+            printable(&format!("{} is held by {holder}", bench.name)).into_owned()
+        };
+        self.members.iter().map(held_by).collect::<Vec<_>>().join("; ")
     }
 
     fn path(&self, bench: &Definition, ending: &str) -> PathBuf {
         self.lock_folder.join(format!("{}.{ending}", files::safe_name(&bench.name)))
     }
 
-    fn try_lock(&self, bench: &Definition, holder: &str) -> Result<Option<Lock>, Trouble> {
-        if matches!(bench.kind, Kind::Virtual(_)) && bench.pool.is_none() {
+    /// Gives `None` if another run holds the bench.
+    pub fn try_lock(&self, bench: &Definition, holder: &str) -> Result<Option<Lock>, Trouble> {
+        if matches!(bench.kind, Kind::Virtual(_)) && bench.common.pool.is_none() {
             return Ok(Some(Lock { _file: None }));
         }
         let path = self.path(bench, "lock");

@@ -61,10 +61,10 @@ pub(super) fn pipe(
     std::thread::scope(|scope| {
         let reader = std::thread::Builder::new().spawn_scoped(scope, move || {
             let mut out = Batcher { batch: Vec::new(), last_levels: None, full, empty: &empty, is_wanted: true };
-            let extent = read(&mut out)?;
-            out.push(Event::End { at: extent.end });
+            let extent = read(&mut out).inspect(|extent| out.push(Event::End { at: extent.end }));
+            // What came before a damaged place is sound, and may prove a fault.
             out.flush();
-            Ok(extent)
+            extent
         })?;
         for mut batch in batches {
             sink.take(&batch);

@@ -1,12 +1,14 @@
 //! Capture files: a reader for each format, chosen by content, each giving the stream of events.
 
 mod batch;
+pub mod channels;
 mod csv;
 mod error;
 mod grid;
+mod input;
+mod reading;
 mod saleae;
 mod sigrok;
-mod source;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -17,12 +19,12 @@ use std::path::Path;
 use serde::Serialize;
 
 pub use error::CaptureError;
-pub use source::Progress;
+pub use reading::Reading;
 
-use crate::signal::{Event, Levels, SampleRate, Sink, Time, set_bits};
+use crate::signal::{Event, Levels, Progress, SampleRate, Sink, Time, set_bits};
 use batch::Batcher;
 use error::Problem;
-use source::Source;
+use input::Input;
 
 /// How many channels one pass can read.
 pub const CHANNELS_PER_PASS: usize = 32;
@@ -75,7 +77,17 @@ struct Header {
     channels: Vec<Channel>,
     sample_rate: Option<SampleRate>,
     timebase: Timebase,
-    says_simulated: bool,
+    own: Own,
+}
+
+/// What a file says of itself if dotbench wrote it.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Own {
+    /// Its lines have their usual names, and MARK tells its steps apart.
+    pub is_from_a_run: bool,
+    pub is_simulated: bool,
+    pub has_invented_times: bool,
+    pub skew: Option<Time>,
 }
 
 /// What only a whole pass shows.
@@ -169,9 +181,8 @@ impl Capture {
         &self.header.channels
     }
 
-    /// True of what dotbench wrote of a simulated run.
-    pub fn says_simulated(&self) -> bool {
-        self.header.says_simulated
+    pub fn own(&self) -> Own {
+        self.header.own
     }
 
     /// Reads on a thread of its own while this one runs `sink`.
@@ -250,24 +261,24 @@ fn open_by_content(path: &Path, progress: &Progress) -> Result<Opened, Problem> 
     if path.is_dir() {
         return saleae::open_folder(path, progress);
     }
-    let source = Source::open(path, progress)?;
-    let start = source.start()?;
+    let input = Input::open(path, progress)?;
+    let start = input.start()?;
     if start.starts_with(b"PK") && matches!(start.get(2), Some(3 | 5)) {
-        return sigrok::open(source.unzipped()?);
+        return sigrok::open(input.unzipped()?);
     }
     if start.starts_with(saleae::MAGIC) {
-        return saleae::open_one(path, source);
+        return saleae::open_one(path, input);
     }
-    let start = source.start_of_text()?;
+    let start = input.start_of_text()?;
     let mut words = start.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).peekable();
     if words.peek().is_none() {
         Err(Problem::Empty)
     } else if start.contains(&0) {
         Err(Problem::UnknownFormat)
     } else if words.any(vcd::is_keyword) {
-        vcd::open(source)
+        vcd::open(input)
     } else {
-        csv::open(source)
+        csv::open(input)
     }
 }
 

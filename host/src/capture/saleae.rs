@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use super::error::TOO_LATE;
-use super::{Batcher, Channel, Extent, Header, Opened, Problem, Progress, Reader, Source, Tap, Timebase};
+use super::{Batcher, Channel, Extent, Header, Opened, Problem, Progress, Reader, Input, Tap, Timebase};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use crate::text::printable;
 
@@ -12,7 +12,7 @@ pub(super) const MAGIC: &[u8] = b"<SALEAE>";
 const MAX_CHANNELS: usize = 256;
 
 /// Each file's name, and its bytes.
-struct Export(Vec<(String, Source)>);
+struct Export(Vec<(String, Input)>);
 
 fn channel_number(path: &Path) -> Option<u32> {
     let name = path.file_name()?.to_str()?.to_ascii_lowercase();
@@ -31,21 +31,21 @@ pub(super) fn open_folder(folder: &Path, progress: &Progress) -> Result<Opened, 
             "a folder must be a Saleae binary export, with 1 to {MAX_CHANNELS} files named digital_N.bin"
         )));
     }
-    let sources = paths.iter().map(|(_, path)| Ok((path.as_path(), Source::open(path, progress)?)));
-    open(sources.collect::<Result<_, Problem>>()?)
+    let inputs = paths.iter().map(|(_, path)| Ok((path.as_path(), Input::open(path, progress)?)));
+    open(inputs.collect::<Result<_, Problem>>()?)
 }
 
-pub(super) fn open_one(path: &Path, source: Source) -> Result<Opened, Problem> {
-    open(vec![(path, source)])
+pub(super) fn open_one(path: &Path, input: Input) -> Result<Opened, Problem> {
+    open(vec![(path, input)])
 }
 
-fn open(sources: Vec<(&Path, Source)>) -> Result<Opened, Problem> {
+fn open(inputs: Vec<(&Path, Input)>) -> Result<Opened, Problem> {
     let channels =
-        Channel::all_named(sources.iter().map(|(path, _)| format!("Channel {}", channel_number(path).unwrap_or(0))));
+        Channel::all_named(inputs.iter().map(|(path, _)| format!("Channel {}", channel_number(path).unwrap_or(0))));
     let file_name = |path: &Path| printable(&path.file_name().unwrap_or_default().to_string_lossy()).into_owned();
-    let export = Export(sources.into_iter().map(|(path, source)| (file_name(path), source)).collect());
+    let export = Export(inputs.into_iter().map(|(path, input)| (file_name(path), input)).collect());
     let rates: Vec<_> =
-        export.0.iter().map(|(name, source)| Ok(Cursor::open(name, source)?.rate)).collect::<Result<_, Problem>>()?;
+        export.0.iter().map(|(name, input)| Ok(Cursor::open(name, input)?.rate)).collect::<Result<_, Problem>>()?;
     let sample_rate = rates.into_iter().flatten().min_by(|one, other| one.hz().total_cmp(&other.hz()));
     Ok((
         Header {
@@ -53,7 +53,7 @@ fn open(sources: Vec<(&Path, Source)>) -> Result<Opened, Problem> {
             channels,
             sample_rate,
             timebase: Timebase::SampledTimes,
-            says_simulated: false,
+            own: Default::default(),
         },
         Box::new(export),
     ))
@@ -87,8 +87,8 @@ struct Cursor<'a> {
 }
 
 impl<'a> Cursor<'a> {
-    fn open(name: &'a str, source: &'a Source) -> Result<Self, Problem> {
-        let reader = BufReader::new(source.bytes()?);
+    fn open(name: &'a str, input: &'a Input) -> Result<Self, Problem> {
+        let reader = BufReader::new(input.bytes()?);
         let (chunks_left, toggles_left, chunk_begin_ps, chunk_end_ps) = (1, 0, 0, 0);
         let mut cursor = Self {
             name,
@@ -185,18 +185,30 @@ impl<'a> Cursor<'a> {
     }
 }
 
+/// The earliest end among the channels that have no more data.
+#[inline]
+fn first_end_ps(cursors: &[Cursor<'_>]) -> i128 {
+    cursors.iter().filter(|cursor| cursor.next == Next::End).map(|cursor| cursor.chunk_end_ps).min().unwrap_or(i128::MAX)
+}
+
 impl Reader for Export {
     fn read(&self, taps: &[Tap], _: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
         let files = || taps.iter().map(|tap| &self.0[tap.channel]);
-        let mut cursors = files().map(|(name, source)| Cursor::open(name, source)).collect::<Result<Vec<_>, _>>()?;
-        self.0[0].1.progress.begin(files().map(|(_, source)| source.length).sum());
+        let mut cursors = files().map(|(name, input)| Cursor::open(name, input)).collect::<Result<Vec<_>, _>>()?;
+        self.0[0].1.progress.begin(files().map(|(_, input)| input.length).sum());
         // Until every channel has begun, there is no capture to judge.
         let origin_ps = cursors.iter().map(|cursor| cursor.chunk_begin_ps).max().unwrap_or(0);
         let time = |ps: i128| Time::checked((ps - origin_ps).max(0)).ok_or_else(|| Problem::malformed(TOO_LATE));
 
         let (mut levels, mut last) = (Levels::default(), Time::ZERO);
         while let Some(now_ps) = cursors.iter().filter_map(Cursor::next_ps).min().filter(|_| out.is_wanted()) {
-            let (now_ps, mut has_gap) = (now_ps.max(origin_ps), false);
+            let now_ps = now_ps.max(origin_ps);
+            if now_ps > first_end_ps(&cursors) {
+                // One channel's data has ended while another still moves.
+                out.lost(time(first_end_ps(&cursors))?.max(last));
+                break;
+            }
+            let mut has_gap = false;
             for (cursor, tap) in cursors.iter_mut().zip(taps) {
                 while cursor.next_ps().is_some_and(|at_ps| at_ps <= now_ps) {
                     match cursor.next {

@@ -7,7 +7,7 @@ use std::io::{BufReader, Read};
 use zip::ZipArchive;
 
 use super::error::TOO_LATE;
-use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Source, Tap, Timebase};
+use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Input, Tap, Timebase};
 use crate::signal::{Levels, SampleRate};
 use crate::text::quoted;
 
@@ -18,7 +18,7 @@ const MAX_UNIT_BYTES: usize = 32;
 const BLOCK_SAMPLES: usize = 64 * 1024;
 
 struct Archive {
-    source: Source,
+    input: Input,
     unit_bytes: usize,
     /// For each channel, its bit in a sample.
     bits: Vec<usize>,
@@ -33,8 +33,8 @@ impl From<zip::result::ZipError> for Problem {
     }
 }
 
-pub(super) fn open(source: Source) -> Result<Opened, Problem> {
-    let mut zip = ZipArchive::new(BufReader::new(source.file()?))?;
+pub(super) fn open(input: Input) -> Result<Opened, Problem> {
+    let mut zip = ZipArchive::new(BufReader::new(input.file()?))?;
     if zip.len() > MAX_ENTRIES {
         return Err(Problem::malformed(format!("the archive has too many entries: the limit is {MAX_ENTRIES}")));
     }
@@ -75,9 +75,9 @@ pub(super) fn open(source: Source) -> Result<Opened, Problem> {
         channels: Channel::all_named(names),
         sample_rate,
         timebase: Timebase::SampleNumbers,
-        says_simulated: false,
+        own: Default::default(),
     };
-    Ok((header, Box::new(Archive { source, unit_bytes, bits, chunks, sample_bytes: sample_bytes as u64 })))
+    Ok((header, Box::new(Archive { input, unit_bytes, bits, chunks, sample_bytes: sample_bytes as u64 })))
 }
 
 /// The keys of `[device 1]`.
@@ -125,8 +125,8 @@ impl Reader for Archive {
         let unit = self.unit_bytes;
         let end = rate.time_of(self.sample_bytes / unit as u64).ok_or_else(|| Problem::malformed(TOO_LATE))?;
         let scanner = Scanner::new(self, taps, rate);
-        let mut zip = ZipArchive::new(BufReader::with_capacity(1 << 16, self.source.file()?))?;
-        self.source.progress.begin(self.sample_bytes);
+        let mut zip = ZipArchive::new(BufReader::with_capacity(1 << 16, self.input.file()?))?;
+        self.input.progress.begin(self.sample_bytes);
 
         // The buffer starts with the last sample of the block before. A chunk may end inside a sample.
         let mut buffer = vec![0; unit * (1 + BLOCK_SAMPLES)];
@@ -139,7 +139,7 @@ impl Reader for Archive {
                     break;
                 }
                 filled += length;
-                self.source.progress.advance(length as u64);
+                self.input.progress.advance(length as u64);
                 let samples = filled / unit - 1;
                 if (next_sample + samples as u64) * unit as u64 > self.sample_bytes {
                     return Err(Problem::malformed("the zip archive is damaged: it holds more than it says"));

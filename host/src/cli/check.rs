@@ -1,57 +1,62 @@
 //! The commands that take one capture file.
 
-use serde::Serialize;
+use std::path::Path;
 
 use super::args::{Check, Inspect};
 use super::console::{BAR_DELAY, Console, with_bar};
 use super::exit::{Exit, Stop};
-use crate::analysis::channels::Wishes;
 use crate::capture::Capture;
-use crate::files;
-use crate::outcome::{Judgement, Outcome, Provenance, Report, SCHEMA, ScenarioResult};
+use crate::case::{self, CaptureFile, Case, Origin};
+use crate::output::{OutputError, ours};
+use crate::record::{Blame, Policy, Report};
 use crate::report::{html, terminal};
-use crate::run::{self, NO_BENCH};
-use crate::scenario::{DEFAULT_SETTLE, Reading, Scenario, Source};
-
-#[derive(Serialize)]
-struct Checked<'a> {
-    schema: u32,
-    #[serde(flatten)]
-    judgement: &'a Judgement,
-}
+use crate::scenario::{DEFAULT_SETTLE, Scenario};
+use crate::source::FileSource;
+use crate::{files, gate, json, run};
 
 pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
-    let Check { capture, load, clock, data, reset, address, mux_clock, sample_rate, skew, from, to, .. } = args;
     if let Some(page) = &args.html {
-        if files::is_same_file(page, &capture) {
-            return Err(Stop::input("--html names the capture itself, which would be lost"));
+        if ours::is_in_the_way(page, ours::is_page) {
+            return Err(OutputError::InTheWay(page.clone()).into());
         }
         // An earlier page must not outlive a check that ends in an error.
-        html::remove_if_ours(page)?;
+        files::remove(page)?;
     }
-    let reading =
-        Reading { channels: Wishes { load, clock, data, reset, address, mux_clock }, sample_rate, skew, from, to };
-    let source = Source::File { path: capture.clone(), reading: Box::new(reading), simulated: None };
-    let mut scenario = Scenario::bare(capture.clone(), args.part, source);
-    scenario.allow = args.allow.into_iter().collect();
-    scenario.list_pictures = args.pictures.then(|| args.settle.unwrap_or(DEFAULT_SETTLE));
+    let name = if args.capture.as_os_str() == "-" { "standard input".into() } else { args.capture.to_string_lossy() };
+    let scenario = Scenario {
+        allow: args.allow.iter().cloned().collect(),
+        list_pictures: args.pictures.then(|| args.settle.unwrap_or(DEFAULT_SETTLE)),
+        keeps_byte_times: args.opcodes,
+        ..Scenario::bare(name.to_string(), case::load_part(&args.part, Path::new(""))?)
+    };
+    let file = CaptureFile { path: args.capture.clone(), reading: args.reading.clone(), from: args.from, to: args.to, simulated: None };
+    let case = Case::without_file(scenario, Origin::File(Box::new(file.clone())));
+    let (result, failure) = with_bar("reading", BAR_DELAY, |progress| run::judge_once(&case, &mut FileSource::new(&file, progress)));
+    match failure {
+        Some(failure) if failure.blame() == Blame::Input => return Err(failure.into()),
+        Some(trouble) => drop(Stop::from(trouble).tell()),
+        None => {}
+    }
 
-    let judgement = with_bar("reading", BAR_DELAY, |progress| run::check_file(&scenario, progress))?;
-    let verdict = judgement.gated(args.fail_on);
-    let name = if capture.as_os_str() == "-" { "standard input".into() } else { capture.to_string_lossy() };
-    console.result(&Checked { schema: SCHEMA, judgement: &judgement }, |look| {
-        terminal::check(&name, &judgement, verdict, args.opcodes, look)
+    let policy = Policy { fail_on: args.fail_on, ..Policy::default() };
+    let report = gate::conclude(Report { provenance: run::provenance_now(), ..Report::of(vec![result], policy) });
+    let result = &report.scenarios[0];
+    if let Some(assessment) = result.assessment().filter(|_| !console.is_json) {
+        console.print(&terminal::heading(&name, assessment));
+        console.stream(|out| terminal::write_opcodes(out, assessment));
+    }
+    console.result(&json::of_check(&report), |look| match result.assessment() {
+        Some(assessment) => terminal::check(&report, assessment, look),
+        None => terminal::scenario(result, &report.by_scenario[0], look, false),
     });
     if let Some(page) = &args.html {
-        let result = ScenarioResult::new(&name, NO_BENCH, judgement.is_simulated, Outcome::Judged(Box::new(judgement)));
-        files::write(page, html::render(&Report::new(Provenance::now(), vec![result], args.fail_on), &[]))?;
+        files::write(page, html::render(&report, &[]))?;
     }
-    Ok(verdict.into())
+    Ok(report.exit)
 }
 
 pub fn inspect(args: &Inspect, console: &mut Console) -> Result<Exit, Stop> {
-    let inspection =
-        with_bar("reading", BAR_DELAY, |progress| Capture::open(&args.capture, args.sample_rate, progress)?.inspect())?;
+    let inspection = with_bar("reading", BAR_DELAY, |progress| Capture::open(&args.capture, args.sample_rate, progress)?.inspect())?;
     console.result(&inspection, |_| terminal::inspection(&inspection));
     Ok(Exit::Pass)
 }

@@ -1,6 +1,7 @@
 //! Results go to standard output; progress and errors to standard error.
 
 use std::io::{self, BufWriter, ErrorKind, IsTerminal, Write};
+use std::sync::Mutex;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::Duration;
 
@@ -8,15 +9,18 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
 use super::exit::{Exit, Stop};
-use crate::capture::Progress;
 use crate::report::terminal::Look;
+use crate::signal::Progress;
 
 /// Most work is over before a bar would help.
 pub const BAR_DELAY: Duration = Duration::from_secs(1);
 const BAR_REFRESH: Duration = Duration::from_millis(100);
 
+/// The bar that is on the screen, which must be cleared while anything else is printed.
+static SHOWN_BAR: Mutex<Option<ProgressBar>> = Mutex::new(None);
+
 pub struct Console {
-    is_json: bool,
+    pub is_json: bool,
     pub look: Look,
     /// The first failure to write, which waits for [`Self::finish`].
     result: io::Result<()>,
@@ -49,9 +53,17 @@ impl Console {
         self.write(|| anstream::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()));
     }
 
+    /// Prints text with no colour that is too long to be held in memory.
+    pub fn stream(&mut self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) {
+        self.write(|| {
+            let mut out = BufWriter::new(io::stdout().lock());
+            write(&mut out).and_then(|()| out.flush())
+        });
+    }
+
     fn write(&mut self, write: impl FnOnce() -> io::Result<()>) {
         if self.result.is_ok() {
-            self.result = write();
+            self.result = around_bar(write);
         }
     }
 
@@ -68,7 +80,14 @@ impl Console {
 
 /// To standard error. If that fails, there is nowhere left to say so.
 pub fn tell(text: &str) {
-    let _ = anstream::stderr().write_all(text.as_bytes());
+    let _ = around_bar(|| anstream::stderr().write_all(text.as_bytes()));
+}
+
+fn around_bar<T>(print: impl FnOnce() -> T) -> T {
+    match SHOWN_BAR.lock().as_deref() {
+        Ok(Some(bar)) => bar.suspend(print),
+        _ => print(),
+    }
 }
 
 pub fn tell_waiting(holders: &str) {
@@ -83,18 +102,12 @@ pub fn with_bar<T>(label: &str, delay: Duration, work: impl FnOnce(&Progress) ->
     }
     let (running, has_ended) = mpsc::channel::<()>();
     let draw = move || {
-        let (mut bar, mut wait) = (None, delay);
-        while has_ended.recv_timeout(std::mem::replace(&mut wait, BAR_REFRESH)) == Err(RecvTimeoutError::Timeout) {
-            let (done, total) = progress.done_and_total();
-            if done < total {
-                let bar = bar.get_or_insert_with(|| new_bar(label));
-                bar.set_length(total);
-                bar.set_position(done);
-            } else {
-                bar.take().inspect(ProgressBar::finish_and_clear);
-            }
+        let mut wait = delay;
+        while has_ended.recv_timeout(wait) == Err(RecvTimeoutError::Timeout) {
+            wait = BAR_REFRESH;
+            show_bar(label, progress.done_and_total());
         }
-        bar.inspect(ProgressBar::finish_and_clear);
+        show_bar(label, (0, 0));
     };
     std::thread::scope(|scope| {
         let _running = running;
@@ -102,6 +115,18 @@ pub fn with_bar<T>(label: &str, delay: Duration, work: impl FnOnce(&Progress) ->
         let _ = std::thread::Builder::new().spawn_scoped(scope, draw);
         work(progress)
     })
+}
+
+/// A bar that is full is taken away.
+fn show_bar(label: &str, (done, total): (u64, u64)) {
+    let Ok(mut shown) = SHOWN_BAR.lock() else { return };
+    if done < total {
+        let bar = shown.get_or_insert_with(|| new_bar(label));
+        bar.set_length(total);
+        bar.set_position(done);
+    } else if let Some(bar) = shown.take() {
+        bar.finish_and_clear();
+    }
 }
 
 fn new_bar(label: &str) -> ProgressBar {

@@ -1,54 +1,26 @@
-//! Exit codes, and for each error its code and what to do next.
+//! The errors that end a command, each with its exit code and what to do next.
 
 use std::fmt::Display;
 
 use super::console::tell;
-use crate::analysis::channels::ChannelError;
-use crate::bench::{Misuse, PoolError, Trouble};
+use crate::bench::PoolError;
 use crate::capture::CaptureError;
-use crate::compare::Incomparable;
+use crate::capture::channels::ChannelError;
+use crate::config::ConfigError;
 use crate::files::FileError;
+pub use crate::gate::Exit;
 use crate::golden::GoldenError;
-use crate::outcome::{Blame, Report, ReportError, Verdict};
+use crate::output::{OutputError, ReportError};
 use crate::report::terminal::BAD;
-use crate::run::{Failure, RunError};
-
-/// With several, the highest wins.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Exit {
-    Pass = 0,
-    Fail = 1,
-    BadInput = 2,
-    Trouble = 3,
-}
-
-impl From<Verdict> for Exit {
-    fn from(verdict: Verdict) -> Self {
-        match verdict {
-            Verdict::Pass | Verdict::Marginal => Self::Pass,
-            Verdict::Fail => Self::Fail,
-            Verdict::Error => Self::Trouble,
-        }
-    }
-}
-
-impl Exit {
-    /// `verdict` is the report's own, or that of a comparison with it.
-    pub fn of(verdict: Verdict, report: &Report) -> Self {
-        let mut unjudged = report.scenarios.iter().filter(|scenario| scenario.outcome.verdict() == Verdict::Error);
-        if verdict == Verdict::Error && unjudged.all(|scenario| scenario.has_bad_input()) {
-            Self::BadInput
-        } else {
-            verdict.into()
-        }
-    }
-}
+use crate::run::RunError;
+use crate::source::Failure;
+use crate::trouble::Trouble;
 
 /// An error that ends a command.
 pub struct Stop {
     exit: Exit,
     message: String,
-    advice: Option<&'static str>,
+    advice: Option<String>,
 }
 
 impl Stop {
@@ -61,7 +33,7 @@ impl Stop {
     }
 
     pub fn advising(self, advice: impl Into<Option<&'static str>>) -> Self {
-        Self { advice: advice.into(), ..self }
+        Self { advice: advice.into().map(str::to_owned), ..self }
     }
 
     pub fn tell(self) -> Exit {
@@ -88,10 +60,12 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
         Trouble::Lost { .. } | Trouble::PortFailed { .. } => {
             "if it happens again, try another USB cable or port, or fewer bytes in one burst; `run --retries N` tries again"
         }
-        Trouble::AgentSilent { .. } => {
+        Trouble::AgentSilent { .. } | Trouble::StepUnanswered { .. } => {
             "check the agent's port and `baud`, and that the board runs the agent; a slow step needs a longer `timeout`"
         }
         Trouble::AgentConfused { .. } => "start each line that the board prints for debugging with `#`",
+        Trouble::DamagedLine(_) => "shorten the agent's cable, or lower its `baud`; `run --retries N` tries again",
+        Trouble::NothingMoved => "`dotbench doctor` checks the wires",
         Trouble::WrongDriver { .. } => "check that the flash took; --expect-version matches whole words only",
         Trouble::ImageChanged(_) => "give --image a copy that no build or command writes to",
         Trouble::NeverStarted(_) => {
@@ -103,56 +77,66 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
         Trouble::Probe(_) => {
             "`dotbench devices` lists the probes; the analyzer can do without one, by `dotbench flash --uf2 FILE`"
         }
-        Trouble::Locked { .. } => "--wait sets how long to wait",
+        Trouble::Locked { .. } | Trouble::OutputInUse(_) => "--wait sets how long to wait",
         _ => return None,
     })
 }
 
-fn advice_on_capture(error: &CaptureError) -> Option<&'static str> {
-    error.lacks_sample_rate().then_some("give it with --sample-rate, or `sample_rate` in a scenario")
-}
-
-pub fn advice_on(failure: &Failure) -> Option<&'static str> {
-    match failure {
-        Failure::Trouble(trouble) => advice_on_trouble(trouble),
-        Failure::Misuse(Misuse::Capture(error) | Misuse::Channels(ChannelError::Capture(error))) => {
-            advice_on_capture(error)
+pub fn advice_on(failure: &Failure) -> Option<String> {
+    let advice = match failure {
+        Failure::Trouble(Trouble::NotUnderstood { step, .. }) => {
+            let word = crate::text::printable(step.split(' ').next().unwrap_or(""));
+            return Some(format!("if the driver does not offer that step, say so with `--lacks {word}`"));
         }
-        Failure::Misuse(Misuse::Channels(_)) => Some(
-            "name the lines with --load, --clock, --data and --reset, or the same keys in a scenario; `dotbench inspect` lists the channels",
+        Failure::Trouble(trouble) => advice_on_trouble(trouble),
+        Failure::Capture(error) | Failure::Channels(ChannelError::Capture(error)) => {
+            error.lacks_sample_rate().then_some("give it with --sample-rate, or `sample_rate` in a scenario or a bench")
+        }
+        Failure::Channels(_) => Some(
+            "name the lines with --load, --clock, --data and --reset, or the same keys in a scenario or a bench; `dotbench inspect` lists the channels",
         ),
-        Failure::Misuse(Misuse::Mismatch(_)) | Failure::Golden(_) => None,
-    }
+        Failure::Misuse(_) => None,
+    };
+    advice.map(str::to_owned)
 }
 
 impl From<Failure> for Stop {
     fn from(failure: Failure) -> Self {
-        let exit = if failure.blame() == Blame::Bench { Exit::Trouble } else { Exit::BadInput };
-        Self::new(exit, &failure).advising(advice_on(&failure))
+        Self { advice: advice_on(&failure), ..Self::new(failure.blame().into(), &failure) }
     }
 }
 
-impl From<Trouble> for Stop {
-    fn from(trouble: Trouble) -> Self {
-        Failure::from(trouble).into()
-    }
+/// Lets `?` end a command with an error of these kinds, by way of the conversion that is named.
+macro_rules! stop_by {
+    ($convert:expr => $($kind:ty),*) => {$(
+        impl From<$kind> for Stop {
+            fn from(error: $kind) -> Self {
+                $convert(error).into()
+            }
+        }
+    )*};
 }
+
+stop_by!(Failure::from => Trouble, CaptureError, FileError);
+stop_by!(Stop::input => PoolError, ReportError, ConfigError);
 
 impl From<GoldenError> for Stop {
     fn from(error: GoldenError) -> Self {
-        Failure::from(error).into()
+        match error {
+            GoldenError::File(error) => error.into(),
+            _ => Self::input(error),
+        }
     }
 }
 
-impl From<CaptureError> for Stop {
-    fn from(error: CaptureError) -> Self {
-        Failure::Misuse(error.into()).into()
-    }
-}
-
-impl From<FileError> for Stop {
-    fn from(error: FileError) -> Self {
-        Self::new(if error.is_about_input() { Exit::BadInput } else { Exit::Trouble }, error)
+impl From<OutputError> for Stop {
+    fn from(error: OutputError) -> Self {
+        match error {
+            OutputError::File(error) => error.into(),
+            OutputError::Trouble(trouble) => trouble.into(),
+            OutputError::InTheWay(_) => Self::input(error).advising("move that file, or write somewhere else"),
+            OutputError::InputInOutput(_) => Self::input(error),
+        }
     }
 }
 
@@ -160,28 +144,9 @@ impl From<RunError> for Stop {
     fn from(error: RunError) -> Self {
         match error {
             RunError::File(error) => error.into(),
-            RunError::NothingMatched => {
-                Self::input(error).advising("check the paths and --tag; `dotbench init` starts a project")
-            }
+            RunError::Output(error) => error.into(),
+            RunError::NothingMatched => Self::input(error).advising("`dotbench list` shows the scenarios, and `dotbench init` starts a project"),
             _ => Self::input(error),
         }
-    }
-}
-
-impl From<PoolError> for Stop {
-    fn from(error: PoolError) -> Self {
-        Self::input(error)
-    }
-}
-
-impl From<ReportError> for Stop {
-    fn from(error: ReportError) -> Self {
-        Self::input(error)
-    }
-}
-
-impl From<Incomparable> for Stop {
-    fn from(error: Incomparable) -> Self {
-        Self::input(error).advising("keep a baseline for each kind of bench")
     }
 }

@@ -8,9 +8,9 @@ use super::args::{AgentKind, FileKind, Init};
 use super::console::Console;
 use super::exit::{Exit, Stop};
 use crate::bench::BenchesFile;
+use crate::case::ScenarioFile;
 use crate::display::Font;
 use crate::files;
-use crate::scenario::ScenarioFile;
 
 const SCENARIO: &str = "scenarios/hello.toml";
 const GOLDEN: &str = "scenarios/snapshots/hello@virtual.snap";
@@ -41,6 +41,7 @@ pub fn init(args: &Init, console: &mut Console) -> Result<Exit, Stop> {
         (SCENARIO, include_str!("../../templates/init/hello.toml").to_owned()),
         (GOLDEN, include_str!("../../templates/init/snapshots/hello@virtual.snap").to_owned()),
         ("benches.toml", include_str!("../../templates/init/benches.toml").to_owned()),
+        ("dotbench.toml", include_str!("../../templates/init/dotbench.toml").to_owned()),
         (".gitignore", "/reports/latest/\n*.snap.new\n".to_owned()),
         ("schemas/scenario.json", schema(FileKind::Scenario)),
         ("schemas/benches.json", schema(FileKind::Benches)),

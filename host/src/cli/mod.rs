@@ -1,9 +1,13 @@
 //! Arguments, progress, what to do about an error, and exit codes.
 
 mod args;
+mod certify;
 mod check;
 mod console;
+mod defaults;
 mod exit;
+mod font;
+mod goldens;
 mod hardware;
 mod init;
 mod reports;
@@ -12,9 +16,9 @@ mod run;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use clap::{CommandFactory, Parser};
+use clap::CommandFactory;
 
-use crate::bench::{self, Trouble};
+use crate::trouble::{self, Trouble};
 use args::{Cli, Command};
 use console::Console;
 use exit::{Exit, Stop};
@@ -24,28 +28,36 @@ const GRACE_AFTER_INTERRUPT: Duration = Duration::from_secs(3);
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
-    let Cli { json, command } = Cli::parse();
+    let (Cli { json, command }, words) = match defaults::parse_command_line() {
+        Ok(parsed) => parsed,
+        Err(stop) => return ExitCode::from(stop.tell() as u8),
+    };
     let only_reads = matches!(command, Command::Check(_) | Command::Inspect(_));
     end_as_trouble_on_interrupt(if only_reads { Duration::ZERO } else { GRACE_AFTER_INTERRUPT });
 
     let mut console = Console::new(json);
-    let result = dispatch(command, &mut console).and_then(|exit| console.finish().map(|()| exit));
+    let result = dispatch(command, words, &mut console).and_then(|exit| console.finish().map(|()| exit));
     ExitCode::from(result.unwrap_or_else(Stop::tell) as u8)
 }
 
 fn end_as_trouble_on_interrupt(grace: Duration) {
     // Without a handler the signal still ends the process, which is no pass either.
     let _ = ctrlc::set_handler(move || {
-        bench::interrupt();
+        trouble::interrupt();
         std::thread::sleep(grace);
         std::process::exit(Stop::from(Trouble::Interrupted).tell() as i32);
     });
 }
 
-fn dispatch(command: Command, console: &mut Console) -> Result<Exit, Stop> {
+/// `words` are those of the command line, with the project's defaults spelt out.
+fn dispatch(command: Command, words: Vec<String>, console: &mut Console) -> Result<Exit, Stop> {
     match command {
-        Command::Run(args) => run::run(args, console),
-        Command::Accept(args) => run::accept(&args, console),
+        Command::Certify(args) => certify::certify(&args, words, console),
+        Command::Run(args) => run::run(&args, words, console),
+        Command::List(args) => run::list(&args, console),
+        Command::Accept(args) => goldens::accept(&args, console),
+        Command::Review(args) => goldens::review(&args, console),
+        Command::Font(args) => font::font(&args, console),
         Command::Check(args) => check::check(args, console),
         Command::Inspect(args) => check::inspect(&args, console),
         Command::Compare(args) => reports::compare(&args, console),

@@ -1,124 +1,220 @@
-//! `run`, and `accept` for the goldens that it leaves.
+//! `run` and `list`, and the preparations that `certify` shares with them.
 
 use std::collections::BTreeSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::json;
 
-use super::args::{Accept, Run};
+use super::args::{Choice, Conduct, DEFAULT_SCENARIOS, List, Place, Run};
 use super::console::{BAR_DELAY, Console, tell, tell_waiting, with_bar};
 use super::exit::{Exit, Stop, advice_on};
-use super::reports::publish;
-use crate::golden::{self, Pending};
-use crate::outcome::{FailOn, Report, ScenarioResult};
-use crate::report::terminal;
-use crate::run::{self, Failure, Listener, Options, Output, Selection};
-use crate::scenario::Scenario;
-use crate::text::counted;
-use crate::{bench, compare, files};
+use super::reports::{claim, publish};
+use crate::bench::Pool;
+use crate::case::Case;
+use crate::golden::GoldenFile;
+use crate::output::{self, Output, load_report};
+use crate::record::{Policy, Report, ScenarioResult, Verdict};
+use crate::report::terminal::{self, BOLD, Table};
+use crate::run::{self, Filters, Selection, Setting, Watcher};
+use crate::scenario::Lacks;
+use crate::signal::Progress;
+use crate::source::{Failure, Image, Subject};
+use crate::text::{counted, listed};
+use crate::{compare, files, gate};
 
-struct Announcer<'a> {
+/// Prints each scenario as it ends.
+pub struct Announcer<'a> {
     console: &'a mut Console,
-    fail_on: Option<FailOn>,
+    policy: &'a Policy,
+    /// Whether to leave the details of a failure for later.
+    is_brief: bool,
     /// One piece of advice is enough for a run of scenarios with the same trouble.
-    last_advice: Option<&'static str>,
+    last_advice: Option<String>,
 }
 
-impl Listener for Announcer<'_> {
+impl<'a> Announcer<'a> {
+    pub fn new(console: &'a mut Console, policy: &'a Policy, is_brief: bool) -> Self {
+        Self { console, policy, is_brief, last_advice: None }
+    }
+}
+
+impl Watcher for Announcer<'_> {
     fn waiting(&mut self, holders: &str) {
         tell_waiting(holders);
     }
 
     fn finished(&mut self, result: &ScenarioResult, failure: Option<&Failure>) {
-        self.console.step(&terminal::scenario(result, self.fail_on, self.console.look));
-        if let Some(failure) = failure {
-            tell(&terminal::error_in(&result.name, failure));
-            let advice = advice_on(failure);
-            if let Some(advice) = advice.filter(|_| std::mem::replace(&mut self.last_advice, advice) != advice) {
-                tell(&format!("hint: {advice}\n"));
-            }
+        let reasons = gate::reasons_against(result, self.policy);
+        self.console.step(&terminal::scenario(result, &reasons, self.console.look, self.is_brief));
+        let Some(failure) = failure else { return };
+        tell(&terminal::error_in(&result.name, failure));
+        let advice = advice_on(failure);
+        if let Some(new) = advice.as_ref().filter(|_| advice != self.last_advice) {
+            tell(&format!("hint: {new}\n"));
         }
+        self.last_advice = advice;
     }
 }
 
-fn load_scenarios(paths: &[PathBuf]) -> Result<Vec<Scenario>, Stop> {
-    let is_new_project = paths == [PathBuf::from("scenarios")] && !paths[0].exists();
-    run::load_all(paths)
-        .map_err(|error| Stop::from(error).advising(is_new_project.then_some("`dotbench init` starts a project")))
+/// A baseline, read before anything runs so that a bad one wastes no bench time.
+pub struct Baseline {
+    report: Report,
+    sha256: String,
 }
 
-pub fn run(args: Run, console: &mut Console) -> Result<Exit, Stop> {
-    let output = Output::new(&args.out);
-    let baseline = output.remove_reports(args.baseline.as_deref())?;
-    let selection = Selection::new(load_scenarios(&args.paths)?, args.tag, args.shard)?;
-    let mut baseline = baseline.as_deref().map(Report::load).transpose()?;
-    output.remove_attachments(&selection.scenarios)?;
-
-    let Run { bench, benches, image, expect_version, retries, label, fail_on, .. } = args;
-    let wait = args.wait.duration();
-    let report = with_bar("reading", BAR_DELAY, |progress| {
-        let options = Options {
-            bench,
-            benches,
-            image,
-            expect_version,
-            wait,
-            retries,
-            label,
-            fail_on,
-            progress: progress.clone(),
-        };
-        run::run(&selection, &options, &output, &mut Announcer { console, fail_on, last_advice: None })
-    })?;
-
-    if let Some(baseline) = &mut baseline {
-        baseline.scenarios.retain(|old| selection.covers(old));
+/// Takes the output folder, saves any baseline in it, and removes the last run's reports.
+pub fn clear_output(output: &Output, conduct: &Conduct) -> Result<Vec<Baseline>, Stop> {
+    let paths = conduct.baseline.iter().map(|path| output.keep_baseline(path)).collect::<Result<Vec<_>, _>>()?;
+    output.remove_reports()?;
+    if conduct.baseline.is_empty() && !conduct.strictness.max_margin_loss.is_empty() {
+        return Err(Stop::input("--max-margin-loss needs a --baseline to lose it against"));
     }
-    let comparison = baseline.map(|baseline| {
-        compare::compare(&baseline, &report, &args.max_margin_loss).unwrap_or_else(|error| {
-            let comparison = error.as_comparison(&baseline);
-            Stop::from(error).tell();
-            comparison
-        })
+    let load = |path: &PathBuf| Ok(Baseline { report: load_report(path)?, sha256: files::sha256_of_file(path)? });
+    paths.iter().map(load).collect()
+}
+
+/// The pool, and what its driver lacks by the flag or by the bench file.
+pub fn find_pool(place: &Place) -> Result<(Pool, Lacks), Stop> {
+    let pool = Pool::find(&place.bench, place.benches.as_deref())?;
+    let lacks = pool.lacks().words().chain(place.lacks.iter().map(String::as_str)).collect();
+    Ok((pool, lacks))
+}
+
+pub fn setting(pool: Pool, lacks: Lacks, conduct: &Conduct, words: Vec<String>) -> Result<Setting, Stop> {
+    let subject = Subject { image: conduct.image.as_deref().map(Image::open).transpose()?, version: conduct.expect_version.clone() };
+    let has_baseline = !conduct.baseline.is_empty();
+    let policy = Policy {
+        fail_on: conduct.strictness.fail_on,
+        max_margin_loss_percent: if has_baseline { compare::max_losses(&conduct.strictness.max_margin_loss) } else { Default::default() },
+        enough_margin: conduct.strictness.enough_margin,
+        retries: conduct.retries,
+        expect_version: conduct.expect_version.clone(),
+        lacks,
+        repeat: conduct.repeat,
+    };
+    Ok(Setting {
+        provenance: Setting::new_provenance(conduct.label.clone(), &subject, words),
+        pool,
+        subject,
+        policy,
+        wait: conduct.wait.duration(),
+        jobs: conduct.jobs,
+        stops_at_first_failure: conduct.fail_fast,
+        progress: Progress::default(),
+        steps_done: Progress::default(),
+    })
+}
+
+/// Holds the report against each baseline, writes it, and gives the gate's exit code.
+pub fn conclude(
+    mut report: Report,
+    baselines: &[Baseline],
+    is_owed: impl Fn(&ScenarioResult) -> bool,
+    output: &Output,
+    console: &mut Console,
+) -> Result<Exit, Stop> {
+    let compare = |baseline: &Baseline| crate::record::Comparison { baseline_sha256: Some(baseline.sha256.clone()), ..compare::compare(&baseline.report, &report, &is_owed) };
+    let comparisons = baselines.iter().map(compare).collect();
+    report.set_comparisons(comparisons);
+    let concluded = gate::conclude(report);
+    publish(&concluded, &[], output, console)?;
+    Ok(concluded.exit)
+}
+
+fn is_default(paths: &[PathBuf]) -> bool {
+    paths == [Path::new(DEFAULT_SCENARIOS)]
+}
+
+pub fn load_cases(paths: &[PathBuf], lacks: &Lacks) -> Result<Vec<Case>, Stop> {
+    let is_new_project = is_default(paths) && !paths[0].exists();
+    run::load_all(paths, lacks).map_err(|error| Stop::from(error).advising(is_new_project.then_some("`dotbench init` starts a project")))
+}
+
+/// The names of what did not pass in the last run, or never got its turn after a failure.
+fn failed_last_time(out: &Path) -> Result<BTreeSet<String>, Stop> {
+    let last = load_report(&out.join(output::REPORT)).map_err(|error| Stop::from(error).advising("--failed needs the report of an earlier run in --out"))?;
+    let last = gate::conclude(last);
+    let mut names: BTreeSet<String> = last.results().filter(|(_, reasons)| reasons.verdict() >= Verdict::Fail).map(|(result, _)| result.name.clone()).collect();
+    if names.is_empty() {
+        return Err(Stop::input("no scenario failed in the last run, so there is none to run again"));
+    }
+    names.extend(last.scope.left_out.iter().map(|left_out| left_out.name.clone()));
+    Ok(names)
+}
+
+fn select(choice: &Choice, failed: Option<BTreeSet<String>>, lacks: &Lacks) -> Result<Selection, Stop> {
+    let cases = load_cases(&choice.paths, lacks)?;
+    run::check_lacks(lacks, &cases)?;
+    let filters = Filters {
+        paths: if is_default(&choice.paths) { Vec::new() } else { choice.paths.clone() },
+        tags: choice.tag.clone(),
+        excluded_tags: choice.exclude_tag.clone(),
+        names: choice.name.clone(),
+        parts: choice.part.clone(),
+        failed,
+        shard: choice.shard,
+    };
+    // A run of some of the project's scenarios says how many there are. Files that it was not asked about may be bad.
+    let project = [PathBuf::from(DEFAULT_SCENARIOS)];
+    let is_inside = filters.paths.iter().any(|path| files::absolute(path).starts_with(files::absolute(&project[0])));
+    let elsewhere = if is_inside { run::load_each(&project, lacks, &mut Vec::new()) } else { Vec::new() };
+    Ok(Selection::new(cases, elsewhere, filters, lacks)?)
+}
+
+pub fn run(args: &Run, words: Vec<String>, console: &mut Console) -> Result<Exit, Stop> {
+    let Run { choice, place, conduct } = args;
+    // With no project here, no output folder is made either.
+    if is_default(&choice.paths) && !choice.paths[0].exists() && !place.out.exists() {
+        load_cases(&choice.paths, &Lacks::default())?;
+    }
+    let output = claim(&place.out, conduct.wait.duration())?;
+    let failed = choice.failed.then(|| failed_last_time(&place.out)).transpose()?;
+    let baselines = clear_output(&output, conduct)?;
+    let (pool, lacks) = find_pool(place)?;
+    let selection = select(choice, failed, &lacks)?;
+    let mut setting = setting(pool, lacks, conduct, words)?;
+    setting.check(&selection.cases, selection.uses_bench)?;
+    output.remove_attachments(selection.cases.iter().filter_map(|case| Some(case.capture_file()?.path.as_path())))?;
+
+    let mut report = with_bar("reading", BAR_DELAY, |progress| {
+        setting.progress = progress.clone();
+        let mut announcer = Announcer::new(console, &setting.policy, false);
+        let mut run = run::Run::new(&setting, &output, &mut announcer);
+        run.run_all(&selection.cases);
+        run.finish(selection.scope.clone())
     });
-    let report = report.with_comparison(comparison);
-    publish(&report, &[], &args.out, console)?;
-    Ok(Exit::of(report.verdict(), &report))
+    report.shard = selection.shard.clone();
+    conclude(report, &baselines, |old| selection.owes(old), &output, console)
 }
 
-fn find_pending(args: &Accept) -> Result<Vec<Pending>, Stop> {
-    let everything = [PathBuf::from("scenarios")];
-    let paths = if args.paths.is_empty() { &everything } else { args.paths.as_slice() };
-    if let Some(output) = &args.from {
-        return Ok(golden::find_pending_in_output(output, &load_scenarios(paths)?, args.paths.is_empty())?);
-    }
-    let (goldens, scenarios): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(|path| golden::names_goldens(path));
-    let mut pending = golden::find_pending(&load_scenarios(&scenarios)?)?;
-    for path in &goldens {
-        pending.extend(golden::find_pending_at(path)?);
-    }
-    // One may have been named by its scenario too.
-    let mut seen = BTreeSet::new();
-    pending.retain(|one| seen.insert(files::absolute(&one.golden)));
-    Ok(pending)
-}
-
-pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
-    // All are read before any is replaced, so that a damaged one stops them all.
-    let pending = find_pending(args)?;
-    for one in &pending {
-        bench::check_interrupt()?;
-        one.accept()?;
-        let what = if one.is_new { "new golden" } else { "changed golden" };
-        console.step(&format!("{what} {}\n{}\n", files::shown(&one.golden), terminal::diff(&one.diff)));
-    }
-    let accepted: Vec<_> = pending.iter().map(|one| one.golden.to_string_lossy()).collect();
-    console.result(&json!({ "accepted": accepted }), |_| match accepted.len() {
-        0 => "No golden is pending.\n".to_owned(),
-        count => format!(
-            "Accepted {}. A broken limit or a wrong picture still fails the next run.\n",
-            counted(count, "golden")
-        ),
+pub fn list(args: &List, console: &mut Console) -> Result<Exit, Stop> {
+    let failed = args.choice.failed.then(|| failed_last_time(&args.place.out)).transpose()?;
+    let (pool, lacks) = find_pool(&args.place)?;
+    let Selection { cases, mut scope, .. } = select(&args.choice, failed, &lacks)?;
+    scope.ran = cases.len();
+    let golden_of = |case: &Case| match GoldenFile::of(case, pool.members[0].pool_name()) {
+        None => "none",
+        Some(golden) if golden.pending_path().exists() => "pending",
+        Some(golden) if golden.path.exists() => "accepted",
+        Some(_) => "missing",
+    };
+    let describe = |case: &Case| {
+        let about = &case.about;
+        json!({
+            "name": case.name(), "file": about.file, "part": case.scenario.part.name(), "tags": about.tags, "golden": golden_of(case),
+            "steps": case.scenario.steps.len(), "description": about.description, "requirements": about.requirements,
+        })
+    };
+    console.result(&json!({ "scenarios": cases.iter().map(describe).collect::<Vec<_>>(), "scope": scope }), |_| {
+        let mut table = Table::new("<<><<<");
+        table.row(["scenario", "part", "steps", "golden", "tags", ""].map(|cell| (cell, BOLD)));
+        for case in &cases {
+            let steps = case.scenario.steps.len().to_string();
+            let description = case.about.description.as_deref().unwrap_or("");
+            table.plain([case.name(), case.scenario.part.name(), &steps, golden_of(case), &listed(&case.about.tags), description]);
+        }
+        let left_out = scope.left_out.iter().map(|one| format!("left out: {}\n", crate::text::printable(&format!("{}: {}", one.name, one.reason))));
+        format!("{table}{}\n{} of {}\n", left_out.collect::<String>(), cases.len(), counted(scope.found, "scenario"))
     });
     Ok(Exit::Pass)
 }

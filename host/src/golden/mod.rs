@@ -6,16 +6,20 @@
 mod pending;
 mod text;
 
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
-pub use pending::{Pending, find_pending, find_pending_at, find_pending_in_output, names_goldens, pending_copy_path};
+pub use pending::{ENDING, Pending, find_pending, find_pending_at, find_pending_in_output, names_goldens, pending_copy_path};
 
+use crate::assessment::Assessment;
+use crate::case::{Case, GoldenSettings};
 use crate::files::{self, FileError};
-use crate::outcome::{Golden, Judgement};
-use crate::scenario::{GoldenKind, Scenario, Source};
+use crate::record::{ChangedPicture, Golden};
 
 const FOLDER: &str = "snapshots";
-const MAX_GOLDEN_MEBIBYTES: u64 = 64;
+const MAX_GOLDEN_MEBIBYTES: u64 = 256;
+/// A report has this much of a diff. `accept --dry-run` shows all of it.
+const DIFF_LINES_IN_REPORT: usize = 300;
 
 #[derive(Debug, thiserror::Error)]
 pub enum GoldenError {
@@ -25,64 +29,75 @@ pub enum GoldenError {
     Damaged(String),
     #[error("the golden {file} has format {format}, from a newer dotbench; this one reads format {}", text::FORMAT)]
     Newer { file: String, format: u32 },
+    #[error("the golden {0} would be over the limit of {MAX_GOLDEN_MEBIBYTES} MiB; set `golden` to \"pictures\" or \"none\"")]
+    TooLarge(String),
     #[error("{0} is pending for a scenario that is not among those given")]
     Orphan(String),
     #[error("{0} is not a pending golden in a `snapshots` folder")]
     NotPending(String),
 }
 
+/// One case's golden on one bench.
+pub struct GoldenFile<'a> {
+    settings: &'a GoldenSettings,
+    pub path: PathBuf,
+}
+
+#[derive(Default)]
 pub struct Checked {
     pub status: Golden,
+    pub sha256: Option<String>,
     pub diff: Option<String>,
-    /// The file name and contents of the `.snap.new` that was left.
-    pub pending: Option<(PathBuf, String)>,
+    pub pictures: Vec<ChangedPicture>,
+    /// What the golden would be after this run, if that is not what it is.
+    pub pending: Option<String>,
 }
 
-fn folder_of(scenario: &Scenario) -> PathBuf {
-    scenario.path.with_file_name(FOLDER)
+impl<'a> GoldenFile<'a> {
+    /// `pool` is the bench's pool, or its own name. Gives `None` for a case that keeps no golden.
+    pub fn of(case: &'a Case, pool: &str) -> Option<Self> {
+        let settings = case.golden.as_ref()?;
+        let bench = if case.needs_bench() { format!("@{}", files::safe_name(pool)) } else { String::new() };
+        Some(Self { settings, path: settings.folder.join(FOLDER).join(format!("{}{bench}.snap", settings.stem)) })
+    }
+
+    pub fn pending_path(&self) -> PathBuf {
+        pending_path(&self.path)
+    }
+
+    /// Writes nothing.
+    pub fn check(&self, assessment: &Assessment) -> Result<Checked, GoldenError> {
+        let new = text::render(assessment, self.settings.keeps_opcodes);
+        let mut checked = Checked { status: Golden::New, ..Checked::default() };
+        if let Some(old) = read(&self.path)? {
+            checked.sha256 = Some(files::sha256_of_file(&self.path)?);
+            let comparable = text::with_old_timings(&new, &old, assessment, self.settings.tolerance);
+            let old = if comparable == old { old } else { text::with_glyph_names_of(&new, &old) };
+            if comparable == old {
+                return Ok(Checked { status: Golden::Match, ..checked });
+            }
+            checked.status = Golden::Differs;
+            checked.diff = Some(start_of(&text::diff(&old, &comparable)));
+            checked.pictures = text::changed_pictures(&old, &new);
+        }
+        let contents = format!("---\nsource: {}.toml\n---\n{new}\n", files::safe_name(&self.settings.stem));
+        if contents.len() as u64 > MAX_GOLDEN_MEBIBYTES << 20 {
+            return Err(GoldenError::TooLarge(files::shown(&self.path)));
+        }
+        Ok(Checked { pending: Some(contents), ..checked })
+    }
 }
 
-fn stem_of(scenario: &Scenario) -> String {
-    scenario.path.file_stem().unwrap_or_default().to_string_lossy().into_owned()
-}
-
-/// `bench` is the pool's name, for a bench that is in one.
-fn path_of(scenario: &Scenario, bench: &str) -> PathBuf {
-    let bench = if matches!(scenario.source, Source::File { .. }) {
-        String::new()
-    } else {
-        format!("@{}", files::safe_name(bench))
-    };
-    folder_of(scenario).join(format!("{}{bench}.snap", stem_of(scenario)))
+fn start_of(diff: &str) -> String {
+    let mut lines: Vec<&str> = diff.lines().take(DIFF_LINES_IN_REPORT).collect();
+    let more = diff.lines().count() - lines.len();
+    let hint = format!("… and {more} more lines, which `dotbench accept --dry-run` shows");
+    lines.extend((more > 0).then_some(hint.as_str()));
+    lines.join("\n")
 }
 
 fn pending_path(golden: &Path) -> PathBuf {
     golden.with_extension("snap.new")
-}
-
-/// So that what an earlier run left cannot be accepted for this one's.
-pub fn forget_pending(scenario: &Scenario, bench: &str) -> Result<(), FileError> {
-    let path = pending_path(&path_of(scenario, bench));
-    if path.exists() { files::remove(&path) } else { Ok(()) }
-}
-
-/// Leaves a `.snap.new` if the golden differs or is missing.
-pub fn check(scenario: &Scenario, bench: &str, judgement: &Judgement) -> Result<Checked, GoldenError> {
-    if scenario.golden == GoldenKind::None {
-        return Ok(Checked { status: Golden::None, diff: None, pending: None });
-    }
-    let (path, new) = (path_of(scenario, bench), text::render(judgement, scenario.golden));
-    let (status, diff) = match read(&path)? {
-        None => (Golden::New, None),
-        Some(old) => match text::with_old_timings(&new, &old, judgement, scenario.tolerance) {
-            same if same == old => return Ok(Checked { status: Golden::Match, diff: None, pending: None }),
-            other => (Golden::Differs, Some(text::diff(&old, &other))),
-        },
-    };
-    let source = files::safe_name(&stem_of(scenario));
-    let (path, contents) = (pending_path(&path), format!("---\nsource: {source}.toml\n---\n{new}\n"));
-    files::write(&path, &contents)?;
-    Ok(Checked { status, diff, pending: Some((path, contents)) })
 }
 
 /// The text under the header, or `None` if there is no file.
@@ -92,14 +107,16 @@ fn read(path: &Path) -> Result<Option<String>, GoldenError> {
     }
     let damaged = || GoldenError::Damaged(files::shown(path));
     // insta would take any other file for one in its old format, and its header is YAML, which can be made to explode.
-    let bytes = files::read_bytes(path, MAX_GOLDEN_MEBIBYTES)?;
-    let header_length =
-        memchr::memmem::find(&bytes, b"\n---").filter(|&length| length < 1024 && !bytes[..length].contains(&b'*'));
-    if !(bytes.starts_with(b"---\n") || bytes.starts_with(b"---\r\n")) || header_length.is_none() {
+    let contents = files::read_text(path, MAX_GOLDEN_MEBIBYTES)?;
+    let header_length = contents.find("\n---").filter(|&length| length < 1024 && !contents[..length].contains('*'));
+    if !contents.starts_with("---\n") || header_length.is_none() {
         return Err(damaged());
     }
-    drop(bytes);
-    let snapshot = insta::Snapshot::from_file(path).map_err(|_| damaged())?;
+    // insta reads only from a path, and only plain UTF-8. An editor may have added a byte-order mark.
+    let plain_copy = |mut file: tempfile::NamedTempFile| file.write_all(contents.as_bytes()).map(|()| file);
+    let copy = tempfile::NamedTempFile::new().and_then(plain_copy).map_err(files::cannot("copy", path))?;
+    drop(contents);
+    let snapshot = insta::Snapshot::from_file(copy.path()).map_err(|_| damaged())?;
     let text = snapshot.as_text().ok_or_else(damaged)?.to_string().trim().to_owned();
     match text::format_of(&text).ok_or_else(damaged)? {
         format if format > text::FORMAT => Err(GoldenError::Newer { file: files::shown(path), format }),

@@ -2,9 +2,9 @@
 
 use std::time::Duration;
 
-use crate::analysis::Parameter;
-use crate::outcome::{DisplayResult, Judgement, State, explain_grouped};
-use crate::scenario::GoldenKind;
+use crate::assessment::{Assessment, DisplayResult};
+use crate::display::{Addressing, BRIGHTNESS_PERCENT, Bytes, Control, Parameter, Picture, Ram, hex};
+use crate::record::ChangedPicture;
 use crate::signal::Time;
 use crate::text::trimmed;
 
@@ -12,85 +12,126 @@ use crate::text::trimmed;
 pub const FORMAT: u32 = 1;
 const FIRST_LINE: &str = "dotbench golden, format ";
 const TIMING_HEADING: &str = "minimum times";
-const MAX_DIFF_LINES: usize = 300;
+/// What comes before the name of a glyph. The name is for the reader, and is not compared.
+const BEFORE_GLYPH_NAME: &str = ", rows 0-4: ";
+const CHANGED_PICTURES_KEPT: usize = 8;
 
 pub fn format_of(text: &str) -> Option<u32> {
     text.lines().next()?.strip_prefix(FIRST_LINE)?.trim().parse().ok()
 }
 
-/// False for one that was cut short on its way.
+/// Whether the text runs to a golden's last line. One that was cut short on its way does not.
 pub fn is_whole(text: &str) -> bool {
     let last = text.lines().last().unwrap_or("").trim();
     last.starts_with(Parameter::ResetPulse.name()) && (last.ends_with(" ns") || last.ends_with("measured"))
 }
 
-pub fn render(judgement: &Judgement, kind: GoldenKind) -> String {
-    let mut lines = vec![format!("{FIRST_LINE}{FORMAT}"), format!("part {}", judgement.part)];
-    let part = (kind == GoldenKind::Full).then_some(judgement.part.as_str());
+pub fn render(assessment: &Assessment, keeps_opcodes: bool) -> String {
+    let mut lines = vec![format!("{FIRST_LINE}{FORMAT}"), format!("part {}", assessment.part.family.name)];
+    let addressing = keeps_opcodes.then(|| assessment.part.family.addressing());
     let mut before: &[DisplayResult] = &[];
-    for (number, step) in (1..).zip(&judgement.steps) {
-        lines.extend([String::new(), format!("step {number}: {}", step.line).trim_end().to_owned()]);
-        describe(&mut lines, &step.displays, before, part);
+    for step in &assessment.steps {
+        lines.extend([String::new(), format!("step {}: {}", step.number, step.text).trim_end().to_owned()]);
+        describe(&mut lines, &step.displays, before, addressing);
         before = &step.displays;
     }
-    match &judgement.pictures {
-        Some(pictures) if kind == GoldenKind::Pictures && judgement.steps.is_empty() => {
-            for picture in pictures {
+    match &assessment.pictures {
+        Some(pictures) if !keeps_opcodes && assessment.steps.is_empty() => {
+            for settled in pictures {
                 lines.extend([String::new(), "picture".into()]);
-                picture.displays.iter().enumerate().for_each(|(number, state)| draw(&mut lines, number, state));
+                for (number, picture) in settled.displays.iter().enumerate() {
+                    draw(&mut lines, number, picture);
+                }
             }
         }
         _ if before.is_empty() => {
             lines.extend([String::new(), "whole capture".into()]);
-            describe(&mut lines, &judgement.displays, &[], part);
+            describe(&mut lines, &assessment.displays, &[], addressing);
         }
-        // Bytes that came after the last answer are in no step.
         _ => {
-            let late = |(number, whole): (usize, &DisplayResult)| {
-                let in_steps = judgement
-                    .steps
-                    .iter()
-                    .filter_map(|step| step.displays.get(number))
-                    .map(DisplayResult::byte_count)
-                    .sum();
-                DisplayResult {
-                    bytes: whole.bytes.split_ascii_whitespace().skip(in_steps).collect::<Vec<_>>().join(" "),
-                    ..whole.clone()
-                }
-            };
-            let late: Vec<DisplayResult> = judgement.displays.iter().enumerate().map(late).collect();
-            if late.iter().any(|display| !display.bytes.is_empty()) {
+            let late = after_the_last_step(assessment);
+            if late.iter().any(|display| !display.bytes.0.is_empty()) {
                 lines.extend([String::new(), "after the last step".into()]);
-                describe(&mut lines, &late, before, part);
+                describe(&mut lines, &late, before, addressing);
             }
         }
     }
     lines.extend([String::new(), TIMING_HEADING.into()]);
-    for (parameter, measurement) in &judgement.timing {
+    for (parameter, measurement) in &assessment.timing {
         let min = measurement.min_ns.map_or("not measured".into(), |min| format!("{} ns", trimmed(min.ns(), 3)));
         lines.push(format!("  {parameter:9}  {min}"));
     }
     lines.join("\n")
 }
 
-/// Without `part`, the opcodes are left out. Of several displays, those that nothing happened to are left out.
-fn describe(lines: &mut Vec<String>, displays: &[DisplayResult], before: &[DisplayResult], part: Option<&str>) {
+/// The displays at the end, with only the bytes that came after the last answer, and so are in no step.
+fn after_the_last_step(assessment: &Assessment) -> Vec<DisplayResult> {
+    let late = |(number, whole): (usize, &DisplayResult)| {
+        let in_steps = assessment.steps.iter().filter_map(|step| step.displays.get(number)).map(|display| display.bytes.0.len()).sum();
+        let bytes = Bytes(whole.bytes.0.iter().skip(in_steps).copied().collect());
+        DisplayResult { load: whole.load.clone(), bytes, bytes_left_out: 0, picture: whole.picture }
+    };
+    assessment.displays.iter().enumerate().map(late).collect()
+}
+
+/// Without `addressing`, the opcodes are left out. Of several displays, those that nothing happened to are left out.
+fn describe(lines: &mut Vec<String>, displays: &[DisplayResult], before: &[DisplayResult], addressing: Option<Addressing>) {
     for (number, display) in displays.iter().enumerate() {
-        let opcodes = part.into_iter().flat_map(|part| explain_grouped(&display.bytes, part));
+        let opcodes = addressing.into_iter().flat_map(|addressing| display.bytes.explained(addressing));
         let length = lines.len();
-        lines.extend(opcodes.map(|(bytes, meaning)| format!("  {bytes:17}  {meaning}")));
-        if displays.len() == 1
-            || lines.len() > length
-            || before.get(number).is_none_or(|before| before.state != display.state)
-        {
-            draw(lines, number, &display.state);
+        lines.extend(opcodes.map(|(bytes, meaning)| format!("  {:17}  {meaning}", hex(bytes))));
+        if displays.len() == 1 || lines.len() > length || before.get(number).is_none_or(|before| before.picture != display.picture) {
+            draw(lines, number, &display.picture);
         }
     }
 }
 
-fn draw(lines: &mut Vec<String>, number: usize, state: &State) {
-    lines.push(format!("  display {number}: {}", state.control()));
-    lines.extend(state.ram.iter().map(|row| format!("    {row}")));
+fn draw(lines: &mut Vec<String>, number: usize, picture: &Picture) {
+    lines.push(format!("  display {number}: {}", picture.describe_control()));
+    lines.extend(picture.ram.rows().map(|row| format!("    {row}")));
+}
+
+/// Reads back what [`draw`] wrote, each with a name for its place.
+fn pictures_in(text: &str) -> Vec<(String, Picture)> {
+    let levels = (0..BRIGHTNESS_PERCENT.len() as u8).map(Control::Brightness);
+    let controls: Vec<Control> = levels.chain([Control::LampTest, Control::PowerDown]).collect();
+    let mut pictures = Vec::new();
+    for (index, block) in text.split("\n\n").enumerate() {
+        let lines: Vec<&str> = block.lines().collect();
+        let heading = match lines.first().copied().unwrap_or("") {
+            "picture" => format!("picture {index}"),
+            // A step is known by its number, so that one whose text was edited is still compared.
+            heading => heading.split(':').next().unwrap_or(heading).to_owned(),
+        };
+        for window in lines.windows(6) {
+            let Some((display, words)) = window[0].trim().split_once(": ").filter(|_| window[0].starts_with("  display ")) else { continue };
+            let Ok(ram) = Ram::try_from(std::array::from_fn::<_, 5, _>(|row| window[row + 1].trim().to_owned())) else { continue };
+            let mut candidates = controls.iter().map(|&control| Picture { ram, control: Some(control) });
+            let picture = candidates.find(|picture| picture.describe_control() == words);
+            pictures.push((format!("{heading}, {display}"), picture.unwrap_or(Picture { ram, control: None })));
+        }
+    }
+    pictures
+}
+
+pub fn changed_pictures(old: &str, new: &str) -> Vec<ChangedPicture> {
+    let old: std::collections::BTreeMap<String, Picture> = pictures_in(old).into_iter().collect();
+    let changed = |(place, after): (String, Picture)| {
+        let before = *old.get(&place).filter(|&&before| before != after)?;
+        Some(ChangedPicture { place, before, after })
+    };
+    pictures_in(new).into_iter().filter_map(changed).take(CHANGED_PICTURES_KEPT).collect()
+}
+
+/// `text` with today's name for each glyph, so that correcting a name changes nobody's golden.
+pub fn with_glyph_names_of(new: &str, text: &str) -> String {
+    let names: std::collections::HashMap<&str, &str> =
+        new.lines().filter(|line| line.starts_with("  ")).filter_map(|line| line.split_once(BEFORE_GLYPH_NAME)).collect();
+    let renamed = |line: &str| {
+        let known = line.split_once(BEFORE_GLYPH_NAME).and_then(|(bytes, _)| names.get_key_value(bytes));
+        known.map_or(line.to_owned(), |(bytes, name)| format!("{bytes}{BEFORE_GLYPH_NAME}{name}"))
+    };
+    text.lines().map(renamed).collect::<Vec<_>>().join("\n")
 }
 
 fn parse_timing(line: &str) -> Option<(Parameter, Time)> {
@@ -100,7 +141,7 @@ fn parse_timing(line: &str) -> Option<(Parameter, Time)> {
 
 /// `new`, with the old line in place of each timing that is within tolerance of it. What then
 /// differs is a real difference, and the diff shows nothing else.
-pub fn with_old_timings(new: &str, old: &str, judgement: &Judgement, tolerance: f64) -> String {
+pub fn with_old_timings(new: &str, old: &str, assessment: &Assessment, tolerance: f64) -> String {
     let old_timings: Vec<_> = old
         .lines()
         .rev()
@@ -110,7 +151,7 @@ pub fn with_old_timings(new: &str, old: &str, judgement: &Judgement, tolerance: 
     let old_line = |line: &str| {
         let (parameter, now) = parse_timing(line)?;
         let &((_, then), old_line) = old_timings.iter().find(|((old, _), _)| *old == parameter)?;
-        let uncertainty = judgement.timing.get(&parameter)?.uncertainty_ns.unwrap_or_default();
+        let uncertainty = assessment.timing.get(&parameter)?.uncertainty_ns.unwrap_or_default();
         ((now - then).ps().abs() <= (then.ps() * tolerance).max(2.0 * uncertainty.ps())).then_some(old_line)
     };
     let (rest, timings) = new.split_at(new.rfind(TIMING_HEADING).unwrap_or(new.len()));
@@ -121,10 +162,5 @@ pub fn diff(old: &str, new: &str) -> String {
     let (old, new) = (if old.is_empty() { String::new() } else { format!("{old}\n") }, format!("{new}\n"));
     // Past the deadline the diff is still right, only longer.
     let diff = similar::TextDiff::configure().timeout(Duration::from_secs(2)).diff_lines(&old, &new);
-    let diff = diff.unified_diff().context_radius(6).to_string();
-    let mut lines: Vec<String> =
-        diff.lines().take(MAX_DIFF_LINES).map(|line| line.chars().take(300).collect()).collect();
-    let more = diff.lines().count() - lines.len();
-    lines.extend((more > 0).then(|| format!("… and {more} more lines")));
-    lines.join("\n")
+    diff.unified_diff().context_radius(6).to_string().trim_end().to_owned()
 }

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::overview::name_of;
-use crate::analysis::{Measurement, Parameter};
-use crate::compare::Incomparable;
-use crate::outcome::{Report, Verdict};
+use crate::analysis::Measurement;
+use crate::compare::{Incomparable, sound};
+use crate::display::Parameter;
+use crate::gate::Concluded;
+use crate::record::Verdict;
 use crate::signal::Time;
 use crate::text::trimmed;
 
@@ -23,8 +24,8 @@ pub struct History {
 }
 
 impl History {
-    pub fn add(&mut self, report: &Report) -> Result<(), Incomparable> {
-        let judged = || report.scenarios.iter().filter(|scenario| scenario.outcome.verdict() != Verdict::Error);
+    pub fn add(&mut self, report: &Concluded) -> Result<(), Incomparable> {
+        let judged = || report.scenarios.iter().filter(|scenario| sound(scenario).is_some());
         for scenario in judged() {
             if *self.was_simulated.entry(scenario.name.clone()).or_insert(scenario.simulated) != scenario.simulated {
                 return Err(Incomparable(scenario.name.clone()));
@@ -32,13 +33,13 @@ impl History {
         }
         let least = |parameter| {
             judged()
-                .filter_map(|scenario| scenario.outcome.judgement()?.timing.get(&parameter))
+                .filter_map(|scenario| scenario.assessment()?.timing.get(&parameter))
                 .filter_map(Measurement::margin)
                 .min()
         };
         self.releases.push(Release {
-            name: name_of(&report.provenance),
-            verdict: report.verdict(),
+            name: report.provenance.name(),
+            verdict: report.verdict,
             margins: Parameter::all().map(least),
         });
         Ok(())
@@ -53,7 +54,7 @@ pub struct Drift {
 }
 
 impl Drift {
-    /// None for a single run.
+    /// There are none for a single run.
     pub fn all(releases: &[Release]) -> Vec<Self> {
         let of = |parameter: Parameter| {
             let mut margins = releases.iter().filter_map(|release| release.margins[parameter as usize]);

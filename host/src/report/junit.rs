@@ -1,69 +1,90 @@
-//! `junit.xml`: a driver's failure is a failure, and bench trouble is an error.
+//! `junit.xml`: a driver's failure is a failure, bench trouble is an error, and what was left out is skipped.
+
+use std::time::Duration;
 
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
-use super::overview;
-use crate::outcome::{Report, ScenarioResult, Verdict};
+use super::{overview, record};
+use crate::gate::{Concluded, Reasons};
+use crate::record::{ScenarioResult, Verdict};
 use crate::text::printable;
 
-/// One control character would void the whole file.
-fn lines(lines: impl IntoIterator<Item = String>) -> String {
-    lines.into_iter().map(|line| printable(&line).into_owned()).collect::<Vec<_>>().join("\n")
+/// Joins lines. One control character would void the whole file, so those are spelt out.
+fn lines<S: AsRef<str>>(lines: impl IntoIterator<Item = S>) -> String {
+    lines.into_iter().map(|line| printable(line.as_ref()).into_owned()).collect::<Vec<_>>().join("\n")
 }
 
-fn not_a_success(kind: NonSuccessKind, reasons: Vec<String>, details: Option<&str>) -> TestCaseStatus {
-    let mut status = TestCaseStatus::non_success(kind);
-    status.set_message(lines(reasons.first().cloned()));
-    // Some viewers show only the body, so it repeats the message.
-    status
-        .set_description(lines(reasons.into_iter().chain(details.into_iter().flat_map(str::lines).map(str::to_owned))));
-    status
-}
-
-fn test_case(report: &Report, scenario: &ScenarioResult) -> TestCase {
-    let (verdict, reasons) = (report.verdict_of(scenario), overview::reasons_with_changes(report, scenario));
-    let retried = scenario.retried.iter().map(|trouble| format!("Retried after: {trouble}"));
-    let findings = scenario.outcome.judgement().into_iter().flat_map(|judgement| &judgement.findings);
-    let findings = findings.map(|finding| {
-        format!(
-            "{} {}",
-            if finding.allowed { "allowed".into() } else { finding.severity.to_string() },
-            overview::describe_finding(finding)
-        )
-    });
-    let remarks = if verdict == Verdict::Marginal { reasons.clone() } else { Vec::new() };
-    let status = match verdict {
-        Verdict::Pass | Verdict::Marginal => TestCaseStatus::success(),
-        Verdict::Fail => not_a_success(NonSuccessKind::Failure, reasons, scenario.golden_diff.as_deref()),
-        Verdict::Error => not_a_success(NonSuccessKind::Error, reasons, None),
+fn status(reasons: &Reasons, details: Option<&str>) -> TestCaseStatus {
+    let mut status = match reasons.verdict() {
+        Verdict::Pass | Verdict::Marginal => return TestCaseStatus::success(),
+        Verdict::Fail => TestCaseStatus::non_success(NonSuccessKind::Failure),
+        Verdict::Error => TestCaseStatus::non_success(NonSuccessKind::Error),
     };
-    let mut case = TestCase::new(printable(&scenario.name).into_owned(), status);
-    case.set_classname(format!(
-        "dotbench.{}.{}",
-        if scenario.simulated { "simulated" } else { "hardware" },
-        printable(&scenario.bench)
-    ));
-    case.set_system_out(lines(
-        [format!("verdict: {verdict}")].into_iter().chain(remarks).chain(findings).chain(retried),
-    ));
+    let messages = reasons.iter().map(|reason| reason.message.as_str());
+    status.set_message(lines(messages.clone().take(1)));
+    // Some viewers show only the body, so it repeats the message.
+    status.set_description(lines(messages.chain(details.into_iter().flat_map(str::lines))));
+    status
+}
+
+/// A CI system follows a test by its class, so that names the pool and not the member that happened to be free.
+fn class_of(report: &Concluded, bench: &str, is_simulated: bool) -> String {
+    let equipment = report.provenance.equipment.iter().find(|one| one.bench == bench);
+    let pool = equipment.and_then(|one| one.pool.as_deref()).unwrap_or(bench);
+    format!("dotbench.{}.{}", if is_simulated { "simulated" } else { "hardware" }, printable(pool))
+}
+
+fn test_case(report: &Concluded, result: &ScenarioResult, reasons: &Reasons) -> TestCase {
+    let mut said = vec![format!("verdict: {}", reasons.verdict())];
+    if reasons.verdict() == Verdict::Marginal {
+        said.extend(reasons.iter().map(|reason| reason.message.clone()));
+    }
+    if let Some(assessment) = result.assessment() {
+        said.extend(assessment.findings.iter().map(|finding| format!("{} {}", overview::label_of_finding(finding).0, finding.describe())));
+        said.extend(assessment.waiver_reasons.iter().map(|(rule, reason)| format!("waiver of {rule}: {reason}")));
+        said.extend(assessment.caveats.iter().map(|caveat| format!("caveat: {}", caveat.message)));
+    }
+    said.extend(result.retried.iter().map(|trouble| format!("Retried after: {trouble}")));
+    let mut case = TestCase::new(lines([&result.name]), status(reasons, result.golden_diff.as_deref()));
+    case.set_classname(class_of(report, &result.bench, result.simulated));
+    case.set_system_out(lines(said));
+    if let Some(&milliseconds) = report.provenance.durations_ms.get(&result.name) {
+        case.set_time(Duration::from_millis(milliseconds));
+    }
     case
 }
 
-pub fn render(report: &Report) -> quick_junit::Report {
+pub fn render(report: &Concluded) -> String {
     let mut suite = TestSuite::new("dotbench");
-    let simulated = ("simulated", report.scenarios.iter().any(|scenario| scenario.simulated).to_string());
-    for (name, value) in overview::facts(report).into_iter().chain([simulated]) {
+    let own = [
+        ("verdict", report.verdict.to_string()),
+        ("scope", overview::tally(report)),
+        ("simulated", report.scenarios.iter().any(|result| result.simulated).to_string()),
+    ];
+    for (name, value) in record::facts(report).into_iter().chain(record::recipe(report)).chain(own) {
         suite.add_property((name, &*printable(&value)));
     }
-    suite.add_test_cases(report.scenarios.iter().map(|scenario| test_case(report, scenario)));
-    for gone in overview::gone(report) {
-        let reasons = overview::describe_changes(gone).collect();
-        let mut case =
-            TestCase::new(printable(&gone.name).into_owned(), not_a_success(NonSuccessKind::Failure, reasons, None));
-        case.set_classname("dotbench.baseline");
+    suite.add_test_cases(report.results().map(|(result, reasons)| test_case(report, result, reasons)));
+    let on_a_bench = report.scenarios.iter().find(|result| result.bench != crate::run::NO_BENCH);
+    for left_out in report.scope.left_out.iter().filter(|one| !report.gone.contains_key(&one.name)) {
+        let mut skipped = TestCaseStatus::skipped();
+        skipped.set_message(lines([&left_out.reason]));
+        let mut case = TestCase::new(lines([&left_out.name]), skipped);
+        case.set_classname(on_a_bench.map_or("dotbench".into(), |result| class_of(report, &result.bench, result.simulated)));
         suite.add_test_case(case);
     }
+    let of_the_run = Some(("the run", &report.of_the_run)).filter(|(_, reasons)| !reasons.is_empty());
+    for (name, reasons) in report.gone.iter().map(|(name, reasons)| (name.as_str(), reasons)).chain(of_the_run) {
+        let mut case = TestCase::new(lines([name]), status(reasons, None));
+        case.set_classname("dotbench.baseline");
+        case.set_system_out(lines([format!("verdict: {}", reasons.verdict())].iter().chain(reasons.iter().map(|reason| &reason.message))));
+        suite.add_test_case(case);
+    }
+    let time = Duration::from_millis(report.provenance.durations_ms.values().fold(0, |sum, &one| one.saturating_add(sum)));
+    suite.set_time(time);
     let mut junit = quick_junit::Report::new("dotbench");
+    junit.set_time(time);
     junit.add_test_suite(suite);
-    junit
+    // Writing to a string cannot fail.
+    junit.to_string().unwrap_or_default()
 }

@@ -1,9 +1,12 @@
 //! `summary.md`, for a job summary or a merge request.
 
 use super::history::{Drift, Release};
-use super::overview::{self, signed};
-use crate::outcome::Report;
-use crate::text::printable;
+use super::margins::{self, signed};
+use super::{overview, record};
+use crate::gate::Concluded;
+use crate::output::ours::SUMMARY_START;
+use crate::record::Coverage;
+use crate::text::{listed, printable};
 
 /// Hosts cut a summary off somewhere, and the page has the rest.
 const MOST_ROWS: usize = 50;
@@ -37,44 +40,46 @@ fn table<const N: usize>(heading: [&str; N], rows: impl IntoIterator<Item = [Str
     if body.is_empty() { body } else { format!("\n| {} |\n|{}\n{body}{more}", heading.join(" | "), "---|".repeat(N)) }
 }
 
-pub fn render(report: &Report, releases: &[Release]) -> String {
-    let verdict = report.verdict().to_string().to_uppercase();
-    let mut text = format!(
-        "## dotbench: {verdict}\n\n{}\n\n{}; **{}**.\n",
-        overview::headline(report),
-        overview::tally(report),
-        overview::realism(report)
-    );
-    let problems = overview::problems(report)
-        .into_iter()
-        .map(|(verdict, name, reason)| [name.to_owned(), verdict.to_string(), reason]);
-    text += &table(["Scenario", "Result", "Why"], problems);
+fn list(title: &str, items: Vec<String>) -> String {
+    table([title], items.into_iter().map(|item| [item]))
+}
 
-    let margins = overview::margins(report);
+pub fn render(report: &Concluded, releases: &[Release]) -> String {
+    let coverage = Coverage::of(report);
+    let mut text = format!("{SUMMARY_START}{}\n\n{}\n\n", report.verdict.to_string().to_uppercase(), overview::headline(report));
+    let emphasis = if overview::is_only_the_reference_driver(report) { "**" } else { "" };
+    text += &format!("- Driver: {emphasis}{}{emphasis}\n", escaped(&overview::driver(report)));
+    text += &format!("- Part: {}\n", escaped(&overview::parts(report)));
+    text += &format!("- Scope: {}; **{}**\n", escaped(&overview::tally(report)), overview::realism(report));
+    text += &format!("- Coverage: {}\n", overview::coverage_in_brief(&coverage));
+
+    let problem = |one: overview::Problem<'_>| [one.name.to_owned(), overview::label(one.reasons).0, one.reasons[0].message.clone()];
+    text += &table(["Scenario", "Result", "Why"], overview::problems(report).into_iter().map(problem));
+    let failures = report.certification.iter().flat_map(|certification| &certification.failures);
+    text += &table(["Failure", "Steps", "Cause"], failures.map(|one| [one.file.clone(), listed(&one.steps), one.cause.clone()]));
+    text += &list("Waived", overview::waivers(report));
+    text += &list("Caveats", overview::caveats(report));
+    text += &table(["Left out", "Why"], report.scope.left_out.iter().map(|one| [one.name.clone(), one.reason.clone()]));
+    text += &margin_table(report);
+    text.extend(margins::duty_cycle_outside(report).map(|sentence| format!("\n{sentence}\n")));
+    let drift = |one: Drift| [one.parameter.to_string(), signed(Some(one.first)), signed(Some(one.last)), one.percent()];
+    text += &table([&format!("Margin over {} runs", releases.len()), "First", "Last", "Change"], Drift::all(releases).into_iter().map(drift));
+
+    let requirement = |one: record::Requirement<'_>| [one.id.to_owned(), one.word, listed(one.scenarios.iter().map(|(name, _)| name))];
+    text += &table(["Requirement", "Result", "Scenarios"], record::requirements(report).into_iter().map(requirement));
+    text += &list("Not measured", overview::not_measured(report));
+    let facts = record::facts(report).into_iter().chain(record::recipe(report));
+    text + &table(["Run", ""], facts.map(|(name, value)| [name.to_owned(), value]))
+}
+
+fn margin_table(report: &Concluded) -> String {
+    let margins = margins::worst_margins(report);
     let rows = margins.iter().map(|one| {
-        [
-            one.parameter.to_string(),
-            one.limit(),
-            one.before(),
-            signed(one.now()),
-            one.percent(),
-            one.status().0.into(),
-            one.scenario().into(),
-        ]
+        [one.parameter.to_string(), one.limit(), one.before(), signed(one.now()), one.percent(), one.status().0.into(), one.scenario().into()]
     });
-    text += &if report.comparison().is_some() {
-        table(["Parameter", "Limit", "Margin before", "Margin now", "Change", "Status", "Worst in"], rows)
-    } else {
-        table(
-            ["Parameter", "Limit", "Margin", "Status", "Worst in"],
-            rows.map(|[name, limit, _, now, _, status, scenario]| [name, limit, now, status, scenario]),
-        )
-    };
-    let drifts = Drift::all(releases)
-        .into_iter()
-        .map(|one| [one.parameter.to_string(), signed(Some(one.first)), signed(Some(one.last)), one.percent()]);
-    text += &table([&format!("Margin over {} runs", releases.len()), "First", "Last", "Change"], drifts);
-    text += &table(["Waived"], overview::waivers(report).into_iter().map(|waiver| [waiver]));
-    text += &table(["Not measured"], overview::not_measured(report).into_iter().map(|note| [note]));
-    text + &table(["Run", ""], overview::facts(report).into_iter().map(|(name, value)| [name.to_owned(), value]))
+    if report.comparisons.is_empty() {
+        let rows = rows.map(|[name, limit, _, now, _, status, scenario]| [name, limit, now, status, scenario]);
+        return table(["Parameter", "Limit", "Margin", "Status", "Worst in"], rows);
+    }
+    table(["Parameter", "Limit", "Margin before", "Margin now", "Change", "Status", "Worst in"], rows)
 }

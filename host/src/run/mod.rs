@@ -1,30 +1,37 @@
-//! Running scenarios on a bench, into an output folder.
+//! Running cases on a pool of benches, into an output folder.
 
+mod attempt;
 mod merge;
-mod output;
-mod pipeline;
 mod provenance;
+mod runner;
 mod select;
+mod stations;
+#[cfg(all(test, unix))]
+mod tests;
 
-use std::path::PathBuf;
-use std::time::Duration;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::time::{Duration, Instant};
 
 pub use merge::merge;
-pub use output::{Output, REPORT_FILES};
-#[cfg(test)]
-pub use pipeline::judge;
-pub use pipeline::{Failure, check_file};
-pub use select::{Selection, load_all};
+pub use provenance::provenance_now;
+pub use select::{Filters, Selection, check_lacks, load_all, load_each};
 
-use crate::bench::{self, Bench, Image, Misuse, Pool, PoolError, Subject, Trouble};
-use crate::capture::Progress;
+use crate::assessment::Assessment;
+use crate::bench::{Pool, PoolError};
+use crate::case::{Case, Origin};
 use crate::config::ConfigError;
 use crate::files::FileError;
-use crate::golden::{self, GoldenError};
-use crate::outcome::{Blame, Equipment, FailOn, Outcome, Report, ReportError, ScenarioResult, Verdict};
-use crate::scenario::{Scenario, Source};
+use crate::gate;
+use crate::output::{Output, OutputError, ReportError};
+use crate::record::{Judged, LeftOut, Policy, Provenance, Report, ScenarioResult, Scope, Verdict};
+use crate::signal::Progress;
+use crate::source::{self, Failure, Source, Subject};
+use crate::text::quoted;
+use runner::Runner;
+use stations::Stations;
 
-/// The bench of a scenario that takes a file.
+/// The bench of a case that takes a file.
 pub const NO_BENCH: &str = "capture";
 
 #[derive(Debug, thiserror::Error)]
@@ -36,176 +43,163 @@ pub enum RunError {
     #[error(transparent)]
     Pool(#[from] PoolError),
     #[error(transparent)]
-    Misuse(#[from] Misuse),
-    #[error(transparent)]
     Report(#[from] ReportError),
+    #[error(transparent)]
+    Output(#[from] OutputError),
+    #[error("{0}")]
+    Misuse(String),
     #[error("no scenario matched")]
     NothingMatched,
+    #[error("every scenario uses a step that the driver lacks, so nothing would be tested")]
+    AllLeftOut,
     #[error("{0} and {1} have the same name; give one of them another with `name`")]
     SameName(String, String),
     #[error("these reports are not the shards of one run: {0}")]
     NotOneRun(String),
-    #[error("{} lies in the output folder, where it would be replaced", crate::files::shown(.0))]
-    InOutput(PathBuf),
 }
 
-pub struct Options {
-    pub bench: String,
-    pub benches: Option<PathBuf>,
-    pub image: Option<PathBuf>,
-    pub expect_version: Option<String>,
+/// What a run works with.
+pub struct Setting {
+    pub pool: Pool,
+    pub subject: Subject,
+    pub policy: Policy,
+    pub provenance: Provenance,
+    /// How long to wait for a bench that is in use.
     pub wait: Duration,
-    pub retries: u32,
-    pub label: Option<String>,
-    pub fail_on: Option<FailOn>,
+    /// How many members of the pool may work at once.
+    pub jobs: usize,
+    pub stops_at_first_failure: bool,
+    /// How far a file has been read, and how many steps have been done.
     pub progress: Progress,
+    pub steps_done: Progress,
 }
 
 /// Hears how a run is going.
-pub trait Listener {
+pub trait Watcher {
     fn waiting(&mut self, holders: &str);
     fn finished(&mut self, result: &ScenarioResult, failure: Option<&Failure>);
 }
 
-/// One lock is held over the flashing and every scenario.
-pub fn run(
-    selection: &Selection,
-    options: &Options,
-    output: &Output,
-    listener: &mut dyn Listener,
-) -> Result<Report, RunError> {
-    let pool = Pool::find(&options.bench, options.benches.as_deref())?;
-    let on_bench: Vec<&Scenario> =
-        selection.scenarios.iter().filter(|scenario| !matches!(scenario.source, Source::File { .. })).collect();
-    let (image, version) = (options.image.as_deref(), options.expect_version.as_deref());
-    for member in &pool.members {
-        member.check_subject(image, version, !on_bench.is_empty())?;
-        on_bench.iter().try_for_each(|scenario| member.check_scenario(scenario))?;
+impl Setting {
+    pub fn new_provenance(label: Option<String>, subject: &Subject, command: Vec<String>) -> Provenance {
+        Provenance { command, ..provenance::gather(label, subject.image.as_ref()) }
     }
-    let subject = Subject { image: image.map(Image::open).transpose()?, version: version.map(str::to_owned) };
-    let mut provenance = provenance::gather(options.label.clone(), subject.image.as_ref());
-    let holder = provenance::holder(&provenance);
 
-    let acquired = (!on_bench.is_empty())
-        .then(|| pool.acquire(&holder, options.wait, |holders| listener.waiting(holders)))
-        .transpose();
-    let (definition, _lock, mut ready) = match acquired {
-        Ok(Some((definition, lock))) => (definition, Some(lock), Ok(())),
-        Ok(None) => (&pool.members[0], None, Ok(())),
-        Err(trouble) => (&pool.members[0], None, Err(trouble)),
-    };
-    let mut bench = definition.bench(&subject, &options.progress);
-    let mut retried_flash = Vec::new();
-    if !on_bench.is_empty() && ready.is_ok() {
-        let has_steps = on_bench.iter().any(|scenario| !scenario.steps().is_empty());
-        ready = with_retries(options.retries, &mut retried_flash, || bench.install(has_steps), |_| true);
-    }
-    let not_ready = ready.err().map(Failure::from);
-
-    let mut runner = Runner {
-        options,
-        output,
-        bench: &mut *bench,
-        bench_name: &definition.name,
-        pool_name: definition.pool.as_ref().unwrap_or(&definition.name),
-    };
-    let mut results = Vec::new();
-    for scenario in &selection.scenarios {
-        let (mut result, failure) = runner.run(scenario, not_ready.as_ref());
-        if result.bench != NO_BENCH {
-            result.retried.splice(..0, std::mem::take(&mut retried_flash));
-        }
-        listener.finished(
-            &result,
-            failure.as_ref().or(not_ready.as_ref()).filter(|_| result.outcome.judgement().is_none()),
-        );
-        results.push(result);
-    }
-    if !on_bench.is_empty() {
-        provenance.equipment.push(Equipment { bench: definition.name.clone(), ..bench.equipment() });
-        // A scenario that never reached the analyzer could not ask whether it is emulated.
-        for (result, _) in results
-            .iter_mut()
-            .zip(&selection.scenarios)
-            .filter(|(_, scenario)| !matches!(scenario.source, Source::File { .. }))
-        {
-            result.simulated = bench.is_simulated();
-        }
-    }
-    let mut report = Report::new(provenance, results, options.fail_on);
-    report.shard = selection.shard.clone();
-    Ok(report)
-}
-
-/// Only trouble is tried again. A driver that fails one time in three has failed.
-fn with_retries<T, E: ToString>(
-    retries: u32,
-    retried: &mut Vec<String>,
-    mut attempt: impl FnMut() -> Result<T, E>,
-    is_trouble: impl Fn(&E) -> bool,
-) -> Result<T, E> {
-    loop {
-        match attempt() {
-            Err(error)
-                if is_trouble(&error) && retried.len() < retries as usize && bench::check_interrupt().is_ok() =>
-            {
-                retried.push(error.to_string())
+    /// Refuses what would make the report name a driver that was not the one tested, or fail one for
+    /// what a bench cannot do. `uses_bench` is about the whole run, of which `cases` may be one shard.
+    pub fn check(&self, cases: &[Case], uses_bench: bool) -> Result<(), RunError> {
+        let asked = [("--image", self.subject.image.is_some()), ("--expect-version", self.subject.version.is_some())];
+        for member in &self.pool.members {
+            let can = source::of_bench(member, &self.subject, &self.progress).capabilities();
+            let refuse = |cause: String| RunError::Misuse(format!("on the bench {}, {cause}", quoted(&member.name)));
+            for ((flag, is_asked), can) in asked.into_iter().zip([can.images, can.versions]) {
+                let can = can.and(if uses_bench { Ok(()) } else { Err("no scenario runs on the bench") });
+                if let (true, Err(cause)) = (is_asked, can) {
+                    return Err(refuse(format!("{flag} cannot be used: {cause}")));
+                }
             }
-            result => return result,
-        }
-    }
-}
-
-struct Runner<'a> {
-    options: &'a Options,
-    output: &'a Output,
-    bench: &'a mut dyn Bench,
-    bench_name: &'a str,
-    pool_name: &'a str,
-}
-
-impl Runner<'_> {
-    fn run(&mut self, scenario: &Scenario, not_ready: Option<&Failure>) -> (ScenarioResult, Option<Failure>) {
-        let is_file = matches!(scenario.source, Source::File { .. });
-        let outcome = Outcome::not_run(Blame::Bench, not_ready.map_or(String::new(), ToString::to_string));
-        let mut result =
-            ScenarioResult::new(&scenario.name, if is_file { NO_BENCH } else { self.bench_name }, false, outcome);
-        result.tags = scenario.tags.clone();
-        let failure = match golden::forget_pending(scenario, self.pool_name) {
-            Ok(()) if not_ready.is_some() && !is_file => None,
-            Ok(()) => self.judge(scenario, &mut result).err(),
-            Err(error) => Some(Trouble::from(error).into()),
-        };
-        if let Some(failure) = &failure {
-            result.outcome = Outcome::not_run(failure.blame(), failure);
-        }
-        result.simulated = match &scenario.source {
-            Source::File { simulated, .. } => {
-                simulated.unwrap_or(result.outcome.judgement().is_some_and(|judged| judged.is_simulated))
+            let mut on_bench = cases.iter().filter(|case| case.needs_bench()).peekable();
+            if on_bench.peek().is_some() && can.needs_image && self.subject.image.is_none() {
+                return Err(refuse("a run needs --image".into()));
             }
-            _ => self.bench.is_simulated(),
-        };
-        (result, failure)
-    }
-
-    fn judge(&mut self, scenario: &Scenario, result: &mut ScenarioResult) -> Result<(), Failure> {
-        let path = self.output.capture_path(&scenario.name);
-        let attempt = || pipeline::judge(scenario, Some(&mut *self.bench), Some(&path), &self.options.progress);
-        let is_trouble =
-            |failure: &Failure| failure.blame() == Blame::Bench && !matches!(scenario.source, Source::File { .. });
-        let judged = with_retries(self.options.retries, &mut result.retried, attempt, is_trouble);
-        result.capture = path.file_name().filter(|_| path.exists()).map(|name| name.to_string_lossy().into_owned());
-        let judgement = judged?;
-
-        // What an analyzer that is too slow has seen must not become a golden.
-        if judgement.verdict != Verdict::Error {
-            let checked = golden::check(scenario, self.pool_name, &judgement)?;
-            if let Some((path, contents)) = &checked.pending {
-                self.output.keep_pending(&scenario.name, path, contents).map_err(GoldenError::from)?;
-            }
-            (result.golden, result.golden_diff) = (checked.status, checked.diff);
+            on_bench.try_for_each(|case| can.check(case)).map_err(refuse)?;
         }
-        result.outcome = Outcome::Judged(Box::new(judgement));
         Ok(())
     }
+}
+
+/// A run under way. It holds the benches that it has used until it is finished.
+pub struct Run<'a> {
+    setting: &'a Setting,
+    output: &'a Output,
+    runner: Runner<'a>,
+    results: Vec<(ScenarioResult, Duration)>,
+    /// The cases that were not started, since one before them had failed.
+    skipped: Vec<LeftOut>,
+    has_stopped: AtomicBool,
+}
+
+impl<'a> Run<'a> {
+    pub fn new(setting: &'a Setting, output: &'a Output, watcher: &'a mut (dyn Watcher + Send)) -> Self {
+        let Setting { pool, subject, policy, progress, .. } = setting;
+        let stations = Stations::new(pool, subject, progress, provenance::holder(&setting.provenance), setting.wait);
+        let runner = Runner { stations, policy, progress: progress.clone(), steps_done: setting.steps_done.clone(), needs_agent: false, watcher: Mutex::new(watcher) };
+        Self { setting, output, runner, results: Vec::new(), skipped: Vec::new(), has_stopped: AtomicBool::new(false) }
+    }
+
+    /// Runs the cases, and adds their results in the same order.
+    pub fn run_all(&mut self, cases: &[Case]) {
+        self.runner.needs_agent |= cases.iter().any(|case| matches!(case.origin, Origin::Steps));
+        let next = AtomicUsize::new(0);
+        let done: Vec<Mutex<Option<(ScenarioResult, Duration)>>> = cases.iter().map(|_| Mutex::default()).collect();
+        let work = || {
+            while !self.has_stopped.load(Ordering::Relaxed) {
+                let index = next.fetch_add(1, Ordering::Relaxed);
+                let Some(Ok(mut place)) = done.get(index).map(Mutex::lock) else { break };
+                *place = Some(self.run_one(&cases[index]));
+            }
+        };
+        std::thread::scope(|scope| {
+            for _ in 1..self.setting.jobs.min(self.setting.pool.members.len()) {
+                // Without another thread, the others take over its share.
+                let _ = std::thread::Builder::new().spawn_scoped(scope, work);
+            }
+            work();
+        });
+        for (case, place) in cases.iter().zip(done) {
+            match place.into_inner().ok().flatten() {
+                Some(result) => self.results.push(result),
+                None => self.skipped.push(select::left_out(case, "the run stopped at its first failure".into())),
+            }
+        }
+    }
+
+    fn run_one(&self, case: &Case) -> (ScenarioResult, Duration) {
+        let start = Instant::now();
+        let ran = self.runner.run(case, self.output);
+        if self.setting.stops_at_first_failure && gate::reasons_against(&ran.result, &self.setting.policy).verdict() >= Verdict::Fail {
+            self.has_stopped.store(true, Ordering::Relaxed);
+        }
+        self.runner.watch(|watcher| watcher.finished(&ran.result, ran.failure.as_ref()));
+        (ran.result, start.elapsed())
+    }
+
+    /// Runs a case that is no part of the report. Gives `None` after trouble.
+    pub fn try_out(&self, case: &Case) -> Option<Assessment> {
+        match self.runner.run_once(case, None).result.judged {
+            Judged::Yes(assessment) => Some(*assessment),
+            Judged::No(_) => None,
+        }
+    }
+
+    pub fn results(&self) -> impl Iterator<Item = &ScenarioResult> {
+        self.results.iter().map(|(result, _)| result)
+    }
+
+    /// Lets go of the benches, and gives the report.
+    pub fn finish(self, mut scope: Scope) -> Report {
+        let mut provenance = self.setting.provenance.clone();
+        provenance.equipment = self.runner.stations.release();
+        provenance.durations_ms = self.results.iter().map(|(result, took)| (result.name.clone(), took.as_millis() as u64)).collect();
+        scope.ran = self.results.len();
+        scope.left_out.extend(self.skipped);
+        let scenarios = self.results.into_iter().map(|(result, _)| result).collect();
+        Report { provenance, policy: self.setting.policy.clone(), scope, scenarios, ..Report::default() }
+    }
+}
+
+/// Makes one attempt at a case on the source that is given, and keeps no file. `check` is this.
+pub fn judge_once(case: &Case, source: &mut dyn Source) -> (ScenarioResult, Option<Failure>) {
+    let attempt::Attempted { assessment, failure, .. } = attempt::attempt(case, source, false, None, &Progress::default());
+    let mut result = ScenarioResult { name: case.name().to_owned(), bench: NO_BENCH.into(), simulated: source.is_simulated(), ..ScenarioResult::default() };
+    match (&failure, assessment) {
+        (None, Some(assessment)) => result.set_assessment(assessment),
+        (None, None) => {}
+        (Some(failure), sound_part) => {
+            let attempt = runner::troubled_attempt(failure, sound_part, None);
+            result.judged = Judged::No(attempt.trouble.clone());
+            result.attempts.push(attempt);
+        }
+    }
+    (result, failure)
 }

@@ -2,8 +2,8 @@
 
 use std::process::{Command, Stdio};
 
-use crate::bench::Image;
-use crate::outcome::Provenance;
+use crate::record::Provenance;
+use crate::source::Image;
 
 fn git(arguments: &[&str]) -> Option<String> {
     let output = Command::new("git")
@@ -13,6 +13,12 @@ fn git(arguments: &[&str]) -> Option<String> {
         .ok()
         .filter(|output| output.status.success())?;
     Some(String::from_utf8_lossy(&output.stdout).trim().to_owned())
+}
+
+/// The time and dotbench's version, and nothing else.
+pub fn provenance_now() -> Provenance {
+    let time = format!("{:.0}", jiff::Timestamp::now());
+    Provenance { time: Some(time), tool_version: Some(env!("CARGO_PKG_VERSION").to_owned()), ..Provenance::default() }
 }
 
 pub fn gather(label: Option<String>, image: Option<&Image>) -> Provenance {
@@ -25,7 +31,7 @@ pub fn gather(label: Option<String>, image: Option<&Image>) -> Provenance {
             .is_some_and(|changes| !changes.is_empty()),
         image: image.and_then(|image| image.path.file_name()).map(|name| name.to_string_lossy().into_owned()),
         image_sha256: image.map(|image| image.sha256.clone()),
-        ..Provenance::now()
+        ..provenance_now()
     }
 }
 

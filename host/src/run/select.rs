@@ -1,76 +1,173 @@
-//! Which scenarios a run is of.
+//! Which cases a run is of.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
+
+use wildmatch::WildMatch;
 
 use super::RunError;
+use crate::case::Case;
+use crate::config::TomlFile;
+use crate::display::Part;
 use crate::files;
-use crate::outcome::{ScenarioResult, Shard};
-use crate::scenario::Scenario;
+use crate::record::{LeftOut, ScenarioResult, Scope, Shard};
+use crate::scenario::{KNOWN_WORDS, Lacks};
+use crate::text::{listed, quoted};
 
-/// Other tools' files, which may lie in a folder of scenarios.
-const NOT_SCENARIOS: [&str; 2] = ["benches.toml", "Cargo.toml"];
+/// Other files that may lie in a folder of scenarios.
+const NOT_SCENARIOS: [&str; 3] = ["benches.toml", "dotbench.toml", "Cargo.toml"];
 
-pub struct Selection {
-    pub scenarios: Vec<Scenario>,
-    pub shard: Option<Shard>,
-    tags: Vec<String>,
+/// The cases of files, and of all scenarios in and below folders. One bad file stops them all: a run
+/// that quietly left it out would look complete.
+pub fn load_all(paths: &[PathBuf], lacks: &Lacks) -> Result<Vec<Case>, RunError> {
+    let mut errors = Vec::new();
+    let cases = load_each(paths, lacks, &mut errors);
+    errors.into_iter().next().map_or(Ok(cases), Err)
 }
 
-/// Files, and all scenarios in and below folders. One bad file stops them all: a run that quietly
-/// left it out would look complete.
-pub fn load_all(paths: &[PathBuf]) -> Result<Vec<Scenario>, RunError> {
-    let (mut scenarios, mut seen, mut names) = (Vec::new(), BTreeSet::new(), BTreeMap::new());
-    for path in paths {
-        let is_scenario = |path: &PathBuf| !NOT_SCENARIOS.iter().any(|name| path.ends_with(name));
-        let found = if path.is_dir() {
-            files::find(path, ".toml")?.into_iter().filter(is_scenario).collect()
-        } else {
-            vec![path.clone()]
-        };
-        for path in found.into_iter().filter(|path| seen.insert(files::absolute(path))) {
-            let scenario = Scenario::load(&path)?;
-            // Without regard to case, since the names become file names.
-            if let Some(other) = names.insert(scenario.name.to_lowercase(), path.clone()) {
-                return Err(RunError::SameName(files::shown(&other), files::shown(&path)));
+/// The same, but it goes on past a bad file.
+pub fn load_each(paths: &[PathBuf], lacks: &Lacks, errors: &mut Vec<RunError>) -> Vec<Case> {
+    let mut cases = Vec::new();
+    let mut seen = BTreeSet::new();
+    let mut files_by_name = BTreeMap::new();
+    for given in paths {
+        let found = if given.is_dir() { files::find(given, ".toml") } else { Ok(vec![given.clone()]) };
+        for path in found.map_err(|error| errors.push(error.into())).unwrap_or_default() {
+            if !seen.insert(files::absolute(&path)) {
+                continue;
             }
-            scenarios.push(scenario);
+            for case in load_file(&path, path != *given, lacks).map_err(|error| errors.push(error)).unwrap_or_default() {
+                // Without regard to case, since the names become file names.
+                match files_by_name.insert(case.name().to_lowercase(), path.clone()) {
+                    Some(other) => errors.push(RunError::SameName(files::shown(&other), files::shown(&path))),
+                    None => cases.push(case),
+                }
+            }
         }
     }
-    Ok(scenarios)
+    cases
 }
 
-fn has_any(own: &[String], wanted: &[String]) -> bool {
-    wanted.is_empty() || own.iter().any(|tag| wanted.iter().any(|wanted| wanted.eq_ignore_ascii_case(tag)))
+/// A file that was only found in a folder may be something else than a scenario, such as a part file.
+fn load_file(path: &Path, was_found: bool, lacks: &Lacks) -> Result<Vec<Case>, RunError> {
+    if was_found && NOT_SCENARIOS.iter().any(|name| path.ends_with(name)) {
+        return Ok(Vec::new());
+    }
+    let file = TomlFile::read(path)?;
+    match Case::parse_all(&file, lacks) {
+        Err(_) if was_found && Part::from_toml(file.text()).is_ok() => Ok(Vec::new()),
+        cases => Ok(cases?),
+    }
+}
+
+/// What the user chose cases by. One that is empty chooses all.
+#[derive(Clone, Debug, Default)]
+pub struct Filters {
+    /// The paths, unless they are the default.
+    pub paths: Vec<PathBuf>,
+    pub tags: Vec<String>,
+    pub excluded_tags: Vec<String>,
+    pub names: Vec<String>,
+    pub parts: Vec<Part>,
+    /// The names that did not pass last time, if only those are wanted.
+    pub failed: Option<BTreeSet<String>>,
+    /// An index from 1, and a count.
+    pub shard: Option<(usize, usize)>,
+}
+
+impl Filters {
+    fn admit(&self, name: &str, tags: &[String], part: Option<&Part>) -> bool {
+        let has = |wanted: &String| tags.iter().any(|tag| tag.eq_ignore_ascii_case(wanted));
+        (self.tags.is_empty() || self.tags.iter().any(has))
+            && !self.excluded_tags.iter().any(has)
+            && (self.names.is_empty() || self.names.iter().any(|pattern| WildMatch::new_case_insensitive(pattern).matches(name)))
+            && (self.parts.is_empty() || part.is_none_or(|part| self.parts.iter().any(|wanted| wanted.overlaps(part))))
+            && self.failed.as_ref().is_none_or(|failed| failed.contains(name))
+    }
+
+    fn spelt(&self) -> Vec<String> {
+        let mut spelt: Vec<String> = self.paths.iter().map(|path| path.to_string_lossy().into_owned()).collect();
+        spelt.extend(self.tags.iter().map(|tag| format!("--tag {tag}")));
+        spelt.extend(self.excluded_tags.iter().map(|tag| format!("--exclude-tag {tag}")));
+        spelt.extend(self.names.iter().map(|name| format!("--name {name}")));
+        spelt.extend(self.parts.iter().map(|part| format!("--part {}", part.name())));
+        spelt.extend(self.failed.as_ref().map(|_| "--failed".to_owned()));
+        spelt.extend(self.shard.map(|(index, count)| format!("--shard {index}/{count}")));
+        spelt
+    }
+
+    /// Whether a baseline's scenario lay outside the paths. If its folder is no more, it is taken to be gone.
+    fn lay_elsewhere(&self, old: &ScenarioResult, names_elsewhere: &BTreeSet<String>) -> bool {
+        let Some(file) = old.about.file.as_ref().map(Path::new) else { return names_elsewhere.contains(&old.name) };
+        let file = files::absolute(file);
+        !self.paths.is_empty() && file.parent().is_some_and(Path::is_dir) && !self.paths.iter().any(|path| file.starts_with(files::absolute(path)))
+    }
+}
+
+pub struct Selection {
+    pub cases: Vec<Case>,
+    pub scope: Scope,
+    pub shard: Option<Shard>,
+    /// Whether any case of any shard runs on a bench.
+    pub uses_bench: bool,
+    filters: Filters,
+    /// Of the cases that were chosen and that the driver can run, in every shard.
+    chosen_names: BTreeSet<String>,
+    /// Of the project's cases that lie outside the paths. The oldest reports do not say where theirs lay.
+    names_elsewhere: BTreeSet<String>,
+}
+
+pub fn left_out(case: &Case, reason: String) -> LeftOut {
+    LeftOut { name: case.name().to_owned(), reason, requirements: case.about.requirements.clone() }
+}
+
+/// A misspelt word would leave nothing out, and the user would look for the cause in the driver.
+pub fn check_lacks(lacks: &Lacks, cases: &[Case]) -> Result<(), RunError> {
+    let is_used = |word: &str| cases.iter().flat_map(|case| &case.scenario.steps).any(|step| step.word().eq_ignore_ascii_case(word));
+    match lacks.words().find(|word| !KNOWN_WORDS.contains(word) && !is_used(word)) {
+        Some(word) => Err(RunError::Misuse(format!("the driver is said to lack {}, which is no step word; they are {}", quoted(word), listed(KNOWN_WORDS)))),
+        None => Ok(()),
+    }
 }
 
 impl Selection {
-    /// Those with any of `tags`. `shard` is an index from 1, and a count.
-    pub fn new(
-        mut scenarios: Vec<Scenario>,
-        tags: Vec<String>,
-        shard: Option<(usize, usize)>,
-    ) -> Result<Self, RunError> {
-        scenarios.retain(|scenario| has_any(&scenario.tags, &tags));
-        if scenarios.is_empty() {
+    /// `project` are the project's cases, if the paths name only some of them.
+    pub fn new(mut cases: Vec<Case>, project: Vec<Case>, filters: Filters, lacks: &Lacks) -> Result<Self, RunError> {
+        let names: BTreeSet<&str> = cases.iter().map(Case::name).collect();
+        let elsewhere: Vec<Case> = project.into_iter().filter(|case| !names.contains(case.name())).collect();
+        let names_elsewhere = elsewhere.iter().map(|case| case.name().to_owned()).collect();
+        let mut scope = Scope { found: cases.len() + elsewhere.len(), filters: filters.spelt(), ..Scope::default() };
+        let is_chosen = |case: &Case| filters.admit(case.name(), &case.about.tags, Some(&case.scenario.part));
+        for case in cases.iter().filter(|case| !is_chosen(case)).chain(&elsewhere).filter(|case| !case.about.requirements.is_empty()) {
+            scope.not_chosen.push(left_out(case, "the filters did not choose it".into()));
+        }
+        cases.retain(is_chosen);
+        if cases.is_empty() {
             return Err(RunError::NothingMatched);
         }
-        let shard = shard.map(|(index, count)| Shard {
-            index,
-            count,
-            all_scenarios: scenarios.iter().map(|scenario| scenario.name.clone()).collect(),
-        });
-        if let Some(Shard { index, count, .. }) = shard {
-            scenarios = scenarios.into_iter().skip(index - 1).step_by(count).collect();
+        for case in &cases {
+            if let Some(word) = lacks.first_in(&case.scenario) {
+                scope.left_out.push(left_out(case, format!("the driver lacks {}", quoted(word))));
+            }
         }
-        Ok(Self { scenarios, shard, tags })
+        cases.retain(|case| lacks.first_in(&case.scenario).is_none());
+        if cases.is_empty() {
+            return Err(RunError::AllLeftOut);
+        }
+        let names: Vec<String> = cases.iter().map(|case| case.name().to_owned()).collect();
+        let uses_bench = cases.iter().any(Case::needs_bench);
+        let shard = filters.shard.map(|(index, count)| Shard { index, count, all_scenarios: names.clone() });
+        if let Some(Shard { index, count, .. }) = shard {
+            cases = cases.into_iter().skip(index - 1).step_by(count).collect();
+        }
+        Ok(Self { cases, scope, shard, uses_bench, filters, chosen_names: names.into_iter().collect(), names_elsewhere })
     }
 
-    /// Whether a baseline's scenario is this run's to answer for. One that is gone falls to the first shard.
-    pub fn covers(&self, old: &ScenarioResult) -> bool {
-        let is_for_another_shard =
-            self.shard.as_ref().is_some_and(|shard| shard.index > 1 || shard.all_scenarios.contains(&old.name));
-        self.scenarios.iter().any(|scenario| scenario.name == old.name)
-            || !is_for_another_shard && has_any(&old.tags, &self.tags)
+    /// Whether it is this run's to say that a baseline's scenario is gone. Among shards, that falls to the first.
+    pub fn owes(&self, old: &ScenarioResult) -> bool {
+        self.shard.as_ref().is_none_or(|shard| shard.index == 1)
+            && !self.chosen_names.contains(&old.name)
+            && self.filters.admit(&old.name, &old.about.tags, old.assessment().map(|assessment| &assessment.part))
+            && !self.filters.lay_elsewhere(old, &self.names_elsewhere)
     }
 }

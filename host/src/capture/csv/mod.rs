@@ -6,7 +6,7 @@ mod plain;
 
 use super::error::TOO_LATE;
 use super::text::Pieces;
-use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Source, Tap, Timebase};
+use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Input, Tap, Timebase};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use crate::text::quoted;
 use cells::Stamp;
@@ -17,12 +17,12 @@ use plain::PlainRows;
 const ROWS_THAT_MUST_REPEAT: u64 = 200;
 
 struct Table {
-    source: Source,
+    input: Input,
     layout: Layout,
 }
 
-pub(super) fn open(source: Source) -> Result<Opened, Problem> {
-    let layout = layout::find(Pieces::of_lines(source.text()?))?;
+pub(super) fn open(input: Input) -> Result<Opened, Problem> {
+    let layout = layout::find(Pieces::of_lines(input.text()?))?;
     let header = Header {
         format: "CSV",
         channels: Channel::all_named(layout.channels.iter().map(|(name, _)| name.clone())),
@@ -32,16 +32,16 @@ pub(super) fn open(source: Source) -> Result<Opened, Problem> {
         } else {
             Timebase::SampleNumbers
         },
-        says_simulated: false,
+        own: Default::default(),
     };
-    Ok((header, Box::new(Table { source, layout })))
+    Ok((header, Box::new(Table { input, layout })))
 }
 
 impl Reader for Table {
     fn read(&self, taps: &[Tap], rate: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
         let mut rows = Rows::new(&self.layout, taps, rate);
         let plain = PlainRows::of(&self.layout, &rows.taps);
-        let mut pieces = Pieces::of_lines(self.source.text()?);
+        let mut pieces = Pieces::of_lines(self.input.text()?);
         let mut preamble_left = self.layout.preamble_lines;
         while let Some(piece) = pieces.next()?.filter(|_| out.is_wanted()) {
             let mut cells = Vec::new();
@@ -58,6 +58,10 @@ impl Reader for Table {
                     previous = line;
                 }
             }
+        }
+        // A gap is a gap even if the data never comes back. A last row of X alone only ends the export.
+        if let Some(since) = rows.missing_since.filter(|&since| since < rows.now) {
+            out.lost(since);
         }
         rows.finish()
     }

@@ -91,7 +91,11 @@ pub fn parse(
     if parser.listener.is_listening() && parser.expect != Expect::Anything {
         return Err(Problem::malformed("the file is cut short inside a value or a command"));
     }
-    parser.listener.end_instant(parser.now);
+    match parser.dump_off_since {
+        // A gap is a gap even if the data never comes back.
+        Some(since) if since < parser.now => parser.listener.lost(since),
+        _ => parser.listener.end_instant(parser.now),
+    }
     Ok(Extent {
         origin_ps: parser.origin_ps.unwrap_or(0),
         end: parser.dump_off_since.unwrap_or(parser.now),

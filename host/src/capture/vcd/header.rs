@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::capture::text::Pieces;
-use crate::capture::{Channel, Problem};
+use crate::capture::{Channel, Own, Problem};
 use crate::signal::{Decimal, SampleRate, Time};
 use crate::text::quoted;
 
@@ -52,7 +52,7 @@ pub struct Definitions {
     pub bits: Vec<(usize, usize)>,
     pub tick_fs: Option<u64>,
     pub sample_rate: Option<SampleRate>,
-    pub says_simulated: bool,
+    pub own: Own,
     /// How many bytes of the text the header takes.
     pub length: usize,
 }
@@ -68,7 +68,7 @@ struct Parser {
 pub fn parse(mut pieces: Pieces<'_>) -> Result<(Definitions, Vec<Channel>), Problem> {
     let ids = Ids { short: Box::new([None; 256]), all: HashMap::new() };
     let definitions =
-        Definitions { ids, bits: Vec::new(), tick_fs: None, sample_rate: None, says_simulated: false, length: 0 };
+        Definitions { ids, bits: Vec::new(), tick_fs: None, sample_rate: None, own: Own::default(), length: 0 };
     let mut parser =
         Parser { definitions, channels: Vec::new(), wires: HashMap::new(), scopes: Vec::new(), name_bytes: 0 };
     let mut command: Vec<Vec<u8>> = Vec::new();
@@ -109,7 +109,11 @@ impl Parser {
             }
             (b"$comment", _) => {
                 let text = text(words, b" ").to_lowercase().replace('\u{A0}', " ");
-                self.definitions.says_simulated |= text == super::writer::SIMULATED;
+                let own = &mut self.definitions.own;
+                own.is_from_a_run |= text.eq_ignore_ascii_case(super::kept::FROM_A_RUN);
+                own.is_simulated |= text == super::writer::SIMULATED;
+                own.has_invented_times |= text == super::kept::INVENTED_TIMES;
+                own.skew = own.skew.or(text.strip_prefix(super::writer::SKEW).and_then(|skew| skew.parse().ok()));
                 if let Some((_, rate)) =
                     text.split_once("acquisition with ").and_then(|(_, rest)| rest.split_once(" at "))
                 {

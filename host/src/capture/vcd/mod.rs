@@ -2,18 +2,20 @@
 
 mod body;
 mod header;
+mod kept;
 mod writer;
 
-pub use writer::{Heading, Writer, is_from_a_run};
+pub use kept::{Spool, is_from_a_run};
+pub use writer::{Heading, Tick, Writer};
 
 use super::text::Pieces;
-use super::{Batcher, Edges, Extent, Header, Opened, Problem, Reader, Source, Tap, Timebase};
+use super::{Batcher, Edges, Extent, Header, Opened, Problem, Reader, Input, Tap, Timebase};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use body::Listener;
 use header::Definitions;
 
 struct Dump {
-    source: Source,
+    input: Input,
     definitions: Definitions,
 }
 
@@ -23,22 +25,22 @@ pub(super) fn is_keyword(word: &[u8]) -> bool {
         .any(|known| known.as_bytes().eq_ignore_ascii_case(word))
 }
 
-pub(super) fn open(source: Source) -> Result<Opened, Problem> {
-    let (definitions, channels) = header::parse(Pieces::of_words(source.text()?))?;
+pub(super) fn open(input: Input) -> Result<Opened, Problem> {
+    let (definitions, channels) = header::parse(Pieces::of_words(input.text()?))?;
     let timebase = if definitions.tick_fs.is_some() { Timebase::ExactTimes } else { Timebase::TicksOfNoUnit };
     let header = Header {
         format: "VCD",
         channels,
         sample_rate: definitions.sample_rate,
         timebase,
-        says_simulated: definitions.says_simulated,
+        own: definitions.own,
     };
-    Ok((header, Box::new(Dump { source, definitions })))
+    Ok((header, Box::new(Dump { input, definitions })))
 }
 
 impl Dump {
     fn play(&self, listener: &mut impl Listener) -> Result<Extent, Problem> {
-        body::parse(Pieces::of_words(self.source.text()?), &self.definitions, listener)
+        body::parse(Pieces::of_words(self.input.text()?), &self.definitions, listener)
     }
 
     /// For each signal, the bits of it that are wanted, each with something that says where it goes.

@@ -5,9 +5,10 @@ use std::fmt::{Display, Write};
 
 use askama::filters::{Html, escape};
 
-use crate::analysis::{Measurement, Parameter, Trace};
+use crate::analysis::{Measurement, Trace, Waveform};
+use crate::display::Parameter;
 use crate::report::history::Release;
-use crate::report::overview::{plain, signed};
+use crate::report::margins::{plain, signed};
 use crate::signal::Time;
 
 const WIDTH: f64 = 400.0;
@@ -112,6 +113,47 @@ pub fn waveform(parameter: Parameter, measurement: &Measurement) -> String {
     );
     svg.label("strong", (from + to) / 2.0, arrow_y + 17.0, &format!("{parameter} = {length}, at {}", start.place()));
     svg.end()
+}
+
+/// A finding's frame, with its place marked, each bit that the display reads, and the byte that they make.
+pub fn frame(waveform: &Waveform, at: Option<Time>) -> String {
+    const LEFT: f64 = 50.0;
+    const ROW: f64 = 24.0;
+    let span_ns = (waveform.to_ns - waveform.from_ns).ns().max(0.001);
+    let x = |ns: f64| LEFT + (ns / span_ns).clamp(0.0, 1.0) * (RIGHT - LEFT);
+    let bottom = waveform.lines.len() as f64 * ROW + 4.0;
+    let mut svg = Svg::new("frame", bottom + 32.0, "the frame of this finding");
+    for (row, trace) in waveform.lines.iter().enumerate() {
+        let top = row as f64 * ROW + 6.0;
+        svg.text("", 2.0, top + 11.0, &trace.name);
+        svg.path("trace", trace_path(trace, x, top));
+    }
+    if let Some(at) = at.filter(|at| (waveform.from_ns..=waveform.to_ns).contains(at)) {
+        svg.path("limit", format!("M{:.1} 0V{bottom}", x((at - waveform.from_ns).ns())));
+    }
+    let bits = bits_in(waveform);
+    svg.text("", 2.0, bottom + 10.0, "bits");
+    for &(ns, bit) in &bits {
+        svg.text("middle strong bit", x(ns), bottom + 10.0, if bit == 'z' { '?' } else { bit });
+    }
+    let last_eight = bits.iter().rev().take(8).map(|&(_, bit)| bit).collect::<String>();
+    let byte = match u8::from_str_radix(&last_eight, 2) {
+        Ok(byte) if bits.len() == 8 => format!("byte {byte:02X}"),
+        Ok(byte) if bits.len() > 8 => format!("{} clocks, of which the last eight are {byte:02X}", bits.len()),
+        _ => crate::text::counted(bits.len(), "clock"),
+    };
+    svg.label("strong byte", (LEFT + RIGHT) / 2.0, bottom + 26.0, &format!("{byte}, from {}", waveform.from_ns.place()));
+    svg.end()
+}
+
+/// DATA at each rise of SDCLK in the waveform's frame, with its time.
+fn bits_in(waveform: &Waveform) -> Vec<(f64, char)> {
+    let [load, clock, data, ..] = &waveform.lines[..] else { return Vec::new() };
+    let load: Vec<(f64, char)> = load.points().collect();
+    let Some(fall) = load.iter().position(|&(_, level)| level == '0') else { return Vec::new() };
+    let frame = load[fall].0..=load.get(fall + 1).map_or(f64::MAX, |&(ns, _)| ns);
+    let rises = clock.points().zip(clock.points().skip(1)).filter(|&((_, before), (ns, level))| before == '0' && level == '1' && frame.contains(&ns));
+    rises.filter_map(|(_, (ns, _))| Some((ns, data.points().take_while(|&(at, _)| at <= ns).last()?.1))).collect()
 }
 
 fn trace_path(trace: &Trace, x: impl Fn(f64) -> f64, top: f64) -> String {

@@ -2,14 +2,14 @@
 
 use std::fmt::Write;
 
-use crate::display::Colour;
-use crate::outcome::Dot;
+use crate::display::{Colour, Dot, DotRows};
 
 /// From one dot to the next.
 const PITCH: usize = 4;
 const SQUARE: &str = "m-1.7-1.7h3.4v3.4h-3.4z";
+const DIAMOND: &str = "m0-1.8l1.8 1.8l-1.8 1.8l-1.8-1.8z";
 
-pub fn draw(rows: &[Vec<Dot>; 5], brightness_percent: Option<f64>, colour: Option<Colour>) -> String {
+pub fn draw(rows: &DotRows, brightness_percent: Option<f64>, colour: Option<Colour>) -> String {
     let colour = match colour {
         Some(Colour::Red) | None => "#ff3b30",
         Some(Colour::HighEfficiencyRed) => "#ff6a33",
@@ -40,11 +40,12 @@ pub fn draw(rows: &[Vec<Dot>; 5], brightness_percent: Option<f64>, colour: Optio
         places.map(|(x, y)| format!("M{x} {y}{shape}")).collect::<String>()
     };
     let layers = [
-        ("dot dark", String::new(), runs(&[Dot::Dark, Dot::Missing])),
-        ("dot unknown", String::new(), runs(&[Dot::Unknown])),
+        ("dot dark", String::new(), runs(&[Dot::Dark, Dot::WronglyDark])),
+        ("dot unknown", String::new(), runs(&[Dot::Unknown, Dot::WronglyUnknown])),
+        ("wrong unset", String::new(), marks(Dot::WronglyUnknown, DIAMOND)),
         ("dot", format!(r#" stroke="{colour}" opacity="{opacity:.2}""#), runs(&[Dot::Lit, Dot::WronglyLit])),
         ("crossed", String::new(), marks(Dot::WronglyLit, "m-1.3-1.3l2.6 2.6m0-2.6l-2.6 2.6")),
-        ("wrong", String::new(), marks(Dot::WronglyLit, SQUARE) + &marks(Dot::Missing, SQUARE)),
+        ("wrong", String::new(), marks(Dot::WronglyLit, SQUARE) + &marks(Dot::WronglyDark, SQUARE)),
     ];
     let paths = layers
         .iter()

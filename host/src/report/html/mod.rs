@@ -1,33 +1,33 @@
 //! `report.html`: one file with no script, and nothing to fetch.
 //!
-//! The template escapes all text. Only the drawings go in as they are, and they escape their own.
+//! The templates escape all text. Only the drawings go in as they are, and they escape their own.
 
 mod charts;
 mod leds;
 mod section;
 
-use std::path::Path;
-
 use askama::Template;
 
 use super::history::{Drift, Release};
-use super::overview::{self, Margin, signed};
-use crate::files::{self, FileError};
-use crate::outcome::{Report, Verdict};
+use super::margins::{self, Changes, Margin, signed};
+use super::overview::{self, Problem, Tone};
+use super::record::{self, Requirement};
+use crate::display::{Dots, Font, Glyph, Picture, Ram};
+use crate::gate::{Concluded, Reason};
+use crate::output::ours::PAGE_START;
+use crate::record::{Coverage, Verdict};
 use crate::text::printable;
 use section::Section;
 
-/// How every page starts.
-const START: &str = "<!DOCTYPE html>\n<!-- dotbench report -->";
 const PROBLEMS_ON_FIRST_SCREEN: usize = 3;
 const RELEASES_IN_TABLE: usize = 12;
+/// Past this many bytes of sections, the further ones have no pictures or charts.
+const ROOM_FOR_PROBLEMS: usize = 6_000_000;
+const ROOM_FOR_PASSES: usize = 1_000_000;
 
 /// A status, told by its symbol and its word as well as by its colour.
 #[derive(Template)]
-#[template(
-    source = r#"<span class="badge {{ class }}"><i aria-hidden="true">{{ symbol }}</i> {{ word }}</span>"#,
-    ext = "html"
-)]
+#[template(source = r#"<span class="badge {{ class }}"><i aria-hidden="true">{{ symbol }}</i> {{ word }}</span>"#, ext = "html")]
 struct Badge {
     class: &'static str,
     symbol: char,
@@ -35,95 +35,102 @@ struct Badge {
 }
 
 impl Badge {
-    fn new(word: impl ToString, verdict: Option<Verdict>) -> Self {
-        let (class, symbol) = match verdict {
-            Some(Verdict::Pass) => ("pass", '✓'),
-            Some(Verdict::Marginal) => ("marginal", '△'),
-            Some(Verdict::Fail) => ("fail", '✕'),
-            Some(Verdict::Error) => ("error", '!'),
-            None => ("none", '–'),
+    fn new(word: impl ToString, tone: Tone) -> Self {
+        let (class, symbol) = match tone {
+            Tone::Good => ("pass", '✓'),
+            Tone::Wary => ("marginal", '△'),
+            Tone::Bad => ("fail", '✕'),
+            Tone::Trouble => ("error", '!'),
+            Tone::Plain => ("none", '–'),
         };
         Self { class, symbol, word: word.to_string() }
     }
 
     fn of(verdict: Verdict) -> Self {
-        Self::new(verdict, Some(verdict))
+        Self::new(verdict, verdict.into())
+    }
+
+    fn of_reasons(reasons: &[Reason]) -> Self {
+        let (word, tone) = overview::label(reasons);
+        Self::new(word, tone)
     }
 
     fn of_margin(margin: &Margin<'_>) -> Self {
-        let (word, verdict) = margin.status();
-        Self::new(word, verdict)
+        let (word, tone) = margin.status();
+        Self::new(word, tone)
     }
-}
-
-struct Problem<'a> {
-    badge: Badge,
-    name: &'a str,
-    /// The number of its section. A scenario that is gone has none.
-    section: Option<usize>,
-    reason: String,
 }
 
 #[derive(Template)]
 #[template(path = "report/page.html")]
 struct Page<'a> {
-    name: String,
+    report: &'a Concluded,
     verdict: Badge,
-    headline: &'static str,
-    tally: String,
-    realism: String,
-    is_all_hardware: bool,
-    facts: Vec<(&'static str, String)>,
-    has_baseline: bool,
+    coverage: Coverage,
+    /// Each family's name, and its covered dots as an SVG.
+    dot_maps: Vec<(String, String)>,
     margins: [Margin<'a>; 10],
     problems: Vec<Problem<'a>>,
-    more_problems: usize,
-    waivers: Vec<String>,
-    not_measured: Vec<String>,
-    gone: Vec<&'a str>,
+    requirements: Vec<Requirement<'a>>,
+    /// Each character that the driver draws its own way: as the datasheet has it, and as the driver does.
+    own_glyphs: Vec<(char, String, String)>,
     runs: usize,
     drifts: Vec<(Drift, String)>,
     latest_releases: &'a [Release],
-    sections: Vec<Section<'a>>,
+    /// The scenarios' sections, as HTML.
+    problem_sections: Vec<String>,
+    passed_sections: Vec<String>,
 }
 
-pub fn render(report: &Report, releases: &[Release]) -> String {
-    let section_of = |name: &str| report.scenarios.iter().position(|scenario| scenario.name == name);
+pub fn render(report: &Concluded, releases: &[Release]) -> String {
     let problems = overview::problems(report);
-    let problem =
-        |(verdict, name, reason)| Problem { badge: Badge::of(verdict), name, section: section_of(name), reason };
+    let coverage = Coverage::of(report);
+    let only_lacks_a_golden = overview::only_lacks_a_golden(report.reasons().into_iter().map(|(_, reason)| reason));
+    let dot_map = |(part, ram): &(crate::display::Part, Ram)| (part.family.name.clone(), leds::draw(&Picture { ram: *ram, control: None }.dots(None), None, part.colour));
+    let own_glyph = |(character, glyph)| (character, draw_glyph(Font::datasheet().glyph(character).unwrap_or_default()), draw_glyph(glyph));
     let with_chart = |drift: Drift| {
         let chart = charts::trend(releases, drift.parameter);
         (drift, chart)
     };
+    let passed = (0..report.scenarios.len()).filter(|&index| report.by_scenario[index].is_empty());
     let page = Page {
-        name: overview::name_of(&report.provenance),
-        verdict: Badge::of(report.verdict()),
-        headline: overview::headline(report),
-        tally: overview::tally(report),
-        realism: overview::realism(report),
-        is_all_hardware: overview::is_all_hardware(report),
-        facts: overview::facts(report),
-        has_baseline: report.comparison().is_some(),
-        margins: overview::margins(report),
-        more_problems: problems.len().saturating_sub(PROBLEMS_ON_FIRST_SCREEN),
-        problems: problems.into_iter().take(PROBLEMS_ON_FIRST_SCREEN).map(problem).collect(),
-        waivers: overview::waivers(report),
-        not_measured: overview::not_measured(report),
-        gone: overview::gone(report).map(|change| change.name.as_str()).collect(),
+        report,
+        verdict: Badge::new(report.verdict, if only_lacks_a_golden { Tone::Plain } else { report.verdict.into() }),
+        dot_maps: coverage.dot_maps.iter().map(dot_map).collect(),
+        coverage,
+        margins: margins::worst_margins(report),
+        requirements: record::requirements(report),
+        own_glyphs: report.certification.iter().flat_map(|certification| certification.own_glyphs()).map(own_glyph).collect(),
         runs: releases.len(),
         drifts: Drift::all(releases).into_iter().map(with_chart).collect(),
         latest_releases: &releases[releases.len().saturating_sub(RELEASES_IN_TABLE)..],
-        sections: report.scenarios.iter().map(|scenario| Section::new(report, scenario)).collect(),
+        problem_sections: sections(report, problems.iter().filter_map(|problem| problem.index), ROOM_FOR_PROBLEMS),
+        passed_sections: sections(report, passed, ROOM_FOR_PASSES),
+        problems,
     };
     // Line by line, since users' text may hold control characters anywhere.
-    format!("{START}\n{page}")
-        .lines()
-        .map(|line| printable(line.trim_start_matches('\t')).into_owned() + "\n")
-        .collect()
+    format!("{PAGE_START}\n{page}").lines().map(|line| printable(line.trim_start_matches('\t')).into_owned() + "\n").collect()
 }
 
-/// Removes a page that dotbench wrote, and no other file.
-pub fn remove_if_ours(path: &Path) -> Result<(), FileError> {
-    if files::starts_with(path, START) { files::remove(path) } else { Ok(()) }
+fn sections(report: &Concluded, indexes: impl Iterator<Item = usize>, mut room: usize) -> Vec<String> {
+    let changes = Changes::of(report);
+    let mut sections = Vec::new();
+    for index in indexes {
+        let result = &report.scenarios[index];
+        let reasons = &report.by_scenario[index];
+        let section = match room {
+            0 => Section::brief(index, result, reasons),
+            _ => Section::whole(index, result, reasons, changes.of_scenario(&result.name), report.scenarios.len() == 1),
+        };
+        let section = section.to_string();
+        room = room.saturating_sub(section.len());
+        sections.push(section);
+    }
+    sections
+}
+
+fn draw_glyph(glyph: Glyph) -> String {
+    let mut ram = Ram::filled(1, Dots::BLANK);
+    ram.put(0, Some(glyph));
+    leds::draw(&Picture { ram, control: None }.dots(None), None, None)
 }

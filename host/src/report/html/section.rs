@@ -1,11 +1,15 @@
-//! One scenario's part of the page. Long lists are cut, and the page says by how much.
+//! One scenario's part of the page. Where a long list is cut, the page says where the rest is.
+
+use askama::Template;
 
 use super::{Badge, charts, leds};
-use crate::analysis::{Finding, Measurement, Severity};
-use crate::outcome::{
-    DisplayResult, Golden, Judgement, Outcome, Report, ScenarioResult, State, Verdict, explain_grouped,
-};
-use crate::report::overview::{self, Margin};
+use crate::analysis::Measurement;
+use crate::assessment::{Assessment, DisplayResult};
+use crate::display::{Colour, Control, Expected, Picture, hex};
+use crate::gate::{self, Cause, Reasons};
+use crate::record::{Golden, ScenarioChange, ScenarioResult, Weight};
+use crate::report::margins::{self, Margin, plain, signed};
+use crate::report::overview::{self, Tone};
 use crate::signal::hertz;
 use crate::text::{counted, listed};
 
@@ -13,185 +17,209 @@ use crate::text::{counted, listed};
 const MOST_DRAWINGS: usize = 400;
 const MOST_OPCODE_LINES: usize = 1000;
 
+#[derive(Template)]
+#[template(path = "report/scenario.html")]
 pub struct Section<'a> {
-    pub result: &'a ScenarioResult,
-    pub badge: Badge,
-    pub about: String,
-    pub golden: &'static str,
-    /// Each with its badge, the gravest first.
-    pub remarks: Vec<(Badge, String)>,
-    pub notes: Vec<String>,
-    pub moments: Vec<Moment>,
-    pub moments_left_out: usize,
-    pub timings: Vec<Timing<'a>>,
-    pub opcodes: Vec<Opcodes<'a>>,
-    /// Whether its charts are open from the start.
-    pub is_of_interest: bool,
+    index: usize,
+    result: &'a ScenarioResult,
+    badge: Badge,
+    about: String,
+    hashes: Vec<(&'static str, &'a str)>,
+    /// The gravest first.
+    remarks: Vec<Remark>,
+    notes: Vec<String>,
+    /// The wrong pictures and those of a changed golden, which are shown at once.
+    differences: Vec<Moment>,
+    moments: Vec<Moment>,
+    moments_left_out: usize,
+    timings: Vec<TimingRow<'a>>,
+    opcodes: Vec<Opcodes<'a>>,
+    /// Whether it is unfolded from the start.
+    is_open: bool,
+    has_timing_to_show: bool,
+    /// Whether the page had no room left for its pictures and charts.
+    is_brief: bool,
+}
+
+struct Remark {
+    badge: Badge,
+    text: String,
+    /// The SVG of a finding's frame, or nothing.
+    waveform: String,
 }
 
 /// The displays after a step, in a settled picture, or at the end.
-pub struct Moment {
-    pub title: String,
-    pub is_wrong: bool,
+struct Moment {
+    title: String,
     /// Each caption, and its SVG.
-    pub drawings: Vec<(String, String)>,
+    drawings: Vec<(String, String)>,
 }
 
-pub struct Timing<'a> {
-    pub margin: Margin<'a>,
-    pub measurement: &'a Measurement,
-    pub histogram: String,
-    pub waveform: String,
+struct TimingRow<'a> {
+    margin: Margin<'a>,
+    measurement: &'a Measurement,
+    spread: Option<String>,
+    histogram: String,
+    waveform: String,
 }
 
-pub struct Opcodes<'a> {
-    pub load: &'a str,
-    pub count: String,
-    pub lines: Vec<(String, String)>,
-    pub bytes_left_out: usize,
+struct Opcodes<'a> {
+    load: &'a str,
+    count: String,
+    lines: Vec<(String, String)>,
+    bytes_left_out: usize,
 }
 
 impl<'a> Section<'a> {
-    pub fn new(report: &'a Report, result: &'a ScenarioResult) -> Self {
-        let (verdict, change) = (report.verdict_of(result), overview::change_of(report, result));
-        let changes = change.into_iter().flat_map(|change| &change.changes);
-        let changes = changes.map(|change| {
-            (
-                Badge::new("baseline", Some(change.verdict).filter(|&verdict| verdict > Verdict::Pass)),
-                change.message.clone(),
-            )
+    /// A section that names the scenario and says what is against it, and no more.
+    pub fn brief(index: usize, result: &'a ScenarioResult, reasons: &Reasons) -> Self {
+        let golden = match result.golden {
+            Golden::Match => "matches",
+            Golden::Differs => "differs",
+            Golden::New => "none yet",
+            Golden::None => "none",
+        };
+        let judged = result.assessment().map(|assessment| {
+            let realism = if result.simulated { "simulated" } else { "hardware" };
+            format!("{} · {realism} · {} · ", assessment.part.name(), overview::describe_sampling(assessment))
         });
-        let retried =
-            result.retried.iter().map(|trouble| (Badge::new("retried", Some(Verdict::Marginal)), trouble.clone()));
-        let mut section = Self {
+        let hashes = [("scenario", &result.about.file_sha256), ("font", &result.about.font_sha256), ("golden", &result.golden_sha256)];
+        let remark = |reason: &gate::Reason| Remark { badge: Badge::of_reasons(std::slice::from_ref(reason)), text: reason.message.clone(), waveform: String::new() };
+        Self {
+            index,
             result,
-            badge: Badge::of(verdict),
-            about: format!("bench {}", result.bench),
-            golden: match result.golden {
-                Golden::Match => "matches",
-                Golden::Differs => "differs",
-                Golden::New => "missing",
-                Golden::None => "none",
-            },
-            remarks: changes.chain(retried).collect(),
+            badge: Badge::of_reasons(reasons),
+            about: format!("{}bench {} · golden: {golden}", judged.unwrap_or_default(), result.bench),
+            hashes: hashes.into_iter().filter_map(|(name, hash)| Some((name, hash.as_deref()?))).collect(),
+            remarks: reasons.iter().map(remark).collect(),
             notes: Vec::new(),
+            differences: Vec::new(),
             moments: Vec::new(),
             moments_left_out: 0,
             timings: Vec::new(),
             opcodes: Vec::new(),
-            is_of_interest: verdict > Verdict::Pass || report.scenarios.len() == 1,
-        };
-        let judgement = match &result.outcome {
-            Outcome::Judged(judgement) => judgement,
-            Outcome::NotRun(not_run) => {
-                section.remarks.insert(0, (Badge::new("not run", Some(Verdict::Error)), not_run.error.clone()));
-                return section;
-            }
-        };
-        let rate = overview::describe_sampling(judgement);
-        section.about = format!(
-            "{} · {} · {} · {rate}",
-            judgement.part,
-            section.about,
-            if result.simulated { "simulated" } else { "hardware" }
-        );
-        section.remarks.splice(..0, judgement.findings.iter().map(remark));
-        section.notes = notes(judgement);
-        (section.moments, section.moments_left_out) = moments(judgement);
-        section.timings = (judgement.timing.iter())
-            .map(|(&parameter, measurement)| Timing {
-                margin: overview::margin_in(&result.name, judgement, change, parameter),
+            is_open: !reasons.is_empty(),
+            has_timing_to_show: false,
+            is_brief: true,
+        }
+    }
+
+    pub fn whole(index: usize, result: &'a ScenarioResult, reasons: &Reasons, changes: &[&'a ScenarioChange], is_alone: bool) -> Self {
+        let mut section = Self { is_brief: false, ..Self::brief(index, result, reasons) };
+        section.is_open |= is_alone;
+        let plain_remark = |label: &str, tone, text: &str| Remark { badge: Badge::new(label, tone), text: text.to_owned(), waveform: String::new() };
+        let unweighed = changes.iter().flat_map(|change| &change.changes).filter(|change| change.weight == Weight::Remark);
+        section.remarks.extend(unweighed.map(|change| plain_remark("baseline", Tone::Plain, &change.message)));
+        section.remarks.extend(result.retried.iter().map(|trouble| plain_remark("retried", Tone::Wary, trouble)));
+        let Some(assessment) = result.assessment() else { return section };
+
+        // The findings are shown whether or not they count, each with its frame.
+        let described: Vec<String> = assessment.findings.iter().map(|finding| finding.describe()).collect();
+        section.remarks.retain(|remark| !described.contains(&remark.text));
+        let findings = assessment.findings.iter().zip(described).map(|(finding, text)| {
+            let (label, tone) = overview::label_of_finding(finding);
+            let waveform = finding.waveform.as_ref().map(|waveform| charts::frame(waveform, finding.at_ns));
+            Remark { badge: Badge::new(label, tone), text, waveform: waveform.unwrap_or_default() }
+        });
+        section.remarks.splice(..0, findings);
+        section.notes = notes(result, assessment);
+        section.add_pictures(assessment);
+        if reasons.iter().any(|reason| reason.cause == Cause::GoldenDiffers) {
+            section.add_golden_pictures(assessment.part.colour);
+        }
+        for (&parameter, measurement) in &assessment.timing {
+            let spread = result.repeats.as_ref().and_then(|repeats| repeats.margins_ns.get(&parameter));
+            section.timings.push(TimingRow {
+                margin: Margin::in_scenario(&result.name, assessment, changes, parameter),
                 measurement,
+                spread: spread.map(|&[least, most]| format!("{} to {}", signed(Some(least)), signed(Some(most)))),
                 histogram: charts::histogram(parameter, measurement),
                 waveform: charts::waveform(parameter, measurement),
-            })
-            .collect();
-        let in_use: Vec<_> = judgement.displays.iter().filter(|display| !display.bytes.is_empty()).collect();
-        section.opcodes =
-            in_use.iter().map(|display| opcodes(display, &judgement.part, MOST_OPCODE_LINES / in_use.len())).collect();
+            });
+        }
+        section.has_timing_to_show = is_alone || section.timings.iter().any(|row| row.margin.status().1 > Tone::Good);
+        let in_use: Vec<_> = assessment.displays.iter().filter(|display| display.byte_count() > 0).collect();
+        section.opcodes = in_use.iter().map(|display| opcodes(display, assessment, MOST_OPCODE_LINES / in_use.len())).collect();
         section
     }
-}
 
-fn remark(finding: &Finding) -> (Badge, String) {
-    let badge = match finding.severity {
-        _ if finding.allowed => Badge::new("waived", None),
-        Severity::Warning => Badge::new("warning", Some(Verdict::Marginal)),
-        Severity::Error => Badge::of(Verdict::Fail),
-        Severity::Trouble => Badge::new("trouble", Some(Verdict::Error)),
-    };
-    (badge, overview::describe_finding(finding))
-}
-
-fn notes(judgement: &Judgement) -> Vec<String> {
-    let own = [
-        Some(format!(
-            "Lines: {}.",
-            listed(judgement.lines.iter().map(|(line, channel)| format!("{line} = {channel}")))
-        )),
-        judgement
-            .duty_cycle_percent
-            .map(|percent| format!("The SDCLK duty cycle is {percent}%; the datasheet's 30 to 50% is not judged.")),
-        judgement.mux_clock_hz.map(|hz| format!("The multiplex clock runs at {}.", hertz(hz, 1))),
-    ];
-    own.into_iter().flatten().chain(judgement.notes.iter().cloned()).collect()
-}
-
-/// Also gives how many were left out. The wrong ones and the last are the first to be kept.
-fn moments(judgement: &Judgement) -> (Vec<Moment>, usize) {
-    let mut all: Vec<(String, Vec<&State>, _)> = Vec::new();
-    for (number, step) in (1..).zip(&judgement.steps).filter(|(_, step): &(usize, _)| !step.displays.is_empty()) {
-        all.push((
-            format!("{number}. {}", step.line),
-            step.displays.iter().map(|display| &display.state).collect(),
-            step.expected.as_deref(),
-        ));
-    }
-    for picture in judgement.pictures.iter().flatten() {
-        let lasted = picture.lasted_ns.map_or(String::new(), |lasted| format!(", for {lasted}"));
-        all.push((format!("From {}{lasted}", picture.at_ns.place()), picture.displays.iter().collect(), None));
-    }
-    if judgement.expected.is_some() || all.last().is_none_or(|(_, states, _)| *states != judgement.states()) {
-        all.push(("At the end".into(), judgement.states(), judgement.expected.as_deref()));
-    }
-
-    let mut kept: Vec<usize> = (0..all.len()).collect();
-    kept.sort_by_key(|&index| (index + 1 < all.len(), all[index].2.is_none()));
-    kept.truncate((MOST_DRAWINGS / (2 * judgement.displays.len()).max(1)).max(1));
-    kept.sort_unstable();
-    let moment = |&index: &usize| {
-        let (title, states, expected) = &all[index];
-        let draw = |(number, state): (usize, &&State)| {
-            let of_display = if states.len() > 1 { format!("display {number}, ") } else { String::new() };
-            let drawing = |caption: String, dots, state: &State| {
-                (format!("{of_display}{caption}"), leds::draw(&dots, state.brightness, judgement.colour))
-            };
-            match expected.and_then(|expected| expected.get(number)).filter(|expected| !state.matches(expected)) {
-                Some(expected) => vec![
-                    drawing(format!("expected: {}", expected.expected_control()), expected.dots(None), expected),
-                    drawing(format!("actual: {}", state.control()), state.dots(Some(expected)), state),
-                ],
-                // A display that is right would come between expected and actual.
-                None if expected.is_some() => Vec::new(),
-                None => vec![drawing(state.control(), state.leds(), state)],
-            }
-        };
-        Moment {
-            title: title.clone(),
-            is_wrong: expected.is_some(),
-            drawings: states.iter().enumerate().flat_map(draw).collect(),
+    fn add_pictures(&mut self, assessment: &'a Assessment) {
+        let colour = assessment.part.colour;
+        let pictures_of = |displays: &'a [DisplayResult]| displays.iter().map(|display| &display.picture).collect::<Vec<_>>();
+        let mut all: Vec<(String, Vec<&Picture>, Option<&[Expected]>)> = Vec::new();
+        for step in assessment.steps.iter().filter(|step| !step.displays.is_empty()) {
+            all.push((format!("{}. {}", step.number, step.text), pictures_of(&step.displays), step.expected.as_deref()));
         }
-    };
-    (kept.iter().map(moment).collect(), all.len() - kept.len())
+        for settled in assessment.pictures.iter().flatten() {
+            let lasted = settled.lasted_ns.map_or(String::new(), |lasted| format!(", for {lasted}"));
+            all.push((format!("From {}{lasted}", settled.at_ns.place()), settled.displays.iter().collect(), None));
+        }
+        if let Some(missing) = &assessment.missing_text {
+            let title = format!("Never shown: {}. The nearest picture is from {}", missing.text, missing.nearest_at_ns.place());
+            all.insert(0, (title, missing.nearest.iter().collect(), Some(&missing.expected)));
+        }
+        let at_the_end = pictures_of(&assessment.displays);
+        if assessment.expected.is_some() || all.last().is_none_or(|(_, pictures, _)| *pictures != at_the_end) {
+            all.push(("At the end".into(), at_the_end, assessment.expected.as_deref()));
+        }
+
+        // The last and the wrong ones are the first to be kept.
+        let mut kept: Vec<usize> = (0..all.len()).collect();
+        kept.sort_by_key(|&index| (index + 1 < all.len(), all[index].2.is_none()));
+        kept.truncate((MOST_DRAWINGS / (2 * assessment.displays.len()).max(1)).max(1));
+        kept.sort_unstable();
+        self.moments_left_out = all.len() - kept.len();
+        for (title, pictures, expected) in kept.into_iter().map(|index| &all[index]) {
+            let mut moment = Moment { title: title.clone(), drawings: Vec::new() };
+            for (number, picture) in pictures.iter().enumerate() {
+                let of_display = if pictures.len() > 1 { format!("display {number}, ") } else { String::new() };
+                match expected.map(|expected| expected.get(number).filter(|expected| !expected.admits(picture))) {
+                    Some(Some(expected)) => moment.drawings.extend(pair(&of_display, ["expected", "actual"], expected, picture, colour)),
+                    // A display that is right would only come between expected and actual.
+                    Some(None) => {}
+                    None => {
+                        let drawing = leds::draw(&picture.leds(), picture.control.map(Control::percent), colour);
+                        moment.drawings.push((format!("{of_display}{}", picture.describe_control()), drawing));
+                    }
+                }
+            }
+            if expected.is_some() { &mut self.differences } else { &mut self.moments }.push(moment);
+        }
+    }
+
+    fn add_golden_pictures(&mut self, colour: Option<Colour>) {
+        for changed in &self.result.golden_pictures {
+            let drawings = pair("", ["before", "after"], &changed.before.into(), &changed.after, colour).into();
+            self.differences.push(Moment { title: format!("The golden changed at {}", changed.place), drawings });
+        }
+    }
 }
 
-fn opcodes<'a>(display: &'a DisplayResult, part: &str, most_lines: usize) -> Opcodes<'a> {
-    let lines: Vec<(String, String)> = explain_grouped(&display.bytes, part).take(most_lines).collect();
-    let shown: usize = lines.iter().map(|(bytes, _)| bytes.split(' ').count()).sum();
+/// What was expected, and what was seen with its wrong dots marked.
+fn pair(prefix: &str, words: [&str; 2], expected: &Expected, seen: &Picture, colour: Option<Colour>) -> [(String, String); 2] {
+    let seen_drawing = leds::draw(&seen.dots(Some(expected)), seen.control.map(Control::percent), colour);
+    [
+        (format!("{prefix}{}: {}", words[0], expected.describe_control()), leds::draw(&expected.dots(), expected.brightness, colour)),
+        (format!("{prefix}{}: {}", words[1], seen.describe_control()), seen_drawing),
+    ]
+}
+
+fn notes(result: &ScenarioResult, assessment: &Assessment) -> Vec<String> {
+    let mut notes = vec![format!("Lines: {}.", listed(assessment.lines.iter().map(|(line, channel)| format!("{line} = {channel}"))))];
+    notes.extend(assessment.duty_cycle_percent.map(margins::describe_duty_cycle));
+    notes.extend(assessment.mux_clock_hz.map(|hz| format!("The multiplex clock runs at {}.", hertz(hz, 1))));
+    notes.extend(result.repeats.as_ref().map(|repeats| format!("{} of {} passed, and this is the worst.", repeats.passed, counted(repeats.runs, "run"))));
+    notes.extend(assessment.caveats.iter().map(|caveat| caveat.message.clone()));
+    notes
+}
+
+fn opcodes<'a>(display: &'a DisplayResult, assessment: &Assessment, most_lines: usize) -> Opcodes<'a> {
+    let explained: Vec<_> = display.bytes.explained(assessment.part.family.addressing()).take(most_lines).collect();
+    let shown: usize = explained.iter().map(|(bytes, _)| bytes.len()).sum();
     Opcodes {
         load: &display.load,
         count: counted(display.byte_count(), "byte"),
-        lines,
+        lines: explained.into_iter().map(|(bytes, meaning)| (hex(bytes), meaning)).collect(),
         bytes_left_out: display.byte_count() - shown,
     }
 }

@@ -3,15 +3,14 @@
 use anstyle::{AnsiColor, Style};
 
 use super::DIM;
-use crate::display::Colour;
-use crate::outcome::{Dot, State};
+use crate::display::{Colour, Dot, DotRows, Expected, Picture};
 use crate::text::printable;
 
 /// Room for two of the widest display.
 const MOST_COLUMNS: usize = 126;
 const GAP: usize = 4;
 
-pub const LEGEND: &str = "X is lit and should not be; o should be lit and is not.";
+pub const LEGEND: &str = "X is lit and should not be; o should be lit and is not; ! was never set, and is random.";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Look {
@@ -22,16 +21,21 @@ pub enum Look {
 
 pub struct Panel {
     captions: [String; 2],
-    dots: [Vec<Dot>; 5],
+    dots: DotRows,
 }
 
 impl Panel {
-    pub fn new(title: &str, control: &str, dots: [Vec<Dot>; 5]) -> Self {
+    pub fn new(title: &str, control: &str, dots: DotRows) -> Self {
         Self { captions: [title, control].map(|caption| printable(caption).into_owned()), dots }
     }
 
-    pub fn of_leds(title: &str, state: &State) -> Self {
-        Self::new(title, &state.control(), state.leds())
+    pub fn of_leds(title: &str, picture: &Picture) -> Self {
+        Self::new(title, &picture.describe_control(), picture.leds())
+    }
+
+    /// What was expected, and beside it what was seen with its wrong dots marked.
+    pub fn pair(titles: [&str; 2], expected: &Expected, seen: &Picture) -> [Self; 2] {
+        [Self::new(titles[0], &expected.describe_control(), expected.dots()), Self::new(titles[1], &seen.describe_control(), seen.dots(Some(expected)))]
     }
 
     fn width(&self) -> usize {
@@ -58,7 +62,8 @@ impl Panel {
                 (Dot::Unknown, _) => (DIM, "?"),
                 (Dot::Gap, _) => (Style::new(), " "),
                 (Dot::WronglyLit, _) => (wrong, "X"),
-                (Dot::Missing, _) => (wrong, "o"),
+                (Dot::WronglyDark, _) => (wrong, "o"),
+                (Dot::WronglyUnknown, _) => (wrong, "!"),
             };
             format!("{style}{}{style:#}", symbol.repeat(run.len()))
         };

@@ -1,0 +1,145 @@
+//! Findings, grouped by rule, so that a million bad frames make a short report.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Rule, Severity, Waveform};
+use crate::signal::Time;
+use crate::text::Open;
+
+const PLACES_KEPT: usize = 5;
+
+/// Every breach of one rule in one capture.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Finding {
+    pub rule: Open<Rule>,
+    pub severity: Severity,
+    pub count: u64,
+    /// When the rule was first broken.
+    pub at_ns: Option<Time>,
+    /// Describes that first breach.
+    pub message: String,
+    /// The times of the first few breaches.
+    #[serde(default)]
+    pub places_ns: Vec<Time>,
+    /// A finding that is allowed is still shown, and does not count.
+    #[serde(default)]
+    pub allowed: bool,
+    /// The step of the first breach, counted from 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub step: Option<usize>,
+    /// The frame in which the first breach lies, or else the last frame before it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub waveform: Option<Waveform>,
+}
+
+impl Finding {
+    pub fn new(rule: Rule, at: Option<Time>, message: String) -> Self {
+        Self {
+            rule: Open::Known(rule),
+            severity: rule.severity(),
+            count: 1,
+            at_ns: at,
+            message,
+            places_ns: Vec::from_iter(at),
+            allowed: false,
+            step: None,
+            waveform: None,
+        }
+    }
+
+    /// The rule, how often it was broken, and the message.
+    pub fn describe(&self) -> String {
+        let times = if self.count > 1 { format!(" ({} times)", self.count) } else { String::new() };
+        format!("{}{times}: {}", self.rule, self.message)
+    }
+}
+
+pub type Counts = BTreeMap<Rule, u64>;
+
+#[derive(Debug, Default)]
+pub struct Findings {
+    by_rule: BTreeMap<Rule, Finding>,
+    /// The step that new findings belong to, if steps can be told apart.
+    pub step: Option<usize>,
+    /// The rules whose first breach has not been given a waveform yet.
+    pub without_waveform: Vec<Rule>,
+}
+
+impl Findings {
+    /// `message` is called only the first time that a rule is raised.
+    pub fn raise(&mut self, rule: Rule, at: Time, message: impl FnOnce() -> String) {
+        self.raise_as(rule, rule.severity(), at, message);
+    }
+
+    /// For a rule that has two severities. The graver one takes over the message and the first place.
+    #[cold]
+    pub fn raise_as(&mut self, rule: Rule, severity: Severity, at: Time, message: impl FnOnce() -> String) {
+        match self.by_rule.get_mut(&rule) {
+            Some(finding) if finding.severity >= severity => {
+                finding.count += 1;
+                if finding.places_ns.len() < PLACES_KEPT {
+                    finding.places_ns.push(at);
+                }
+            }
+            earlier => {
+                let count = earlier.map_or(0, |finding| finding.count) + 1;
+                let finding = Finding { severity, count, step: self.step, ..Finding::new(rule, Some(at), message()) };
+                self.by_rule.insert(rule, finding);
+                self.without_waveform.push(rule);
+            }
+        }
+    }
+
+    /// Gives each new finding the waveform that `around` finds at its place.
+    pub fn attach_waveforms(&mut self, around: impl Fn(Time) -> Option<Waveform>) {
+        for rule in std::mem::take(&mut self.without_waveform) {
+            if let Some(finding) = self.by_rule.get_mut(&rule) {
+                finding.waveform = finding.at_ns.and_then(&around);
+            }
+        }
+    }
+
+    /// Adds a sentence to a rule's message, if the rule was raised.
+    pub fn explain(&mut self, rule: Rule, sentence: &str) {
+        if let Some(finding) = self.by_rule.get_mut(&rule) {
+            finding.message = format!("{} {sentence}", finding.message);
+        }
+    }
+
+    pub fn get(&self, rule: Rule) -> Option<&Finding> {
+        self.by_rule.get(&rule)
+    }
+
+    pub fn has(&self, rule: Rule) -> bool {
+        self.by_rule.contains_key(&rule)
+    }
+
+    pub fn count(&self, rule: Rule) -> u64 {
+        self.get(rule).map_or(0, |finding| finding.count)
+    }
+
+    pub fn remove(&mut self, rule: Rule) {
+        self.by_rule.remove(&rule);
+    }
+
+    pub fn counts(&self) -> Counts {
+        self.by_rule.iter().map(|(&rule, finding)| (rule, finding.count)).collect()
+    }
+
+    /// Takes in findings of the same capture. Where both have a rule, this one's message stays.
+    pub fn absorb(&mut self, others: Self) {
+        for (rule, other) in others.by_rule {
+            let count = other.count;
+            self.by_rule.entry(rule).and_modify(|finding| finding.count += count).or_insert(other);
+        }
+    }
+
+    /// The gravest first.
+    pub fn into_sorted(self) -> Vec<Finding> {
+        let mut findings: Vec<Finding> = self.by_rule.into_values().collect();
+        findings.sort_by_key(|finding| std::cmp::Reverse(finding.severity));
+        findings
+    }
+}

@@ -1,0 +1,355 @@
+//! From edges to frames and intervals. `docs/rules.md` states what this does.
+
+use super::cause::Evidence;
+use super::receiver::Receiver;
+use super::meters::Meters;
+use super::sampling::Signs;
+use super::{Findings, Parameter, Rule, Setup, Traffic};
+use crate::signal::line::{CLOCK, DATA, LOAD_SHIFT, RESET, load};
+use crate::signal::{Levels, Time, set_bits};
+use crate::text::counted;
+
+/// A set of displays, one bit each.
+type Displays = u32;
+
+pub struct Framer {
+    pub receivers: Vec<Receiver>,
+    pub meters: Meters,
+    pub findings: Findings,
+    pub evidence: Evidence,
+    /// Set when a display's state may have changed.
+    pub has_written: bool,
+    pub signs: Signs,
+    pub traffic: Traffic,
+    /// The displays whose frame was open at the start of the capture, and still is.
+    open_from_start: Displays,
+    /// Whether LOAD must not rise before the fall of SDCLK that ends its frame.
+    has_strict_load_hold: bool,
+    /// When a frame ended with SDCLK high, if SDCLK has not fallen since.
+    ended_with_clock_high: Option<Time>,
+    all: Displays,
+    is_sampled: bool,
+    full_reset: Time,
+    clock_fell: Option<Time>,
+    /// The latest counted clock.
+    clock_counted: Time,
+    // Each of these three starts an interval that has not ended yet.
+    setup_from: Option<Time>,
+    hold_from: Option<Time>,
+    high_from: Option<Time>,
+    reset_fell: Option<Time>,
+    /// After a full reset and before the next clock, more pulses are an RC circuit's chatter.
+    is_freshly_reset: bool,
+}
+
+impl Framer {
+    pub fn new(setup: &Setup) -> Self {
+        let of_display = |n| if setup.displays > 1 { format!(" of display {n}") } else { String::new() };
+        Self {
+            receivers: (0..setup.displays).map(|n| Receiver::new(setup.family.clone(), of_display(n), setup.keeps_byte_times)).collect(),
+            meters: Meters::new(setup),
+            findings: Findings::default(),
+            evidence: Evidence::default(),
+            has_written: false,
+            signs: Signs::default(),
+            traffic: Traffic::default(),
+            open_from_start: 0,
+            has_strict_load_hold: setup.has_strict_load_hold,
+            ended_with_clock_high: None,
+            all: (1 << setup.displays) - 1,
+            is_sampled: setup.precision.sample_rate.is_some(),
+            full_reset: setup.limit(Parameter::ResetPulse),
+            clock_fell: None,
+            clock_counted: Time::ZERO,
+            setup_from: None,
+            hold_from: None,
+            high_from: None,
+            reset_fell: None,
+            is_freshly_reset: false,
+        }
+    }
+
+    pub fn start(&mut self, at: Time, levels: Levels) {
+        self.meters.recorder.push(at, levels);
+        self.open_from_start = levels.low >> LOAD_SHIFT & self.all;
+        if self.open_from_start != 0 {
+            self.meters.hold();
+        }
+        if levels.low & RESET != 0 {
+            self.reset_displays(at);
+        }
+    }
+
+    #[inline(always)]
+    pub fn change(&mut self, at: Time, old: Levels, new: Levels) {
+        // Most changes are of SDCLK or DATA, inside a frame of the only display. With all else as
+        // constants, the compiler drops the loops over displays and most of the tests.
+        const OTHERS: u32 = !(CLOCK | DATA);
+        let is_steady = old.changed(new) & OTHERS == 0 && new.low & (load(0) | RESET) == load(0);
+        let within_frame = |levels: Levels| Levels { high: levels.high & !OTHERS, low: levels.low & !OTHERS | load(0) };
+        self.meters.recorder.push(at, new);
+        match self.all {
+            1 if is_steady => self.change_on(1, at, within_frame(old), within_frame(new)),
+            all => self.change_on(all, at, old, new),
+        }
+    }
+
+    /// The changes of one instant, in the order RST, DATA, LOAD falling, SDCLK, LOAD rising.
+    #[inline(always)]
+    fn change_on(&mut self, all: Displays, at: Time, old: Levels, new: Levels) {
+        if (old.low ^ new.low) & RESET != 0 {
+            self.reset_edge(at, new.low & RESET != 0);
+        }
+        let (was_open, is_open) = (old.low >> LOAD_SHIFT & all, new.low >> LOAD_SHIFT & all);
+        // The drawing of an interval on a shared line shows this display's LOAD.
+        let first_open = set_bits(was_open | is_open).next().unwrap_or(0);
+        if old.changed(new) & DATA != 0 {
+            let hold_from = self.hold_from.take();
+            self.measure(Parameter::DataHold, hold_from, at, first_open);
+            self.setup_from = Some(at);
+            self.evidence.data_changed(new.high & DATA != 0, was_open != 0);
+        }
+        for display in set_bits(is_open & !was_open) {
+            let Receiver { load_fell, load_rose, .. } = self.receivers[display];
+            self.measure(Parameter::BetweenLoads, load_rose, at, display);
+            self.measure(Parameter::WriteCycle, load_fell, at, display);
+            self.receivers[display].open_frame(at);
+            // The frame of any new finding is whole by now.
+            if !self.findings.without_waveform.is_empty() {
+                self.attach_waveforms(at);
+            }
+            self.evidence.frame_opened();
+        }
+        let closing = was_open & !is_open;
+        let mut uncounted = 0;
+        if old.rising(new) & CLOCK != 0 {
+            uncounted = self.clock_rose(all, at, new, is_open | closing, closing);
+        } else if old.falling(new) & CLOCK != 0 {
+            let high_from = self.high_from.take();
+            self.measure(Parameter::ClockHigh, high_from, at, first_open);
+            self.clock_fell = Some(at);
+            self.evidence.clock_fell(old.high & DATA != 0);
+            if self.has_strict_load_hold {
+                self.check_late_fall(at, is_open);
+            }
+        }
+        for display in set_bits(closing) {
+            // A rise that did not count leaves the frame to end with the clock as it was.
+            self.close_frame(at, display, if uncounted >> display & 1 != 0 { old } else { new }, new.low & RESET != 0);
+        }
+    }
+
+    #[inline(always)]
+    fn measure(&mut self, parameter: Parameter, start: Option<Time>, end: Time, display: usize) {
+        self.meters.measure(parameter, start, end, display, &mut self.findings);
+    }
+
+    #[cold]
+    fn attach_waveforms(&mut self, now: Time) {
+        let excerpt = self.meters.recorder.whole_excerpt(now);
+        self.findings.attach_waveforms(|at| excerpt.around(at).or_else(|| excerpt.around(now)));
+    }
+
+    /// A clock that idles high falls inside the next frame. One that falls between frames came too late.
+    #[cold]
+    fn check_late_fall(&mut self, at: Time, open: Displays) {
+        if let Some(load_rose) = self.ended_with_clock_high.take().filter(|_| open == 0) {
+            self.findings.raise(Rule::Timing(Parameter::LoadHold), load_rose, || {
+                format!("T_LDH (LOAD hold) is negative: LOAD rises at {}, which is {} before SDCLK falls. Lower SDCLK first.", load_rose.place(), at - load_rose)
+            });
+        }
+    }
+
+    /// A short frame at the very start may be the supply coming up, so nothing that touches it is timed.
+    #[cold]
+    fn end_first_frame(&mut self, display: usize) {
+        self.open_from_start &= !(1 << display);
+        if !self.meters.is_holding() {
+            return;
+        }
+        if self.receivers[display].frame_had_clock {
+            self.meters.discard();
+            for start in [&mut self.clock_fell, &mut self.setup_from, &mut self.hold_from, &mut self.high_from] {
+                *start = None;
+            }
+            self.ended_with_clock_high = None;
+        } else if self.open_from_start == 0 {
+            self.meters.release(&mut self.findings);
+        }
+    }
+
+    fn reset_displays(&mut self, at: Time) {
+        self.traffic.has_reset = true;
+        for receiver in &mut self.receivers {
+            receiver.reset(at, &mut self.findings);
+        }
+        self.has_written = true;
+    }
+
+    #[cold]
+    fn reset_edge(&mut self, at: Time, is_falling: bool) {
+        if is_falling {
+            self.reset_fell = Some(at);
+            self.reset_displays(at);
+        } else if !self.is_freshly_reset {
+            self.measure(Parameter::ResetPulse, self.reset_fell, at, 0);
+            self.is_freshly_reset = self.reset_fell.is_none_or(|fell| at - fell >= self.full_reset);
+        }
+    }
+
+    /// Gives the displays whose LOAD rises now, and for which this clock comes too late to count.
+    #[inline(always)]
+    fn clock_rose(
+        &mut self,
+        all: Displays,
+        at: Time,
+        levels: Levels,
+        in_frame: Displays,
+        closing: Displays,
+    ) -> Displays {
+        let floating = !(levels.high | levels.low) >> LOAD_SHIFT & all & !closing;
+        if floating != 0 {
+            let of_display = &self.receivers[floating.trailing_zeros() as usize].of_display;
+            self.findings.raise(Rule::FloatingLoad, at, || {
+                format!("SDCLK rises at {} while the LOAD{of_display} is undriven. Drive every LOAD high before the first clock, or pull it up.", at.place())
+            });
+        }
+        if in_frame == 0 {
+            self.traffic.clocks_outside_frames += 1;
+            return 0;
+        }
+        if levels.low & RESET != 0 {
+            self.traffic.has_clock_in_reset = true;
+            self.findings.raise(Rule::WriteInReset, at, || {
+                format!(
+                    "SDCLK rises in a frame at {} while RST is low, so the bit is lost. Raise RST first.",
+                    at.place()
+                )
+            });
+            return 0;
+        }
+        let uncounted =
+            set_bits(closing).filter(|&display| self.receivers[display].clocks >= 8).fold(0, |set, n| set | 1 << n);
+        let counting = in_frame & !uncounted;
+        if counting != 0 {
+            self.count_clock(at, levels, counting, closing);
+        }
+        uncounted
+    }
+
+    #[inline(always)]
+    fn count_clock(&mut self, at: Time, levels: Levels, counting: Displays, closing: Displays) {
+        let is_undriven = (levels.high | levels.low) & DATA == 0;
+        let mut continues_a_frame = false;
+        for display in set_bits(counting) {
+            let Receiver { frame_had_clock, load_fell, clocks, .. } = self.receivers[display];
+            if !frame_had_clock {
+                self.measure(Parameter::LoadSetup, load_fell, at, display);
+            }
+            continues_a_frame |= clocks > 0;
+            self.receivers[display].shift(at, levels.high & DATA != 0, is_undriven);
+        }
+
+        // The lines below are shared, so each of their intervals counts once.
+        let display = counting.trailing_zeros() as usize;
+        let setup_from = self.setup_from.take();
+        self.measure(Parameter::DataSetup, setup_from, at, display);
+        self.measure(Parameter::ClockLow, self.clock_fell, at, display);
+        if continues_a_frame {
+            self.measure(Parameter::ClockPeriod, Some(self.clock_counted), at, display);
+            self.meters.note_duty_cycle(self.clock_counted, self.clock_fell.unwrap_or_default(), at);
+        }
+        self.clock_counted = at;
+        self.hold_from = Some(at);
+        self.high_from = Some(at);
+        self.is_freshly_reset = false;
+        if self.meters.is_holding() && self.receivers[display].clocks == 8 {
+            self.meters.release(&mut self.findings);
+        }
+
+        if is_undriven {
+            self.findings.raise(Rule::UndrivenData, at, || {
+                format!(
+                    "DATA is undriven when SDCLK rises at {}, so the bit is unknown. Make the pin an output first.",
+                    at.place()
+                )
+            });
+        }
+        let data_moves = setup_from == Some(at);
+        self.evidence.data_changes_on_clock += u64::from(data_moves);
+        if self.is_sampled && (data_moves || counting & closing != 0) {
+            self.findings.raise(Rule::UncertainBit, at, || {
+                let what = if data_moves { "DATA changes" } else { "LOAD rises" };
+                format!(
+                    "{what} in the same sample as SDCLK rises at {}, so this capture cannot tell which came first.",
+                    at.place()
+                )
+            });
+        }
+    }
+
+    #[inline(always)]
+    fn close_frame(&mut self, at: Time, display: usize, clock: Levels, is_in_reset: bool) {
+        let Receiver { clocks, load_fell, first_clock, .. } = self.receivers[display];
+        if clocks > 0 && clock.low & CLOCK != 0 {
+            self.measure(Parameter::LoadHold, self.clock_fell, at, display);
+        }
+        let (receiver, findings) = (&mut self.receivers[display], &mut self.findings);
+        let of_display = &receiver.of_display;
+        receiver.load_rose = Some(at);
+        if clocks > 0 && clock.high & CLOCK != 0 {
+            self.ended_with_clock_high = Some(at);
+            findings.raise(Rule::LoadDuringClockHigh, at, || {
+                format!("The LOAD{of_display} rises at {} while SDCLK is high. The datasheet lowers SDCLK first (SPI mode 0), though displays are reported to accept this.", at.place())
+            });
+        }
+        match (clocks, load_fell) {
+            (0, Some(fell)) if !is_in_reset => findings.raise(Rule::EmptyLoad, fell, || {
+                format!("The LOAD{of_display} pulses low at {} with no clock. At start-up, that is a pin made an output before it was set high.", fell.place())
+            }),
+            (0, _) => {}
+            (1..8, None) => findings.raise(Rule::PartialFrame, first_clock, || {
+                format!("The capture starts inside a frame{of_display}; its last {} could not be decoded.", counted(clocks, "clock"))
+            }),
+            _ => {
+                match clocks {
+                    8 => self.meters.judge_byte(first_clock, self.clock_counted, findings),
+                    ..8 => self.signs.short_frame = self.signs.short_frame.or(Some(first_clock)),
+                    _ => self.signs.long_frame = self.signs.long_frame.or(Some(first_clock)),
+                }
+                receiver.latch(at, findings);
+                self.has_written = true;
+            }
+        }
+        self.evidence.frame_closed(clocks, &receiver.burst);
+        receiver.clocks = 0;
+        if load_fell.is_none() {
+            self.end_first_frame(display);
+        }
+    }
+
+    /// Settles what waited for the capture's end, however that came.
+    pub fn stop(&mut self, end: Time) {
+        for display in set_bits(self.open_from_start) {
+            self.end_first_frame(display);
+        }
+        self.meters.recorder.end(end);
+        self.attach_waveforms(end);
+        self.signs.has_barely_sampled_clock = self.meters.has_barely_sampled_clock();
+    }
+
+    /// Raises the findings about how a whole capture ends.
+    pub fn judge_end(&mut self, end: Time) {
+        for receiver in &mut self.receivers {
+            if receiver.clocks > 8 {
+                self.signs.long_frame.get_or_insert(receiver.first_clock);
+            }
+            receiver.judge_end(end, &mut self.findings);
+        }
+        if self.receivers.iter().all(|receiver| receiver.bytes.is_empty()) {
+            self.findings.raise(Rule::NoTraffic, end, || {
+                "No byte reached any display: SDCLK never rose in a frame that then ended. If the driver did run, check the wires and which channel is which.".to_owned()
+            });
+        }
+    }
+}

@@ -1,0 +1,344 @@
+//! From the stream of events to frames, timings and findings. Edges pass through and are not kept.
+
+mod byte_times;
+mod cause;
+mod findings;
+mod frames;
+mod gallery;
+mod meter;
+mod meters;
+mod mux;
+mod receiver;
+mod rule;
+mod sampling;
+#[cfg(test)]
+mod tests;
+mod waveform;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub use byte_times::ByteTimes;
+pub use findings::{Counts, Finding, Findings};
+pub use gallery::{MAX_PICTURES, Settled, lasting};
+pub use meter::{Measurement, Precision, Status};
+pub use rule::{Basis, Rule, Severity};
+pub use sampling::{Doubt, Doubts};
+pub use waveform::{Excerpt, Trace, Waveform};
+
+use crate::display::{Control, Emulator, Family, Parameter};
+use crate::signal::{Event, Level, Levels, Sink, Time, Wiring, line};
+use frames::Framer;
+use gallery::Gallery;
+use mux::MuxClock;
+
+/// What the analysis needs to know before the first event.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    pub family: Arc<Family>,
+    pub precision: Precision,
+    /// Limits that take the place of the datasheet's.
+    pub limits: BTreeMap<Parameter, Time>,
+    /// Makes it a T_LDH error for SDCLK to fall only after LOAD has risen.
+    pub has_strict_load_hold: bool,
+    /// Keeps the pictures that last this long.
+    pub settle: Option<Time>,
+    pub keeps_byte_times: bool,
+    /// Whether the stream has a mark after each step.
+    pub has_marks: bool,
+    displays: usize,
+    address_lines: usize,
+    has_mux_clock: bool,
+    watches_reset: bool,
+}
+
+impl Setup {
+    pub fn new<C>(family: Arc<Family>, wiring: &Wiring<C>, precision: Precision) -> Self {
+        Self {
+            watches_reset: family.has_reset && wiring.reset.is_some(),
+            family,
+            precision,
+            limits: BTreeMap::new(),
+            has_strict_load_hold: false,
+            settle: None,
+            keeps_byte_times: false,
+            has_marks: false,
+            displays: wiring.displays(),
+            address_lines: wiring.address.len(),
+            has_mux_clock: wiring.mux_clock.is_some(),
+        }
+    }
+
+    fn limit(&self, parameter: Parameter) -> Time {
+        self.limits.get(&parameter).copied().unwrap_or(self.family.limit(parameter))
+    }
+}
+
+/// A few facts about the bus that tell whether the right lines were watched.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traffic {
+    pub has_moved: bool,
+    pub has_bytes: bool,
+    pub has_reset: bool,
+    pub has_clock_in_reset: bool,
+    pub clocks_outside_frames: u64,
+}
+
+/// How things stood at the end of a step, or of the capture.
+#[derive(Clone, Debug)]
+pub struct Checkpoint {
+    pub at: Time,
+    pub displays: Vec<Emulator>,
+    // These three count from the start of the capture.
+    pub byte_counts: Vec<usize>,
+    pub picture_count: usize,
+    pub finding_counts: Counts,
+    /// From the first edge to the last since the checkpoint before.
+    pub busy: Time,
+    pub recent: Excerpt,
+}
+
+/// All that a capture showed, up to its end or to the first data that was lost.
+#[derive(Debug)]
+pub struct Observed {
+    /// For each display.
+    pub bytes: Vec<Vec<Option<u8>>>,
+    /// When each of those took effect, if that was asked for.
+    pub byte_times: Vec<ByteTimes>,
+    pub timing: BTreeMap<Parameter, Measurement>,
+    pub findings: Findings,
+    /// Why the bytes make no sense, if the waveform shows it.
+    pub likely_cause: Option<String>,
+    pub doubts: Doubts,
+    pub end: Checkpoint,
+    pub pictures: Vec<Settled>,
+    pub duty_cycle_percent: Option<f64>,
+    pub mux_clock_hz: Option<f64>,
+}
+
+pub struct Analysis {
+    setup: Setup,
+    framer: Framer,
+    mux_clock: Option<MuxClock>,
+    gallery: Option<Gallery>,
+    /// The lines that the framer sees, and their levels: `None` before the first instant.
+    bus_lines: u32,
+    bus: Option<Levels>,
+    /// The levels before the decoder.
+    pins: Levels,
+    first_edge: Option<Time>,
+    last_edge: Time,
+    end: Time,
+    /// The checkpoints at marks that [`Self::take_checkpoints`] has not taken yet.
+    checkpoints: Vec<Checkpoint>,
+    lost_at: Option<Time>,
+}
+
+impl Analysis {
+    pub fn new(setup: Setup) -> Self {
+        let mut framer = Framer::new(&setup);
+        framer.findings.step = setup.has_marks.then_some(1);
+        Self {
+            framer,
+            mux_clock: setup.has_mux_clock.then(|| MuxClock::new(setup.precision)),
+            gallery: None,
+            bus_lines: line::LOADS | line::CLOCK | line::DATA | if setup.family.has_reset { line::RESET } else { 0 },
+            bus: None,
+            pins: Levels::default(),
+            first_edge: None,
+            last_edge: Time::ZERO,
+            end: Time::ZERO,
+            checkpoints: Vec::new(),
+            lost_at: None,
+            setup,
+        }
+    }
+
+    /// Hands over the checkpoint of each mark since the last call, so that none is kept for long.
+    pub fn take_checkpoints(&mut self) -> Vec<Checkpoint> {
+        std::mem::take(&mut self.checkpoints)
+    }
+
+    /// The bytes that each display has got so far.
+    pub fn bytes(&self) -> Vec<&[Option<u8>]> {
+        self.framer.receivers.iter().map(|receiver| receiver.bytes.as_slice()).collect()
+    }
+
+    /// The settled pictures so far.
+    pub fn pictures(&self) -> &[Settled] {
+        self.gallery.as_ref().map_or(&[], |gallery| &gallery.settled)
+    }
+
+    pub fn has_too_many_pictures(&self) -> bool {
+        self.gallery.as_ref().is_some_and(|gallery| gallery.is_overfull)
+    }
+
+    /// Where data first went missing. Nothing after that is analysed.
+    pub fn lost_at(&self) -> Option<Time> {
+        self.lost_at
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        Traffic {
+            has_moved: self.last_edge > Time::ZERO,
+            has_bytes: self.framer.receivers.iter().any(|receiver| !receiver.bytes.is_empty()),
+            ..self.framer.traffic
+        }
+    }
+
+    #[inline(always)]
+    fn change(&mut self, at: Time, pins: Levels) {
+        let mut bus = Levels { high: pins.high & self.bus_lines, low: pins.low & self.bus_lines };
+        if self.setup.address_lines > 0 {
+            self.decode_address(at, pins, &mut bus);
+        }
+        match self.bus.replace(bus) {
+            Some(old) if old != bus => {
+                self.framer.change(at, old, bus);
+                self.first_edge.get_or_insert(at);
+                self.last_edge = at;
+            }
+            Some(_) => {}
+            None => self.start(at, bus),
+        }
+        if self.framer.has_written {
+            self.displays_changed(at);
+        }
+        if let Some(mux_clock) = &mut self.mux_clock
+            && self.pins.rising(pins) & line::MUX_CLOCK != 0
+        {
+            mux_clock.rose(at, &mut self.framer.findings);
+        }
+        self.pins = pins;
+    }
+
+    #[cold]
+    fn start(&mut self, at: Time, bus: Levels) {
+        self.framer.start(at, bus);
+        let pictures = || self.framer.receivers.iter().map(|receiver| *receiver.emulator.picture()).collect();
+        self.gallery = self.setup.settle.map(|settle| Gallery::new(settle, at, pictures()));
+    }
+
+    /// Gives each display its own LOAD, as the decoder between them does.
+    fn decode_address(&mut self, at: Time, pins: Levels, bus: &mut Levels) {
+        let (load, address_lines) = (line::load(0), ((1 << self.setup.address_lines) - 1) << line::ADDRESS_SHIFT);
+        if self.pins.low & pins.low & load != 0 && self.pins.changed(pins) & address_lines != 0 {
+            self.framer.findings.raise(Rule::AddressChanged, at, || {
+                format!("The decoder's address changes at {} while LOAD is low, which splits the frame between displays. Set the address first.", at.place())
+            });
+        }
+        let has_address = (pins.high | pins.low) & address_lines == address_lines;
+        match pins.get(load) {
+            Level::High => bus.set(line::LOADS, Level::High),
+            Level::Low if has_address => {
+                bus.set(line::LOADS, Level::High);
+                bus.set(line::load((pins.high & address_lines) as usize >> line::ADDRESS_SHIFT), Level::Low);
+            }
+            _ => bus.set(line::LOADS, Level::Undriven),
+        }
+    }
+
+    #[inline]
+    fn displays_changed(&mut self, at: Time) {
+        self.framer.has_written = false;
+        let Framer { receivers, findings, .. } = &mut self.framer;
+        if let Some(gallery) = &mut self.gallery {
+            gallery.show(at, receivers.iter().map(|receiver| receiver.emulator.picture()));
+        }
+        if let Some(mux_clock) = &mut self.mux_clock {
+            let any_is_lit = receivers.iter().any(|receiver| receiver.emulator.is_lit());
+            // A decoder's outputs that never get a byte have no display on them.
+            let mut in_use = receivers.iter().filter(|receiver| !receiver.bytes.is_empty()).peekable();
+            let all_are_down =
+                in_use.peek().is_some() && in_use.all(|one| one.emulator.picture().control == Some(Control::PowerDown));
+            mux_clock.displays_changed(at, any_is_lit, all_are_down, findings);
+        }
+    }
+
+    fn checkpoint(&mut self, at: Time) -> Checkpoint {
+        let Framer { receivers, findings, meters, .. } = &mut self.framer;
+        meters.mark(at);
+        if let Some(gallery) = &mut self.gallery {
+            gallery.end_step();
+        }
+        Checkpoint {
+            at,
+            displays: receivers.iter().map(|receiver| receiver.emulator).collect(),
+            byte_counts: receivers.iter().map(|receiver| receiver.bytes.len()).collect(),
+            picture_count: self.gallery.as_ref().map_or(0, |gallery| gallery.settled.len()),
+            finding_counts: findings.counts(),
+            recent: meters.recorder.short_excerpt(at),
+            busy: self.first_edge.take().map_or(Time::ZERO, |first| self.last_edge - first),
+        }
+    }
+
+    fn end_step(&mut self, at: Time) {
+        let Framer { receivers, findings, .. } = &mut self.framer;
+        for receiver in receivers {
+            receiver.report_overload(findings);
+        }
+        let checkpoint = self.checkpoint(at);
+        self.checkpoints.push(checkpoint);
+        self.framer.findings.step = self.framer.findings.step.map(|step| step + 1);
+    }
+
+    /// Ends a capture that ran to its end.
+    pub fn finish(mut self) -> Observed {
+        let end = self.end.max(self.last_edge);
+        self.framer.findings.step = None;
+        self.framer.judge_end(end);
+        if let Some(mux_clock) = &self.mux_clock {
+            mux_clock.check_wait(end, &mut self.framer.findings);
+        }
+        self.finish_early()
+    }
+
+    /// Ends a capture that was cut short. The state that it happens to end in is not the driver's doing.
+    pub fn finish_early(mut self) -> Observed {
+        let at = self.end.max(self.last_edge);
+        self.framer.stop(at);
+        let end = self.checkpoint(at);
+        let Framer { mut receivers, meters, mut findings, evidence, signs, .. } = self.framer;
+        let duty_cycle_percent = meters.duty_cycle_percent();
+        let timing = meters.finish(&mut findings);
+        let likely_cause = evidence.likely_cause(&self.setup.family);
+        if let Some(cause) = &likely_cause {
+            // A warning repeats the cause only where no error has said it.
+            let symptoms: Vec<Rule> = cause::SYMPTOMS.into_iter().filter(|&rule| findings.has(rule)).collect();
+            let gravest = symptoms.iter().map(|rule| rule.severity()).max();
+            for rule in symptoms {
+                if Some(rule.severity()) == gravest || rule == Rule::UncertainBit {
+                    findings.explain(rule, cause);
+                }
+            }
+        }
+        Observed {
+            byte_times: receivers.iter_mut().filter_map(|receiver| receiver.times.take()).collect(),
+            bytes: receivers.into_iter().map(|receiver| receiver.bytes).collect(),
+            timing,
+            doubts: Doubts::of(&self.setup, signs, &findings),
+            findings,
+            likely_cause,
+            end,
+            pictures: self.gallery.map_or(Vec::new(), |gallery| gallery.settled),
+            duty_cycle_percent,
+            mux_clock_hz: self.mux_clock.and_then(|mux_clock| mux_clock.frequency_hz()),
+        }
+    }
+}
+
+impl Sink for Analysis {
+    fn take(&mut self, events: &[Event]) {
+        if self.lost_at.is_some() {
+            return;
+        }
+        for event in events {
+            match *event {
+                Event::Change { at, levels } => self.change(at, levels),
+                Event::Mark { at } => self.end_step(at),
+                Event::Lost { at } => return self.lost_at = Some(at),
+                Event::End { at } => self.end = at,
+            }
+        }
+    }
+}

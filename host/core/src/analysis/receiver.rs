@@ -1,0 +1,215 @@
+//! One display's end of the bus: its frames, its shift register, and what the bytes do to it.
+
+use std::sync::Arc;
+
+use super::{ByteTimes, Findings, Rule};
+use crate::display::{Complaint, Control, Emulator, Family, hex};
+use crate::signal::Time;
+use crate::text::counted;
+
+/// About one strobe of the multiplexer.
+const LED_LIMIT_GRACE: Time = Time::from_ns(1_000_000);
+const BURST_BYTES_KEPT: usize = 64;
+const BURST_BYTES_SHOWN: usize = 16;
+
+pub struct Receiver {
+    family: Arc<Family>,
+    /// " of display 2", or nothing if there is only one.
+    pub of_display: String,
+    pub emulator: Emulator,
+    /// `None` is a byte with an unknown bit.
+    pub bytes: Vec<Option<u8>>,
+    pub times: Option<ByteTimes>,
+    register: u8,
+    unknown_bits: u8,
+    /// `None` until LOAD has fallen inside the capture.
+    pub load_fell: Option<Time>,
+    pub load_rose: Option<Time>,
+    /// Counted clocks in the open frame.
+    pub clocks: u64,
+    pub first_clock: Time,
+    /// Whether the frame has had any counted clock. A reset sets `clocks` to zero, and leaves this.
+    pub frame_had_clock: bool,
+    /// The register after each eighth clock of the open frame.
+    pub burst: Vec<u8>,
+    /// Since when too many LEDs are lit, and how many they were then.
+    overload: Option<(Time, u32)>,
+    overload_is_reported: bool,
+}
+
+impl Receiver {
+    pub fn new(family: Arc<Family>, of_display: String, keeps_times: bool) -> Self {
+        Self {
+            emulator: Emulator::new(&family),
+            family,
+            of_display,
+            bytes: Vec::new(),
+            times: keeps_times.then(ByteTimes::default),
+            register: 0,
+            unknown_bits: 0xFF,
+            load_fell: None,
+            load_rose: None,
+            clocks: 0,
+            first_clock: Time::ZERO,
+            frame_had_clock: false,
+            burst: Vec::new(),
+            overload: None,
+            overload_is_reported: false,
+        }
+    }
+
+    #[inline]
+    pub fn open_frame(&mut self, at: Time) {
+        (self.load_fell, self.clocks, self.frame_had_clock) = (Some(at), 0, false);
+        self.burst.clear();
+    }
+
+    #[inline(always)]
+    pub fn shift(&mut self, at: Time, bit: bool, is_unknown: bool) {
+        if self.clocks == 0 {
+            (self.first_clock, self.frame_had_clock) = (at, true);
+        }
+        self.register = self.register >> 1 | u8::from(bit) << 7;
+        self.unknown_bits = self.unknown_bits >> 1 | u8::from(is_unknown) << 7;
+        self.clocks += 1;
+        if self.clocks.is_multiple_of(8) && self.burst.len() < BURST_BYTES_KEPT {
+            self.burst.push(self.register);
+        }
+    }
+
+    pub fn reset(&mut self, at: Time, findings: &mut Findings) {
+        (self.register, self.unknown_bits, self.clocks) = (0, 0, 0);
+        self.burst.clear();
+        self.emulator.reset();
+        self.watch_leds(at, findings);
+    }
+
+    /// Decodes the shift register as it stands, when LOAD rises after at least one clock.
+    #[inline]
+    pub fn latch(&mut self, at: Time, findings: &mut Findings) {
+        let start = self.load_fell.unwrap_or(self.first_clock);
+        if self.clocks != 8 {
+            findings.raise(Rule::FrameLength, start, || self.describe_frame_length(start));
+        }
+        let byte = (self.unknown_bits == 0).then_some(self.register);
+        self.bytes.push(byte);
+        if let Some(times) = &mut self.times {
+            times.push(at);
+        }
+        let Some(byte) = byte else { return };
+        if let Err(complaint) = self.emulator.write(byte) {
+            self.complain(complaint, byte, start, findings);
+        }
+        self.watch_leds(at, findings);
+    }
+
+    fn describe_frame_length(&self, start: Time) -> String {
+        let what =
+            format!("The frame{} at {} has {}, not 8", self.of_display, start.place(), counted(self.clocks, "clock"));
+        if self.clocks < 8 {
+            return format!(
+                "{what}, so older bits stay in the byte. A clock is missing: check the bit loop, and that LOAD rises only after the last bit is out."
+            );
+        }
+        if !self.clocks.is_multiple_of(8) {
+            return format!(
+                "{what}, and the display takes the last eight bits. Check the bit loop, and look for ringing on SDCLK."
+            );
+        }
+        let shown = hex(&self.burst[..self.burst.len().min(BURST_BYTES_SHOWN)]);
+        let more = if self.burst.len() > BURST_BYTES_SHOWN { " …" } else { "" };
+        let bytes = self.clocks / 8;
+        format!(
+            "{what}: {bytes} bytes under one LOAD ({shown}{more}), of which the display takes only the last. Raise LOAD after every byte."
+        )
+    }
+
+    #[cold]
+    fn complain(&self, complaint: Complaint, byte: u8, at: Time, findings: &mut Findings) {
+        let what = || format!("Byte {byte:02X}{} at {}", self.of_display, at.place());
+        match complaint {
+            Complaint::BadAddress => findings.raise(Rule::BadAddress, at, || {
+                let Family { ref name, select_base: first, characters, .. } = *self.family;
+                let last = first + characters as u8 - 1;
+                let cause = if byte == last + 1 {
+                    " That is one past the last character: a loop is off by one."
+                } else if byte & 0xF0 != first {
+                    " That is the other family's address base: is the driver set up for this part?"
+                } else {
+                    " Is the driver set up for a part with more characters?"
+                };
+                format!("{} selects no character: the {name} has {first:02X} to {last:02X}. The rows after it are dropped.{cause}", what())
+            }),
+            Complaint::UndefinedOpcode => findings.raise(Rule::UndefinedOpcode, at, || {
+                format!("{} has no meaning: the control words are C0, F0 to F6, F8 and FF.", what())
+            }),
+            Complaint::RowBeforeAddress => findings.raise(Rule::RowBeforeAddress, at, || {
+                format!("{} is a row, but no character has been selected, so it goes to a random one.", what())
+            }),
+        }
+    }
+
+    #[inline]
+    fn watch_leds(&mut self, at: Time, findings: &mut Findings) {
+        let lit = self.emulator.lit_dots();
+        let is_over = self.family.max_lit_leds.is_some_and(|most| lit > most)
+            && self.emulator.picture().control == Some(Control::FULL);
+        match self.overload {
+            None if is_over => (self.overload, self.overload_is_reported) = (Some((at, lit)), false),
+            Some((since, peak)) if is_over => self.overload = Some((since, peak.max(lit))),
+            Some((since, _)) => {
+                if at - since >= LED_LIMIT_GRACE {
+                    self.report_overload(findings);
+                }
+                self.overload = None;
+            }
+            None => {}
+        }
+    }
+
+    /// Raises `led-limit` if too many LEDs are lit. At the end of a step or of the capture it does so at
+    /// once, since the state may then last for any time.
+    pub fn report_overload(&mut self, findings: &mut Findings) {
+        let (Some((since, lit)), Some(most)) = (self.overload, self.family.max_lit_leds) else { return };
+        if !std::mem::replace(&mut self.overload_is_reported, true) {
+            findings.raise(Rule::LedLimit, since, || {
+                let (of_display, place, name) = (&self.of_display, since.place(), &self.family.name);
+                format!("Up to {lit} LEDs{of_display} are lit at 100% from {place}; the {name} is rated for {most}. Lower the brightness, or light fewer.")
+            });
+        }
+    }
+
+    /// Raises the findings about the state in which the capture leaves the display.
+    pub fn judge_end(&mut self, end: Time, findings: &mut Findings) {
+        let unfinished =
+            || format!("The capture ends inside a frame{}, after {}", self.of_display, counted(self.clocks, "clock"));
+        match self.clocks {
+            0 => {}
+            1..=8 => findings.raise(Rule::PartialFrame, self.first_clock, || {
+                format!("{}. The display acts only when LOAD rises.", unfinished())
+            }),
+            _ => findings.raise(Rule::FrameLength, self.first_clock, || {
+                format!("{}, which is too many however it ends. Raise LOAD after every byte.", unfinished())
+            }),
+        }
+        self.report_overload(findings);
+        let (picture, of_display) = (self.emulator.picture(), &self.of_display);
+        let unknown = match (picture.ram.is_known(), picture.control) {
+            (true, Some(_)) => None,
+            (false, Some(_)) => Some("some dots"),
+            (true, None) => Some("the control word"),
+            (false, None) => Some("some dots and the control word"),
+        };
+        if let Some(unknown) = unknown.filter(|_| !self.bytes.is_empty()) {
+            let unchecked = if picture.control.is_none() { " The LED limit was not checked." } else { "" };
+            findings.raise(Rule::NotInitialised, end, || {
+                format!("Nothing has set {unknown}{of_display}, which power up at random. Send C0 and a brightness first, or start the capture earlier.{unchecked}")
+            });
+        }
+        if picture.control == Some(Control::LampTest) {
+            findings.raise(Rule::LampTestLeftOn, end, || {
+                format!("The lamp test{of_display} is still on at the end, and hides the RAM. C0 does not end it: send a brightness, F0 to F6.")
+            });
+        }
+    }
+}

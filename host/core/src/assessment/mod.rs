@@ -1,0 +1,228 @@
+//! All that is known of one capture once it has been held against its scenario.
+//!
+//! An assessment has facts and no verdict: the gate draws that from it. Stored reports must open in
+//! every later version, so a field is never renamed or removed, and a new one has a default.
+
+mod caveat;
+mod exercised;
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use serde::{Deserialize, Deserializer, Serialize};
+
+pub use caveat::{Caveat, CaveatKind};
+pub use exercised::{Exercised, OPCODE_KINDS, PAIRED_WORDS};
+
+use crate::analysis::{Basis, ByteTimes, Doubt, Finding, Measurement, Rule, Severity, Status};
+use crate::display::{Bytes, Expected, Font, Parameter, Part, Picture};
+use crate::scenario::ExpectKey;
+use crate::signal::{SampleRate, Time};
+use crate::text::Open;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Assessment {
+    #[serde(flatten)]
+    pub part: Part,
+    /// `None` for an exact capture.
+    pub sample_rate_hz: Option<SampleRate>,
+    /// The channel that was taken for each line.
+    #[serde(default)]
+    pub lines: BTreeMap<String, String>,
+    pub displays: Vec<DisplayResult>,
+    #[serde(deserialize_with = "known_parameters")]
+    pub timing: BTreeMap<Parameter, Measurement>,
+    /// The gravest first.
+    pub findings: Vec<Finding>,
+    #[serde(default)]
+    pub caveats: Vec<Caveat>,
+    /// Everything that an `expect` table asked for.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub expectations: Vec<Expectation>,
+    /// The rules that were waived, whether or not they were raised.
+    #[serde(default)]
+    pub allowed: BTreeSet<Open<Rule>>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub waiver_reasons: BTreeMap<Open<Rule>, String>,
+    /// Of SDCLK, on the parts whose datasheet asks for one.
+    #[serde(default)]
+    pub duty_cycle_percent: Option<f64>,
+    #[serde(default)]
+    pub mux_clock_hz: Option<f64>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<StepResult>,
+    /// What each display should have held at the end, if any did not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected: Option<Vec<Expected>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub pictures: Option<Vec<SettledPicture>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub missing_text: Option<MissingText>,
+    #[serde(default)]
+    pub exercised: Exercised,
+    /// Why the bytes may have been misread, kept for a difference that is found later, as in a golden.
+    #[serde(skip)]
+    pub doubt_about_bytes: Option<Doubt>,
+    #[serde(skip)]
+    pub learnt_font: Option<LearntFont>,
+    /// For each display, if the scenario asked for them.
+    #[serde(skip)]
+    pub byte_times: Vec<ByteTimes>,
+}
+
+/// The characters as the driver drew them, in a scenario that learns its font.
+#[derive(Clone, Debug)]
+pub struct LearntFont {
+    pub font: Font,
+    pub fault: Option<FontFault>,
+}
+
+/// Why a font is a damaged copy of the usual one, and a character that shows it.
+#[derive(Clone, Debug)]
+pub struct FontFault {
+    pub message: String,
+    pub example: char,
+}
+
+/// Leaves out the parameters of a later version. The verdict that it stored still counts them.
+fn known_parameters<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<Parameter, Measurement>, D::Error> {
+    let all = BTreeMap::<Open<Parameter>, Measurement>::deserialize(deserializer)?;
+    Ok(all.into_iter().filter_map(|(name, measurement)| Some((name.known()?, measurement))).collect())
+}
+
+/// The bytes that one display got in some stretch of time, and what it held after them.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct DisplayResult {
+    pub load: String,
+    pub bytes: Bytes,
+    /// How many more bytes came in `random` steps. Only the kept capture has those.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub bytes_left_out: usize,
+    #[serde(flatten)]
+    pub picture: Picture,
+}
+
+fn is_zero(count: &usize) -> bool {
+    *count == 0
+}
+
+impl DisplayResult {
+    pub fn byte_count(&self) -> usize {
+        self.bytes.0.len().saturating_add(self.bytes_left_out)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct StepResult {
+    /// Counted from 1. The entry for a run of `random` steps has the number of the last.
+    #[serde(default)]
+    pub number: usize,
+    #[serde(rename = "do")]
+    pub text: String,
+    /// Empty if the capture had no marks.
+    pub displays: Vec<DisplayResult>,
+    /// What each display should have held, if any did not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub expected: Option<Vec<Expected>>,
+    /// The agent's answer, if it was not `ok`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refusal: Option<String>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct SettledPicture {
+    pub at_ns: Time,
+    /// `None` if it ended a step or the capture.
+    pub lasted_ns: Option<Time>,
+    pub displays: Vec<Picture>,
+}
+
+/// A text of `shows` that never appeared, beside the settled picture that came nearest to it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MissingText {
+    pub text: String,
+    pub nearest_at_ns: Time,
+    pub expected: Vec<Expected>,
+    pub nearest: Vec<Picture>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Expectation {
+    /// `None` for the table about the whole capture.
+    pub step: Option<usize>,
+    pub key: Open<ExpectKey>,
+    pub status: ExpectationStatus,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ExpectationStatus {
+    Met,
+    Violated,
+    #[serde(other)]
+    Unchecked,
+}
+
+impl Assessment {
+    /// The findings that are not waived.
+    pub fn counted(&self) -> impl Iterator<Item = &Finding> {
+        self.findings.iter().filter(|finding| !finding.allowed)
+    }
+
+    pub fn finding(&self, rule: Rule) -> Option<&Finding> {
+        self.findings.iter().find(|finding| finding.rule == rule)
+    }
+
+    pub fn allows(&self, rule: Rule) -> bool {
+        self.allowed.contains(&Open::Known(rule))
+    }
+
+    pub fn has_caveat(&self, kind: CaveatKind) -> bool {
+        self.caveats.iter().any(|caveat| caveat.kind == kind)
+    }
+
+    pub fn parameters_with(&self, status: Status) -> impl Iterator<Item = Parameter> {
+        self.timing.iter().filter(move |(_, one)| one.status == status).map(|(&parameter, _)| parameter)
+    }
+
+    pub fn byte_count(&self) -> usize {
+        self.displays.iter().fold(0, |sum, display| sum.saturating_add(display.byte_count()))
+    }
+
+    /// Adds a finding in its place by severity. It replaces a waived one of its rule, and yields to any other.
+    pub fn add_finding(&mut self, finding: Finding) {
+        self.findings.retain(|own| own.rule != finding.rule || !own.allowed && own.severity >= finding.severity);
+        if self.findings.iter().all(|own| own.rule != finding.rule) {
+            self.findings.insert(self.findings.partition_point(|own| own.severity > finding.severity), finding);
+        }
+    }
+
+    /// Says that the bytes differ from what they should be. If they may have been misread, that is trouble.
+    pub fn note_differing_bytes(&mut self) {
+        if let Some(Doubt { at, message }) = self.doubt_about_bytes.clone() {
+            self.add_finding(Finding::new(Rule::Undersampled, at, message));
+        }
+    }
+
+    /// The errors that hold whatever became of the rest of the capture.
+    pub fn proven_errors(&self) -> impl Iterator<Item = &Finding> {
+        let is_undersampled = self.finding(Rule::Undersampled).is_some();
+        self.counted().filter(move |finding| {
+            let rests_on_bytes = matches!(finding.rule.known().map(Rule::basis), Some(Basis::Bytes | Basis::Expectations));
+            finding.severity == Severity::Error && !(is_undersampled && rests_on_bytes)
+        })
+    }
+
+    /// Withdraws what was found by step, for a capture whose marks may not belong to its steps.
+    /// Tells whether that was any error.
+    pub fn withdraw_step_findings(&mut self) -> bool {
+        let is_by_step =
+            |finding: &Finding| matches!(finding.rule.known().map(Rule::basis), Some(Basis::Expectations | Basis::Answers));
+        let had_error = self.proven_errors().any(is_by_step);
+        self.findings.retain(|finding| !is_by_step(finding));
+        self.steps.clear();
+        for expectation in &mut self.expectations {
+            expectation.status = ExpectationStatus::Unchecked;
+        }
+        had_error
+    }
+}

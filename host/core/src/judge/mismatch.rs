@@ -1,0 +1,73 @@
+//! Says in words how a picture is wrong, and what probably made it so.
+
+use crate::display::{Difference, Expected, Font, Picture};
+use crate::signal::set_bits;
+use crate::text::{counted, listed};
+
+pub struct Mismatch<'a> {
+    pub expected: &'a Expected,
+    pub seen: &'a Picture,
+    /// What the display held when the step began, if there was a step before.
+    pub before: Option<&'a Picture>,
+    pub got_bytes: bool,
+}
+
+impl Mismatch<'_> {
+    /// Such as "3 wrong dots, and power down where brightness 53% was expected".
+    pub fn describe(&self) -> String {
+        let Difference { wrong_dots, dark_positions, has_wrong_control, .. } = self.expected.difference(self.seen);
+        let mut parts = Vec::new();
+        if wrong_dots > 0 {
+            parts.push(counted(wrong_dots, "wrong dot"));
+        }
+        if dark_positions != 0 {
+            parts.push(format!("no dot lit for the letter or digit at position {}", listed(set_bits(dark_positions.into()))));
+        }
+        if has_wrong_control {
+            parts.push(format!("{} where {} was expected", self.seen.describe_control(), self.expected.describe_control()));
+        }
+        parts.join(", and ")
+    }
+
+    /// A cause that the picture itself proves.
+    pub fn sure_cause(&self) -> Option<&'static str> {
+        let mirrored = Picture { ram: self.seen.ram.mirrored(), ..*self.seen };
+        let is_mirrored =
+            self.expected.difference(self.seen).wrong_dots > 0 && self.expected.difference(&mirrored).wrong_dots == 0;
+        is_mirrored.then_some("Likely cause: the columns are mirrored. D4 is the left one.")
+    }
+
+    /// A cause to give if the waveform shows no better one.
+    pub fn possible_cause(&self) -> Option<&'static str> {
+        if !self.got_bytes {
+            return Some("No byte reached it in that time. Does the driver skip the write, return before its last edge is out, or use an RST line that is not captured?");
+        }
+        self.is_only_the_font().then_some(
+            "Only the shapes of the characters differ, so the driver probably has a font of its own. `dotbench certify` learns it, and `dotbench font` converts its C array; name that file with `font = \"FILE\"`.",
+        )
+    }
+
+    /// Whether every wrong character is text that was drawn anew, and as no other character of the datasheet's.
+    fn is_only_the_font(&self) -> bool {
+        let Difference { wrong_positions, dark_positions, has_wrong_control, .. } = self.expected.difference(self.seen);
+        let is_a_new_shape = |position| {
+            let glyph = self.seen.ram.glyph(position);
+            let other_character = glyph.and_then(|glyph| Font::datasheet().character(glyph)).filter(char::is_ascii);
+            other_character.is_none() && self.before.is_none_or(|before| before.ram.glyph(position) != glyph)
+        };
+        !has_wrong_control
+            && dark_positions == 0
+            && wrong_positions & !self.expected.from_font == 0
+            && self.seen.lights_each_of(wrong_positions)
+            && set_bits(wrong_positions.into()).all(is_a_new_shape)
+    }
+
+    /// Whether a reset that the analyzer missed would account for it. A reset only blanks, and sets 100%.
+    pub fn fits_a_missed_reset(&self) -> bool {
+        let mut rows = self.expected.ram.cells().as_flattened().iter().zip(self.seen.ram.cells().as_flattened());
+        let has_every_lit_dot = rows.all(|(expected, seen)| expected.lit & !seen.lit == 0);
+        let control_fits = self.expected.admits_control(self.seen.control)
+            || self.expected.admits_control(Some(crate::display::Control::FULL));
+        has_every_lit_dot && control_fits && self.expected.difference(self.seen).dark_positions == 0
+    }
+}

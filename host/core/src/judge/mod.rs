@@ -1,0 +1,141 @@
+//! The judge takes a stream of events, holds it against a scenario, and gives the assessment.
+
+mod checker;
+mod conclude;
+mod learning;
+mod mismatch;
+mod prediction;
+mod steps;
+
+use crate::analysis::{Analysis, Precision, Rule, Setup, Traffic};
+use crate::assessment::Caveat;
+use crate::scenario::Scenario;
+use crate::signal::{Event, Sink, Time, Wiring};
+use crate::text::{listed, quoted};
+use checker::Checker;
+use prediction::Prediction;
+use steps::Steps;
+
+/// What a source says of its stream before the first event.
+#[derive(Clone, Debug)]
+pub struct Feed {
+    /// The name of each line's channel.
+    pub wiring: Wiring<String>,
+    pub precision: Precision,
+    /// Whether a mark follows each step.
+    pub has_marks: bool,
+    /// False where the times only put the edges in order, and mean nothing else.
+    pub has_true_times: bool,
+    pub is_simulated: bool,
+    pub caveats: Vec<Caveat>,
+}
+
+impl Feed {
+    /// A simulation with exact times and no marks.
+    pub fn exact(wiring: Wiring<String>) -> Self {
+        let precision = Precision::default();
+        Self { wiring, precision, has_marks: false, has_true_times: true, is_simulated: true, caveats: Vec::new() }
+    }
+
+    /// The name of each display's LOAD.
+    fn load_names(&self) -> Vec<String> {
+        match &self.wiring.load[..] {
+            [load] if !self.wiring.address.is_empty() => {
+                (0..self.wiring.displays()).map(|address| format!("{load}@{address}")).collect()
+            }
+            loads => loads.to_vec(),
+        }
+    }
+}
+
+/// How a stream ended.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Complete,
+    /// The step with this index never ended, and that is the driver's doing. The text says how that is known.
+    Hung(usize, &'static str),
+    /// Trouble stopped it. What came before is judged, and the state that it stopped in is not.
+    CutShort,
+}
+
+pub struct Judge<'a> {
+    scenario: &'a Scenario,
+    feed: Feed,
+    analysis: Analysis,
+    checker: Checker,
+    steps: Steps<'a>,
+    marks: usize,
+}
+
+impl<'a> Judge<'a> {
+    /// The feed must have a LOAD for each of the scenario's displays.
+    pub fn new(scenario: &'a Scenario, feed: Feed) -> Self {
+        let mut setup = Setup::new(scenario.part.family.clone(), &feed.wiring, feed.precision);
+        setup.limits = scenario.limits.clone();
+        setup.has_strict_load_hold = scenario.has_strict_load_hold;
+        setup.settle = scenario.shortest_settle();
+        setup.keeps_byte_times = scenario.keeps_byte_times;
+        setup.has_marks = feed.has_marks;
+        let prediction = Prediction::new(&scenario.part.family, feed.wiring.displays());
+        let has_spare_outputs = scenario.displays.is_none() && !feed.wiring.address.is_empty();
+        Self {
+            scenario,
+            analysis: Analysis::new(setup),
+            checker: Checker::new(prediction, feed.precision, has_spare_outputs),
+            steps: Steps::new(&scenario.steps, feed.load_names(), feed.has_true_times),
+            marks: 0,
+            feed,
+        }
+    }
+
+    /// Takes an answer other than `ok` to the step with this index. It must come before that step's mark.
+    pub fn note_refusal(&mut self, index: usize, answer: &str) {
+        self.steps.refusals.insert(index, answer.to_owned());
+    }
+
+    /// Judges no step from this index on.
+    pub fn stop_judging_at(&mut self, index: usize) {
+        self.steps.truncate(index);
+    }
+
+    /// Takes the names of channels that behave as a LOAD, and were not judged as one.
+    pub fn note_unjudged_displays(&mut self, channels: &[String], at: Time) {
+        self.checker.findings.step = None;
+        self.checker.findings.raise(Rule::UnjudgedDisplay, at, || {
+            format!(
+                "Whole bytes are clocked while {} is low, so that looks like the LOAD of another display. It was not judged: name each display's LOAD with --load, or `load`.",
+                listed(channels.iter().map(quoted))
+            )
+        });
+    }
+
+    pub fn feed(&self) -> &Feed {
+        &self.feed
+    }
+
+    pub fn analysis(&self) -> &Analysis {
+        &self.analysis
+    }
+
+    pub fn traffic(&self) -> Traffic {
+        self.analysis.traffic()
+    }
+
+    pub fn marks(&self) -> usize {
+        self.marks
+    }
+
+    pub fn has_steps(&self) -> bool {
+        !self.scenario.steps.is_empty()
+    }
+}
+
+impl Sink for Judge<'_> {
+    fn take(&mut self, events: &[Event]) {
+        self.analysis.take(events);
+        for checkpoint in self.analysis.take_checkpoints() {
+            self.marks += 1;
+            self.steps.judge_next(&mut self.checker, checkpoint, &self.analysis.bytes(), self.analysis.pictures());
+        }
+    }
+}

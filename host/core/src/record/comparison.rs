@@ -1,0 +1,75 @@
+//! How a run differs from a baseline.
+
+use serde::{Deserialize, Serialize};
+
+use super::Provenance;
+use crate::analysis::Status;
+use crate::display::Parameter;
+use crate::signal::Time;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Comparison {
+    pub baseline: Provenance,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub baseline_sha256: Option<String>,
+    pub scenarios: Vec<ScenarioChange>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ScenarioChange {
+    pub name: String,
+    pub changes: Vec<Change>,
+    /// Empty unless both runs judged the scenario.
+    pub margins: Vec<MarginChange>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Change {
+    #[serde(rename = "verdict")]
+    pub weight: Weight,
+    pub message: String,
+}
+
+/// How much a change matters. JSON spells each as the verdict that the gate gives it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub enum Weight {
+    /// Only for the reader to know.
+    #[serde(rename = "pass")]
+    Remark,
+    #[serde(rename = "marginal")]
+    Doubt,
+    #[serde(rename = "fail")]
+    Regression,
+    #[serde(rename = "error")]
+    Incomparable,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct MarginChange {
+    pub parameter: Parameter,
+    pub old_status: Status,
+    pub new_status: Status,
+    pub old_margin_ns: Option<Time>,
+    pub new_margin_ns: Option<Time>,
+    /// Negative for a gain. `None` where only the status is compared.
+    pub loss_percent: Option<f64>,
+    pub trend: Trend,
+}
+
+/// From best to worst.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Trend {
+    Gained,
+    Steady,
+    /// It seems worse, but by no more than the uncertainty can account for.
+    Unresolved,
+    Regressed,
+}
+
+impl Comparison {
+    /// Whether any scenario was judged in both runs.
+    pub fn compared_anything(&self) -> bool {
+        self.scenarios.iter().any(|scenario| !scenario.margins.is_empty())
+    }
+}

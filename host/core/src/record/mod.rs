@@ -1,0 +1,155 @@
+//! The record of a run: its results, where they came from, and what it was asked to do.
+//!
+//! Stored reports must open in every later version, so a field is never renamed or removed, and a
+//! new one has a default.
+
+mod comparison;
+mod coverage;
+mod policy;
+mod result;
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+pub use comparison::{Change, Comparison, MarginChange, ScenarioChange, Trend, Weight};
+pub use coverage::{Coverage, Tally};
+pub use policy::{FailOn, LeftOut, Policy, Scope, Shard};
+pub use result::{About, Attempt, Blame, ChangedPicture, Golden, Judged, NotJudged, Repeats, ScenarioResult};
+
+use crate::assessment::{Caveat, CaveatKind};
+use crate::display::{Font, Glyph};
+
+/// From best to worst. Only the gate gives one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Verdict {
+    Pass,
+    Marginal,
+    Fail,
+    /// The driver could not be judged.
+    Error,
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(["pass", "marginal", "fail", "error"][*self as usize])
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Report {
+    pub provenance: Provenance,
+    pub policy: Policy,
+    pub scope: Scope,
+    pub shard: Option<Shard>,
+    pub scenarios: Vec<ScenarioResult>,
+    /// One for each baseline.
+    pub comparisons: Vec<Comparison>,
+    pub certification: Option<Certification>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Provenance {
+    /// RFC 3339, in UTC.
+    pub time: Option<String>,
+    pub label: Option<String>,
+    pub git_commit: Option<String>,
+    pub git_has_changes: bool,
+    pub tool_version: Option<String>,
+    pub image: Option<String>,
+    pub image_sha256: Option<String>,
+    /// One for each bench that took part.
+    pub equipment: Vec<Equipment>,
+    /// The words of the command that repeats the run.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub command: Vec<String>,
+    /// How long each scenario took by the wall clock.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub durations_ms: BTreeMap<String, u64>,
+}
+
+impl Provenance {
+    /// A short name for the run.
+    pub fn name(&self) -> String {
+        let commit = self.git_commit.as_ref().map(|commit| commit.chars().take(10).collect());
+        self.label.clone().or(commit).or(self.time.clone()).unwrap_or_else(|| "unnamed".into())
+    }
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Equipment {
+    pub bench: String,
+    /// The bench's pool, or its own name if it is in none. The oldest reports do not say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pool: Option<String>,
+    pub analyzer_serial: Option<String>,
+    pub firmware_version: Option<String>,
+    /// The debug probe or USB serial number of the driver's board.
+    pub board_serial: Option<String>,
+    /// The agent's answer to `version`.
+    pub driver_version: Option<String>,
+    /// Whether the driver was dotbench's own, and so nobody's release.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub is_reference_driver: bool,
+    /// The trouble for which the run stopped using this member of its pool.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub passed_over: Option<String>,
+}
+
+/// What `certify` adds to its report.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Certification {
+    pub seed: u64,
+    /// How many steps the generated scenarios have.
+    pub steps: usize,
+    /// Each printable character as the driver first drew it, if the font was learnt.
+    pub font: BTreeMap<char, Glyph>,
+    pub failures: Vec<ShrunkFailure>,
+    /// Whether shrinking was stopped by its budget.
+    pub ran_out_of_budget: bool,
+}
+
+impl Certification {
+    /// The characters that the driver draws unlike the datasheet.
+    pub fn own_glyphs(&self) -> impl Iterator<Item = (char, Glyph)> {
+        let all = self.font.iter().map(|(&character, &glyph)| (character, glyph));
+        all.filter(|&(character, glyph)| character.is_ascii() && !character.is_control() && Font::datasheet().glyph(character) != Some(glyph))
+    }
+}
+
+/// The shortest scenario that was found to show one failure.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ShrunkFailure {
+    /// Relative to the report.
+    pub file: String,
+    pub cause: String,
+    pub steps: Vec<String>,
+}
+
+impl Report {
+    /// A report of these results alone, with no filter and no baseline.
+    pub fn of(scenarios: Vec<ScenarioResult>, policy: Policy) -> Self {
+        Self { scope: Scope::all_of(scenarios.len()), scenarios, policy, ..Self::default() }
+    }
+
+    /// Whether some baseline has no judged scenario in common with the run. A shard's are left to the merge.
+    pub fn has_idle_baseline(&self) -> bool {
+        self.shard.is_none() && self.comparisons.iter().any(|comparison| !comparison.compared_anything())
+    }
+
+    /// Replaces the comparisons, and the caveats that came of them.
+    pub fn set_comparisons(&mut self, comparisons: Vec<Comparison>) {
+        self.comparisons = comparisons;
+        let message = "The baseline shares no scenario with this run, so nothing is known of regressions.";
+        let caveat = self.has_idle_baseline().then(|| Caveat::new(CaveatKind::NothingCompared, message));
+        for assessment in self.scenarios.iter_mut().filter_map(ScenarioResult::assessment_mut) {
+            assessment.caveats.retain(|caveat| caveat.kind != CaveatKind::NothingCompared);
+            assessment.caveats.extend(caveat.clone());
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! What a run was asked to cover, and how strictly it was to be judged.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::display::Parameter;
+use crate::scenario::Lacks;
+
+/// What fails besides a failure.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum FailOn {
+    /// A result that is too near a limit to be sure of.
+    Marginal,
+    /// That, and any warning that is not allowed.
+    Warning,
+}
+
+/// Every setting that can change the conclusion which the same captures lead to.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Policy {
+    pub fail_on: Option<FailOn>,
+    /// How much of each margin may be lost against a baseline. It is empty where there is none.
+    pub max_margin_loss_percent: BTreeMap<Parameter, f64>,
+    /// A loss is no regression while the floor stays at this many times the limit.
+    pub enough_margin: Option<f64>,
+    pub retries: u32,
+    pub expect_version: Option<String>,
+    pub lacks: Lacks,
+    /// How often each scenario is run, if more than once.
+    pub repeat: Option<u32>,
+}
+
+/// Which of the scenarios a run is about.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
+pub struct Scope {
+    /// How many there were before any filter.
+    pub found: usize,
+    pub ran: usize,
+    /// As on the command line, such as `--tag smoke`.
+    pub filters: Vec<String>,
+    /// Those that the filters chose and that did not run.
+    pub left_out: Vec<LeftOut>,
+    /// Those that the filters did not choose, if they have requirements. Those then count as not tested.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub not_chosen: Vec<LeftOut>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct LeftOut {
+    pub name: String,
+    pub reason: String,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub requirements: Vec<String>,
+}
+
+impl Scope {
+    pub fn all_of(count: usize) -> Self {
+        Self { found: count, ran: count, ..Self::default() }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Shard {
+    /// From 1.
+    pub index: usize,
+    pub count: usize,
+    /// The names of the scenarios of all shards, in order.
+    pub all_scenarios: Vec<String>,
+}

@@ -1,0 +1,34 @@
+//! The steps that a driver does not offer.
+
+use std::collections::BTreeSet;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Action, Scenario};
+
+/// Step words in lower case, such as `lamp-test`.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Lacks(BTreeSet<String>);
+
+impl Lacks {
+    pub fn has(&self, word: &str) -> bool {
+        self.0.iter().any(|lacked| lacked.eq_ignore_ascii_case(word))
+    }
+
+    pub fn words(&self) -> impl Iterator<Item = &str> {
+        self.0.iter().map(String::as_str)
+    }
+
+    /// The first of these words that the scenario would send.
+    pub fn first_in<'a>(&self, scenario: &'a Scenario) -> Option<&'a str> {
+        let sent = scenario.steps.iter().filter(|step| !matches!(step.action, Action::Wait(_)));
+        sent.map(|step| step.word()).find(|word| self.has(word))
+    }
+}
+
+impl<S: AsRef<str>> FromIterator<S> for Lacks {
+    fn from_iter<I: IntoIterator<Item = S>>(words: I) -> Self {
+        let words = words.into_iter().map(|word| word.as_ref().trim().to_lowercase());
+        Self(words.filter(|word| !word.is_empty()).collect())
+    }
+}

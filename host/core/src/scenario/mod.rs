@@ -1,0 +1,116 @@
+//! A scenario as the judge sees it: steps, and what they should leave. It says nothing of files or benches.
+//!
+//! No code here is shared with the reference driver, so that one mistake cannot be in both.
+
+mod action;
+mod answer;
+mod expect;
+mod lacks;
+mod leds;
+mod random;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+pub use action::{Action, Cell, KNOWN_WORDS, parse_hex};
+pub use answer::Answer;
+pub use expect::{Expect, ExpectKey, PerDisplay, text_on_displays};
+pub use lacks::Lacks;
+pub use leds::LedBudget;
+pub use random::Writer;
+
+use crate::analysis::Rule;
+use crate::display::{Family, Font, Parameter, Part};
+use crate::signal::Time;
+
+pub const DEFAULT_SETTLE: Time = Time::from_ns(2_000_000);
+
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub name: String,
+    pub part: Part,
+    /// `None` takes as many as the capture has LOAD lines for.
+    pub displays: Option<usize>,
+    /// The rules that are waived, each with its reason if it has one.
+    pub allow: BTreeMap<Rule, Option<String>>,
+    pub limits: BTreeMap<Parameter, Time>,
+    pub has_strict_load_hold: bool,
+    /// Whether it proves nothing unless each step is judged by itself.
+    pub needs_marks: bool,
+    /// Whether the characters that the driver draws are to be taken as its font.
+    pub learns_font: bool,
+    /// Puts the pictures that last this long into the result.
+    pub list_pictures: Option<Time>,
+    /// Puts the time of every byte into the result.
+    pub keeps_byte_times: bool,
+    pub steps: Vec<Step>,
+    /// About the whole capture.
+    pub expect: Expect,
+}
+
+#[derive(Clone, Debug)]
+pub struct Step {
+    /// As it is sent to the agent, and shown in reports.
+    pub text: String,
+    pub action: Action,
+    pub expect: Option<Arc<Expect>>,
+    /// The title that the steps of one `random` entry share. Reports show them as one.
+    pub random_run: Option<Arc<str>>,
+}
+
+impl Step {
+    /// Reads a step as a user wrote it. With no font, any glyphs will do.
+    pub fn parse(text: &str, family: &Family, font: Option<&Font>) -> Result<Self, String> {
+        action::parse(text, family, font).map(|(action, text)| Self::new(text, action))
+    }
+
+    /// A step that is sent as it is, to see what the driver makes of it.
+    pub fn invalid(text: &str) -> Result<Self, String> {
+        action::check_sendable(text).map(|()| Self::new(text.to_owned(), Action::Invalid))
+    }
+
+    pub fn wait(time: Time) -> Self {
+        Self::new(format!("wait {time}"), Action::Wait(time))
+    }
+
+    fn new(text: String, action: Action) -> Self {
+        Self { text, action, expect: None, random_run: None }
+    }
+
+    /// The first word, such as `lamp-test`.
+    pub fn word(&self) -> &str {
+        self.text.split_whitespace().next().unwrap_or("")
+    }
+}
+
+impl Scenario {
+    /// A scenario that expects nothing but the datasheet's rules.
+    pub fn bare(name: String, part: Part) -> Self {
+        Self {
+            name,
+            part,
+            displays: None,
+            allow: BTreeMap::new(),
+            limits: BTreeMap::new(),
+            has_strict_load_hold: false,
+            needs_marks: false,
+            learns_font: false,
+            list_pictures: None,
+            keeps_byte_times: false,
+            steps: Vec::new(),
+            expect: Expect::default(),
+        }
+    }
+
+    /// Every `expect` table, each with the number of its step. The one about the whole capture is last.
+    pub fn expects(&self) -> impl Iterator<Item = (Option<usize>, &Expect)> {
+        let of_steps = (1..).zip(&self.steps).filter_map(|(number, step)| Some((Some(number), step.expect.as_deref()?)));
+        of_steps.chain([(None, &self.expect)])
+    }
+
+    /// The shortest time for which a picture is of interest, if any is.
+    pub fn shortest_settle(&self) -> Option<Time> {
+        let with_shows = self.expects().filter(|(_, expect)| !expect.shows.is_empty());
+        with_shows.map(|(_, expect)| expect.settle).chain(self.list_pictures).min()
+    }
+}

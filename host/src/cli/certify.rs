@@ -1,0 +1,104 @@
+//! `certify`: the generated scenarios on a bench, and the files that come of them.
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::args::Certify;
+use super::console::{Console, with_bar};
+use super::exit::{Exit, Stop};
+use super::reports::claim;
+use super::run::{Announcer, clear_output, conclude, find_pool, setting};
+use crate::assessment::Assessment;
+use crate::case::{self, Case, Origin};
+use crate::certify::{self, Certified, Generated, Request};
+use crate::display::{Font, Part};
+use crate::files::{self, FileError};
+use crate::output::ours::FAILURE_START;
+use crate::output::{FAILURES, FONT, Output};
+use crate::record::{About, Certification, Scope, ShrunkFailure};
+use crate::run::{self, Run};
+use crate::scenario::Scenario;
+
+impl certify::Bench for Run<'_> {
+    fn run(&mut self, scenarios: &[Generated]) -> Vec<Option<Assessment>> {
+        let done_before = self.results().count();
+        self.run_all(&cases_of(scenarios));
+        let assessment_of = |generated: &Generated| self.results().skip(done_before).find(|result| result.name == generated.scenario.name)?.assessment().cloned();
+        scenarios.iter().map(assessment_of).collect()
+    }
+
+    fn try_out(&mut self, scenario: &Scenario) -> Option<Assessment> {
+        Run::try_out(self, &Case::without_file(scenario.clone(), Origin::Steps))
+    }
+}
+
+fn cases_of(scenarios: &[Generated]) -> Vec<Case> {
+    let case = |Generated { scenario, purpose }: &Generated| Case {
+        about: About { description: Some(purpose.to_string()), ..About::default() },
+        ..Case::without_file(scenario.clone(), Origin::Steps)
+    };
+    scenarios.iter().map(case).collect()
+}
+
+pub fn certify(args: &Certify, words: Vec<String>, console: &mut Console) -> Result<Exit, Stop> {
+    let output = claim(&args.place.out, args.conduct.wait.duration())?;
+    output.check_room_for_certification()?;
+    let baselines = clear_output(&output, &args.conduct)?;
+    let (pool, lacks) = find_pool(&args.place)?;
+    run::check_lacks(&lacks, &[])?;
+    let font = match args.font.as_str() {
+        "learn" => None,
+        "datasheet" => Some(Font::datasheet().clone()),
+        path => Some(case::load_font(Path::new(path))?),
+    };
+    let request = Request {
+        displays: args.displays,
+        font,
+        seed: args.seed,
+        random_steps: args.random_steps,
+        allow: args.allow.iter().cloned().collect(),
+        shrink_runs: args.shrink_runs,
+        ..Request::new(case::load_part(&args.part, Path::new(""))?, lacks.clone())
+    };
+    request.check().map_err(Stop::input)?;
+    let mut setting = setting(pool, lacks, &args.conduct, words)?;
+    let (scenarios, steps) = {
+        let outline = cases_of(&request.outline());
+        setting.check(&outline, true)?;
+        (outline.len(), outline.iter().map(|case| case.scenario.steps.len()).sum::<usize>())
+    };
+    output.remove_attachments([])?;
+    // The last certification's font may be the one that this one is judged by.
+    output.remove_certification(files::is_same_file(Path::new(&args.font), &output.folder().join(FONT)))?;
+
+    let (mut report, certified) = with_bar("certifying", Duration::ZERO, |progress| {
+        progress.begin(steps as u64 * u64::from(args.conduct.repeat.unwrap_or(1)));
+        setting.steps_done = progress.clone();
+        let mut announcer = Announcer::new(console, &setting.policy, true);
+        let mut run = Run::new(&setting, &output, &mut announcer);
+        let certified = certify::certify(&request, &mut run);
+        (run.finish(Scope::all_of(scenarios)), certified)
+    });
+    report.certification = Some(Certification { seed: args.seed, steps, ..write_files(args, &certified, &output)? });
+    conclude(report, &baselines, |_| true, &output, console)
+}
+
+/// Writes the font and the failures, and gives what the report says of them.
+fn write_files(args: &Certify, certified: &Certified, output: &Output) -> Result<Certification, FileError> {
+    let mut certification = Certification { ran_out_of_budget: certified.ran_out_of_budget, ..Certification::default() };
+    if let Some(font) = certified.font.as_ref().filter(|font| args.font != "datasheet" && font.glyphs().next().is_some()) {
+        files::write(&output.folder().join(FONT), font.to_string())?;
+        certification.font = font.glyphs().collect();
+    }
+    // A scenario names a part file relative to itself.
+    let is_built_in = args.part.parse::<Part>().is_ok();
+    let part = if is_built_in { args.part.clone() } else { files::absolute(Path::new(&args.part)).to_string_lossy().into_owned() };
+    for failure in &certified.failures {
+        let file = output.unused_name(&format!("{FAILURES}/{}", failure.name), "toml");
+        let text = certify::failure_file(failure, &part, &format!("../{FONT}"));
+        files::write(&output.folder().join(&file), format!("{FAILURE_START}\n{text}"))?;
+        let steps = failure.scenario.steps.iter().map(|step| step.text.clone()).collect();
+        certification.failures.push(ShrunkFailure { file, cause: failure.cause.clone(), steps });
+    }
+    Ok(certification)
+}

@@ -1,0 +1,142 @@
+//! One attempt at a case: from its source, through the judge, to an assessment.
+
+use crate::analysis::{MAX_PICTURES, Traffic};
+use crate::assessment::Assessment;
+use crate::capture::vcd::{Heading, Spool};
+use crate::case::Case;
+use crate::judge::{Ending, Feed, Judge};
+use crate::scenario::Scenario;
+use crate::signal::{Event, Progress, Sink, Time, line};
+use crate::source::{Failure, Hangs, Listener, Plan, Source};
+use crate::trouble::{Trouble, check_interrupt};
+
+/// A capture file with more events is not copied into the output. The original is there to be opened.
+const MOST_EVENTS_COPIED: u64 = 200_000;
+
+/// What came of an attempt. With a failure, the assessment is of what came before that.
+#[derive(Default)]
+pub struct Attempted {
+    pub assessment: Option<Assessment>,
+    pub failure: Option<Failure>,
+    /// What was captured, if that is to be kept.
+    pub spool: Option<Spool>,
+}
+
+impl Attempted {
+    pub fn failed(failure: impl Into<Failure>) -> Self {
+        Self { failure: Some(failure.into()), ..Self::default() }
+    }
+
+    /// The index of the step that got no answer, if that is why it failed.
+    pub fn unanswered_step(&self) -> Option<usize> {
+        match self.failure {
+            Some(Failure::Trouble(Trouble::StepUnanswered { index, .. })) => Some(index),
+            _ => None,
+        }
+    }
+}
+
+/// `unanswered_before` is the step that got no answer in the attempt before, if one did not.
+pub fn attempt(case: &Case, source: &mut dyn Source, keeps_capture: bool, unanswered_before: Option<usize>, steps_done: &Progress) -> Attempted {
+    if let Err(interrupted) = check_interrupt() {
+        return Attempted::failed(interrupted);
+    }
+    let most_events = keeps_capture.then_some(if case.needs_bench() { u64::MAX } else { MOST_EVENTS_COPIED });
+    let mut recipient = Recipient { scenario: &case.scenario, most_events, steps_done, judge: None, spool: None };
+    let played = source.play(&Plan::of(case), &mut recipient);
+    let Recipient { judge: Some(judge), spool, .. } = recipient else {
+        return Attempted::failed(played.err().unwrap_or(Failure::Misuse("the source gave no capture".into())));
+    };
+
+    let steps = case.scenario.steps.len();
+    let (ending, failure) = match played {
+        Err(Failure::Trouble(unanswered @ Trouble::StepUnanswered { index, .. })) => {
+            let proof = match source.capabilities().hangs {
+                Hangs::OnceIsProof => Some("The simulator ran on without it, so this is no loose cable."),
+                Hangs::TwiceIsProof if unanswered_before == Some(index) => Some(
+                    "It hung there again after a reset, while `version` and the analyzer answered. If the step is only slow, raise the agent's `timeout`.",
+                ),
+                Hangs::TwiceIsProof | Hangs::NoProof => None,
+            };
+            match (check_whole(&judge, index), proof) {
+                (Ok(()), Some(proof)) => (Ending::Hung(index, proof), None),
+                (Ok(()), None) => (Ending::CutShort, Some(unanswered.into())),
+                (Err(failure), _) => (Ending::CutShort, Some(failure)),
+            }
+        }
+        played => match played.and_then(|()| check_whole(&judge, steps)) {
+            Ok(()) => (Ending::Complete, None),
+            Err(failure) => (Ending::CutShort, Some(failure)),
+        },
+    };
+    Attempted { assessment: Some(judge.finish(&ending)), failure, spool: spool.filter(Spool::is_whole) }
+}
+
+/// Checks that the judge has had all the data, and a mark for each step that was answered.
+fn check_whole(judge: &Judge<'_>, steps: usize) -> Result<(), Failure> {
+    if let Some(at) = judge.analysis().lost_at() {
+        return Err(Trouble::Lost { at, cause: "the capture has a gap there" }.into());
+    }
+    if judge.feed().has_marks && judge.marks() != steps && judge.has_steps() {
+        return Err(Trouble::MarkCount { marks: judge.marks(), steps }.into());
+    }
+    if judge.analysis().has_too_many_pictures() {
+        return Err(Failure::Misuse(format!("too many settled pictures: the limit is {MAX_PICTURES}; judge a shorter stretch")));
+    }
+    Ok(())
+}
+
+/// Passes what a source tells on to the judge, and to the capture that is kept.
+struct Recipient<'a> {
+    scenario: &'a Scenario,
+    /// `None` keeps no capture.
+    most_events: Option<u64>,
+    steps_done: &'a Progress,
+    judge: Option<Judge<'a>>,
+    spool: Option<Spool>,
+}
+
+impl Sink for Recipient<'_> {
+    fn take(&mut self, events: &[Event]) {
+        if let Some(judge) = &mut self.judge {
+            let marks_before = judge.marks();
+            judge.take(events);
+            self.steps_done.advance((judge.marks() - marks_before) as u64);
+        }
+        if let Some(spool) = &mut self.spool {
+            spool.take(events);
+        }
+    }
+}
+
+impl Listener for Recipient<'_> {
+    fn begin(&mut self, feed: Feed) {
+        let lines = feed.wiring.lines().into_iter().map(|(name, line, _)| (name, line));
+        let lines = lines.chain(feed.has_marks.then(|| ("MARK".to_owned(), line::MARK))).collect();
+        let heading = Heading { lines, precision: feed.precision, is_simulated: feed.is_simulated };
+        self.spool = self.most_events.map(|most_events| Spool::new(heading, feed.has_true_times, most_events));
+        self.judge = Some(Judge::new(self.scenario, feed));
+    }
+
+    fn refusal(&mut self, index: usize, answer: &str) {
+        if let Some(judge) = &mut self.judge {
+            judge.note_refusal(index, answer);
+        }
+    }
+
+    fn stop_judging_at(&mut self, index: usize) {
+        if let Some(judge) = &mut self.judge {
+            judge.stop_judging_at(index);
+        }
+    }
+
+    fn traffic(&self) -> Traffic {
+        self.judge.as_ref().map(Judge::traffic).unwrap_or_default()
+    }
+
+    fn unjudged_displays(&mut self, channels: &[String], at: Time) {
+        if let Some(judge) = &mut self.judge {
+            judge.note_unjudged_displays(channels, at);
+        }
+    }
+}

@@ -1,0 +1,157 @@
+//! The members of a pool that a run holds. Each is locked and flashed once, and lent out for one attempt at a time.
+
+use std::collections::BTreeSet;
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use crate::bench::{Definition, Lock, POLL, Pool};
+use crate::process::Process;
+use crate::record::Equipment;
+use crate::signal::Progress;
+use crate::source::{self, Source, Subject};
+use crate::trouble::{Trouble, check_interrupt};
+
+const POWER_CYCLE_TIMEOUT: Duration = Duration::from_secs(120);
+
+/// One member of the pool, for as long as the run holds it.
+pub struct Station<'a> {
+    pub bench: &'a Definition,
+    pub source: Box<dyn Source + 'a>,
+    is_installed: bool,
+    /// The trouble that ended each try at installing.
+    failed_installs: Vec<Trouble>,
+    was_power_cycled: bool,
+    _lock: Lock,
+}
+
+impl Station<'_> {
+    /// Installs the driver unless that has been done. After `retries` more failures it is not tried again.
+    pub fn install(&mut self, needs_agent: bool, retries: u32) -> Result<(), Trouble> {
+        if let Some(last) = self.failed_installs.get(retries as usize) {
+            return Err(last.clone());
+        }
+        if !self.is_installed {
+            self.source.install(needs_agent).inspect_err(|trouble| self.failed_installs.push(trouble.clone()))?;
+            self.is_installed = true;
+        }
+        Ok(())
+    }
+
+    fn equipment(&self, passed_over: Option<String>) -> Equipment {
+        Equipment { bench: self.bench.name.clone(), pool: Some(self.bench.pool_name().to_owned()), passed_over, ..self.source.equipment() }
+    }
+
+    /// Tells whether it turned the bench off and on. It does so only once in a run.
+    fn power_cycle(&mut self) -> bool {
+        let Some(command) = self.bench.common.power_cycle.as_ref().filter(|_| !self.was_power_cycled) else { return false };
+        self.was_power_cycled = true;
+        self.failed_installs.clear();
+        Process::start(command, &[], &self.bench.folder, POWER_CYCLE_TIMEOUT).and_then(|mut process| process.wait()).is_ok()
+    }
+}
+
+#[derive(Default)]
+struct State<'a> {
+    idle: Vec<Station<'a>>,
+    /// The names of the members that the run holds, whether idle or lent out.
+    held: BTreeSet<&'a str>,
+    passed_over: Vec<Equipment>,
+    /// Set once the wait for a first member has run out, so that no later scenario waits again.
+    lock_trouble: Option<Trouble>,
+}
+
+pub struct Stations<'a> {
+    pool: &'a Pool,
+    subject: &'a Subject,
+    progress: Progress,
+    /// How other runs are told who has the bench.
+    holder: String,
+    wait: Duration,
+    state: Mutex<State<'a>>,
+    one_came_back: Condvar,
+}
+
+impl<'a> Stations<'a> {
+    pub fn new(pool: &'a Pool, subject: &'a Subject, progress: &Progress, holder: String, wait: Duration) -> Self {
+        Self { pool, subject, progress: progress.clone(), holder, wait, state: Mutex::default(), one_came_back: Condvar::new() }
+    }
+
+    pub fn pool_name(&self) -> &str {
+        self.pool.members.first().map_or("", Definition::pool_name)
+    }
+
+    fn state(&self) -> MutexGuard<'_, State<'a>> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Lends out an idle station, or else a free member. `on_wait` hears once who holds them, if all are held.
+    pub fn take(&self, on_wait: impl FnOnce(&str)) -> Result<Station<'a>, Trouble> {
+        let start = Instant::now();
+        let mut on_wait = Some(on_wait);
+        let mut state = self.state();
+        loop {
+            if let Some(station) = state.idle.pop() {
+                return Ok(station);
+            }
+            if let Some(trouble) = &state.lock_trouble {
+                return Err(trouble.clone());
+            }
+            if let Some(station) = self.lock_a_member(&mut state)? {
+                return Ok(station);
+            }
+            if state.held.is_empty() && start.elapsed() >= self.wait {
+                state.lock_trouble = Some(Trouble::Locked { waited: self.wait, holders: self.pool.holders() });
+                continue;
+            }
+            state = self.one_came_back.wait_timeout(state, POLL).unwrap_or_else(PoisonError::into_inner).0;
+            // This comes after the pause, by when a holder that came just before has written its name.
+            if state.held.is_empty()
+                && let Some(on_wait) = on_wait.take()
+            {
+                on_wait(&self.pool.holders());
+            }
+            check_interrupt()?;
+        }
+    }
+
+    fn lock_a_member(&self, state: &mut State<'a>) -> Result<Option<Station<'a>>, Trouble> {
+        for bench in &self.pool.members {
+            if state.held.contains(bench.name.as_str()) || state.passed_over.iter().any(|other| other.bench == bench.name) {
+                continue;
+            }
+            if let Some(lock) = self.pool.try_lock(bench, &self.holder)? {
+                state.held.insert(&bench.name);
+                let source = source::of_bench(bench, self.subject, &self.progress);
+                return Ok(Some(Station { bench, source, is_installed: false, failed_installs: Vec::new(), was_power_cycled: false, _lock: lock }));
+            }
+        }
+        Ok(None)
+    }
+
+    pub fn give_back(&self, station: Station<'a>) {
+        self.state().idle.push(station);
+        self.one_came_back.notify_one();
+    }
+
+    /// Takes back a station that had trouble. It is power cycled, or else passed over, unless it is the last.
+    pub fn give_back_sick(&self, mut station: Station<'a>, trouble: &Trouble) {
+        if station.power_cycle() {
+            return self.give_back(station);
+        }
+        let mut state = self.state();
+        if state.passed_over.len() + 1 == self.pool.members.len() {
+            drop(state);
+            return self.give_back(station);
+        }
+        state.held.remove(station.bench.name.as_str());
+        state.passed_over.push(station.equipment(Some(trouble.to_string())));
+    }
+
+    /// Lets go of every member, and says what each was made of.
+    pub fn release(&self) -> Vec<Equipment> {
+        let State { idle, mut passed_over, .. } = std::mem::take(&mut *self.state());
+        passed_over.extend(idle.iter().map(|station| station.equipment(None)));
+        passed_over.sort_by(|one, other| one.bench.cmp(&other.bench));
+        passed_over
+    }
+}

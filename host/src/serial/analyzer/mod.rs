@@ -1,0 +1,230 @@
+//! The host's end of the wire protocol to the analyzer.
+
+mod decoder;
+mod recorder;
+
+use std::time::{Duration, Instant};
+
+use dotbench_firmware::frame::{self, Deframer, Direction, MAX_FRAME_BYTES, Received};
+use dotbench_firmware::protocol::{Command, Message, Request, Response, Settings, Totals, Width};
+
+pub use decoder::Decoder;
+pub use recorder::record_to_file;
+
+use super::port::{Port, Serial, Transport};
+use crate::signal::{SampleRate, Sink, Time, Wiring};
+use crate::text::quoted;
+use crate::trouble::Trouble;
+
+/// How long the analyzer may send nothing. In an emulator its 10 ms heartbeat can take a second.
+const DEFAULT_SILENCE: Duration = Duration::from_secs(5);
+const READ_BYTES: usize = 16 * 1024;
+
+#[derive(Clone, Debug, Default)]
+pub struct Identity {
+    pub version: String,
+    pub build: String,
+    pub serial: String,
+    pub is_emulated: bool,
+}
+
+/// An analyzer that has said who it is.
+pub struct Link {
+    transport: Box<dyn Transport>,
+    silence: Duration,
+    pub identity: Identity,
+}
+
+/// The analyzer's pins as the docs tell people to wire them.
+pub fn default_pins() -> Wiring<u8> {
+    Wiring { load: vec![0], clock: 1, data: 2, reset: Some(3), ..Wiring::default() }
+}
+
+pub fn silence_of(port: &Port) -> Duration {
+    port.timeout.map_or(DEFAULT_SILENCE, |time| time.0.duration())
+}
+
+impl Link {
+    pub fn open(port: &Port, patience: Duration) -> Result<Self, Trouble> {
+        let mut link = Self::connect(Box::new(Serial::open(port, patience)?), patience)?;
+        link.silence = silence_of(port);
+        match &port.serial {
+            Some(wanted) if !wanted.eq_ignore_ascii_case(&link.identity.serial) => Err(Trouble::WrongAnalyzer {
+                port: link.name(),
+                found: quoted(&link.identity.serial),
+                wanted: quoted(wanted),
+            }),
+            _ => Ok(link),
+        }
+    }
+
+    /// Whatever comes before the answer is skipped: noise, echo, or the end of an old capture.
+    pub fn connect(transport: Box<dyn Transport>, patience: Duration) -> Result<Self, Trouble> {
+        let mut link = Self { transport, silence: DEFAULT_SILENCE, identity: Identity::default() };
+        let mut asking = Asking::new(Request { nonce: fastrand::u32(1..), command: Command::Identify }, patience);
+        let (mut deframer, mut buffer) = (Deframer::new(Direction::ToHost), vec![0; READ_BYTES]);
+        while asking.since.elapsed() < patience {
+            asking.send_if_due(&mut *link.transport)?;
+            let length = link.transport.receive(&mut buffer)?;
+            for &byte in &buffer[..length] {
+                match deframer.push(byte) {
+                    Some(Received::Message(Response { nonce, message: Message::Identity(own), .. }))
+                        if nonce == asking.request.nonce =>
+                    {
+                        link.identity = Identity {
+                            version: own.version.into(),
+                            build: own.build.into(),
+                            serial: own.serial.into(),
+                            is_emulated: own.emulated,
+                        };
+                        return Ok(link);
+                    }
+                    Some(Received::OtherVersion(version)) => return Err(Trouble::OtherProtocol(version)),
+                    _ => {}
+                }
+            }
+        }
+        Err(Trouble::NoAnalyzer(link.name()))
+    }
+
+    pub fn name(&self) -> String {
+        self.transport.name()
+    }
+
+    pub fn sample_rate(&self, pins: &Wiring<u8>) -> SampleRate {
+        sample_rate_for(pins)
+    }
+
+    /// A whole capture of a set length. `on_progress` hears how far it has come.
+    pub fn listen(
+        &mut self,
+        pins: &Wiring<u8>,
+        duration: Time,
+        loopback: bool,
+        sink: &mut dyn Sink,
+        mut on_progress: impl FnMut(Time),
+    ) -> Result<Totals, Trouble> {
+        let mut stream = self.start(pins, Some(duration), loopback, sink)?;
+        loop {
+            if let Some(totals) = stream.decoder.totals {
+                return Ok(totals);
+            }
+            stream.pump()?;
+            on_progress(stream.now());
+        }
+    }
+
+    /// Returns once the analyzer is sampling.
+    pub fn start<'a, S: Sink + ?Sized>(
+        &'a mut self,
+        pins: &Wiring<u8>,
+        duration: Option<Time>,
+        loopback: bool,
+        sink: &'a mut S,
+    ) -> Result<Stream<'a, S>, Trouble> {
+        let (width, nonce) = (width_for(pins), fastrand::u32(1..));
+        let duration_samples = duration.map(|duration| sample_rate_for(pins).samples_in(duration));
+        let decoder = Decoder::new(nonce, pins);
+        let mut stream =
+            Stream { link: self, sink, decoder, nonce, last_heard: Instant::now(), buffer: vec![0; READ_BYTES] };
+        stream.ask(Command::Start(Settings { width, duration_samples, loopback }), |decoder| decoder.has_started)?;
+        Ok(stream)
+    }
+}
+
+fn width_for(pins: &Wiring<u8>) -> Width {
+    if pins.lines().iter().all(|&(.., &pin)| u32::from(pin) < Width::Four.lines()) { Width::Four } else { Width::Eight }
+}
+
+pub fn sample_rate_for(pins: &Wiring<u8>) -> SampleRate {
+    SampleRate::from_hz(width_for(pins).sample_rate_hz().into()).unwrap_or(SampleRate::ONE_GHZ)
+}
+
+/// A request that is sent again and again, in case it was lost.
+struct Asking {
+    request: Request,
+    since: Instant,
+    interval: Duration,
+    last_sent: Option<Instant>,
+}
+
+impl Asking {
+    fn new(request: Request, patience: Duration) -> Self {
+        Self { request, since: Instant::now(), interval: patience / 8, last_sent: None }
+    }
+
+    fn send_if_due(&mut self, transport: &mut dyn Transport) -> Result<(), Trouble> {
+        if self.last_sent.is_some_and(|sent| sent.elapsed() < self.interval) {
+            return Ok(());
+        }
+        self.last_sent = Some(Instant::now());
+        transport
+            .send(frame::encode(Direction::ToAnalyzer, &self.request, &mut [0; MAX_FRAME_BYTES]).unwrap_or_default())
+    }
+}
+
+/// A running capture. If it is dropped before its end, the sink is told that the rest is lost.
+pub struct Stream<'a, S: Sink + ?Sized> {
+    link: &'a mut Link,
+    pub sink: &'a mut S,
+    decoder: Decoder,
+    nonce: u32,
+    last_heard: Instant,
+    buffer: Vec<u8>,
+}
+
+impl<S: Sink + ?Sized> Stream<'_, S> {
+    /// The analyzer's time up to which every edge has come.
+    pub fn now(&self) -> Time {
+        self.decoder.now()
+    }
+
+    /// Passes on what has arrived. It must be called all the time, whatever else is waited for.
+    pub fn pump(&mut self) -> Result<(), Trouble> {
+        let length = self.link.transport.receive(&mut self.buffer).map_err(|trouble| match trouble {
+            Trouble::PortFailed { .. } => {
+                self.decoder.lost("the analyzer's port has gone, as when it is unplugged or reboots")
+            }
+            other => other,
+        })?;
+        if self.decoder.take(&self.buffer[..length], self.sink)? {
+            self.last_heard = Instant::now();
+        } else if self.last_heard.elapsed() > self.link.silence {
+            return Err(self.decoder.lost("the analyzer's heartbeat has stopped, as when it hangs or reboots"));
+        }
+        Ok(())
+    }
+
+    /// Returns once the mark has come, behind every edge that was on the pins before the call.
+    pub fn mark(&mut self) -> Result<(), Trouble> {
+        let number = self.decoder.marks + 1;
+        self.ask(Command::Mark { number }, |decoder| decoder.marks == number)
+    }
+
+    pub fn stop(&mut self) -> Result<(), Trouble> {
+        self.ask(Command::Stop, |decoder| decoder.totals.is_some())
+    }
+
+    fn ask(&mut self, command: Command, is_answered: impl Fn(&Decoder) -> bool) -> Result<(), Trouble> {
+        /// In the analyzer's time, which is what counts for an emulated one.
+        const MOST_TO_ANSWER: Time = Time::from_ns(500_000_000);
+        let (mut asking, asked_at) =
+            (Asking::new(Request { nonce: self.nonce, command }, self.link.silence), self.now());
+        while !is_answered(&self.decoder) {
+            asking.send_if_due(&mut *self.link.transport)?;
+            self.pump()?;
+            if self.now() - asked_at > MOST_TO_ANSWER && asking.since.elapsed() > self.link.silence {
+                return Err(self.decoder.lost("the analyzer no longer hears the host"));
+            }
+        }
+        Ok(())
+    }
+}
+
+impl<S: Sink + ?Sized> Drop for Stream<'_, S> {
+    fn drop(&mut self) {
+        if self.decoder.totals.is_none() {
+            self.decoder.abandon(self.sink);
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! The two serial links of a board bench: to the analyzer, and to the driver's agent.
+
+pub mod agent;
+pub mod analyzer;
+pub mod port;

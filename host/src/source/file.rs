@@ -1,0 +1,253 @@
+//! A capture file as a source.
+
+use super::recording::Recorder;
+use super::{Capabilities, Failure, Hangs, Listener, Plan, Source, Task};
+use crate::analysis::Precision;
+use crate::assessment::{Caveat, CaveatKind};
+use crate::capture::channels::{self, ChannelError};
+use crate::capture::{Capture, Sampling, Tap};
+use crate::case::CaptureFile;
+use crate::judge::Feed;
+use crate::record::Equipment;
+use crate::signal::{Event, Levels, Progress, Sink, Time, Window, Wiring, line};
+use crate::text::{counted, listed, printable, quoted};
+use crate::trouble::Trouble;
+
+pub struct FileSource<'a> {
+    file: &'a CaptureFile,
+    progress: Progress,
+    is_simulated: bool,
+}
+
+impl<'a> FileSource<'a> {
+    pub fn new(file: &'a CaptureFile, progress: &Progress) -> Self {
+        Self { file, progress: progress.clone(), is_simulated: file.simulated.unwrap_or(false) }
+    }
+}
+
+impl Source for FileSource<'_> {
+    fn capabilities(&self) -> Capabilities {
+        let no_driver = Err("a capture file has no driver to talk to");
+        Capabilities {
+            steps: no_driver,
+            recordings: no_driver,
+            marks: no_driver,
+            answers: no_driver,
+            images: no_driver,
+            needs_image: false,
+            versions: no_driver,
+            true_times: Ok(()),
+            reset_line: Ok(()),
+            most_displays: line::MAX_DISPLAYS,
+            hangs: Hangs::NoProof,
+        }
+    }
+
+    fn install(&mut self, _: bool) -> Result<(), Trouble> {
+        Ok(())
+    }
+
+    fn play(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
+        let mut opened = OpenedFile::open(self.file, plan, &self.progress)?;
+        let is_exact = opened.feed.precision.sample_rate.is_none();
+        self.is_simulated = self.file.simulated.unwrap_or(opened.feed.is_simulated || is_exact);
+        opened.feed.is_simulated = self.is_simulated;
+        listener.begin(opened.feed.clone());
+        opened.play(plan, listener)
+    }
+
+    fn equipment(&self) -> Equipment {
+        Equipment::default()
+    }
+
+    fn is_simulated(&self) -> bool {
+        self.is_simulated
+    }
+}
+
+/// A file whose lines and sample rate are known. Benches that write a file play it through this too.
+pub struct OpenedFile<'a> {
+    file: &'a CaptureFile,
+    capture: Capture,
+    wiring: Wiring<usize>,
+    mark: Option<usize>,
+    /// It counts as simulated only if the file itself says so.
+    pub feed: Feed,
+}
+
+impl<'a> OpenedFile<'a> {
+    pub fn open(file: &'a CaptureFile, plan: &Plan<'_>, progress: &Progress) -> Result<Self, Failure> {
+        let capture = Capture::open(&file.path, file.reading.sample_rate(), progress)?;
+        let misuse = |cause: &str| Failure::Misuse(format!("{}: {cause}", printable(capture.name())));
+        if file.to.is_some_and(|to| to <= file.from.unwrap_or_default()) {
+            return Err(misuse("`to` must come after `from`"));
+        }
+        let sampling = capture.sampling()?;
+        let channels::Chosen { wiring, is_guessed } = match channels::choose(&capture, &file.reading, plan.part.family.has_reset) {
+            // On a bench, lines that cannot be told apart because none moves are no mistake of the user's.
+            Err(ChannelError::Ambiguous { .. }) if !matches!(plan.task, Task::Replay) && !moves(&capture)? => {
+                return Err(Trouble::NothingMoved.into());
+            }
+            chosen => chosen?,
+        };
+        if let Some(displays) = plan.displays.filter(|&displays| displays > wiring.displays()) {
+            let displays = counted(displays, "display");
+            return Err(misuse(&format!("the scenario has {displays}; name a channel for each with `load`, or a decoder's with `address`")));
+        }
+        if wiring.reset.is_none() && plan.needs_reset_line {
+            return Err(misuse("the scenario has a `reset` step, and no channel is RST. Name it with `reset`, or give `--lacks reset`"));
+        }
+        // In a file that a run kept, the marks keep the host's time between steps out of the figures.
+        let own = capture.own();
+        let wants_marks = !plan.orders().is_empty() || own.is_from_a_run && matches!(plan.task, Task::Replay);
+        let mark = if wants_marks { channels::find_mark(&capture)? } else { None };
+
+        let names = wiring.map(|&channel| capture.channels()[channel].name.clone());
+        let skew = file.reading.skew.map(|skew| skew.0).or(own.skew).unwrap_or_default();
+        let feed = Feed {
+            caveats: caveats(file, sampling, is_guessed.then_some(&names)),
+            wiring: names,
+            precision: Precision { sample_rate: sampling.rate(), skew },
+            has_marks: mark.is_some(),
+            has_true_times: !own.has_invented_times,
+            is_simulated: own.is_simulated,
+        };
+        Ok(Self { file, capture, wiring, mark, feed })
+    }
+
+    /// The listener must have been given the feed.
+    pub fn play(&self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
+        let end = match plan.task {
+            Task::Record(recording) => {
+                let mut recorder = Recorder::new(listener, recording);
+                let end = self.read(&mut recorder)?;
+                let checked = recorder.check();
+                checked.map_err(|trouble| self.name_other_movers(trouble))?;
+                end
+            }
+            Task::Steps(_) | Task::Replay => self.read(listener)?,
+        };
+        self.check_choice_of_lines(listener, end)
+    }
+
+    /// Gives the time at which the file ends.
+    fn read(&self, sink: &mut dyn Sink) -> Result<Time, Failure> {
+        let lines = self.wiring.lines().into_iter().map(|(_, line, &channel)| Tap { channel, line });
+        let taps: Vec<Tap> = lines.chain(self.mark.map(|channel| Tap { channel, line: line::MARK })).collect();
+        let mut window = Window::new(sink, self.file.from, self.file.to);
+        let extent = match self.mark {
+            Some(_) => self.capture.read(&taps, &mut Marks { sink: &mut window, levels: Levels::default() })?,
+            None => self.capture.read(&taps, &mut window)?,
+        };
+        if let Some(rate) = self.feed.precision.sample_rate {
+            self.capture.check_rounding(&extent, rate)?;
+        }
+        match self.file.from {
+            Some(from) if from >= extent.end && from > Time::ZERO => Err(Failure::Misuse(format!(
+                "{}: `from` is {from}, but the capture lasts only {} from its first instant",
+                printable(self.capture.name()),
+                extent.end
+            ))),
+            _ => Ok(extent.end),
+        }
+    }
+
+    /// Looks again at the choice of lines, where the traffic gives cause to.
+    fn check_choice_of_lines(&self, listener: &mut dyn Listener, end: Time) -> Result<(), Failure> {
+        let traffic = listener.traffic();
+        let is_only_a_guess = self.file.reading.reset.is_none() && !self.capture.own().is_from_a_run;
+        if let Some(name) = self.feed.wiring.reset.as_ref().filter(|_| is_only_a_guess && traffic.has_clock_in_reset && !traffic.has_bytes) {
+            let file = printable(self.capture.name()).into_owned();
+            return Err(ChannelError::ResetStaysLow { file, name: printable(name).into_owned() }.into());
+        }
+        if traffic.clocks_outside_frames >= 8 {
+            let others = channels::other_loads(&self.capture, &self.wiring, self.file.from, self.file.to)?;
+            if !others.is_empty() {
+                listener.unjudged_displays(&others, self.file.to.unwrap_or(end).min(end));
+            }
+        }
+        Ok(())
+    }
+
+    /// The channels that move, other than the lines and MARK.
+    pub fn other_movers(&self) -> Vec<String> {
+        let lines = self.wiring.lines();
+        let channels = self.capture.channels();
+        let is_taken = |wire| lines.iter().map(|&(.., &channel)| channel).chain(self.mark).any(|channel| channels[channel].wire == wire);
+        let edges = self.capture.count_edges().map_or(Vec::new(), |(edges, _)| edges);
+        let movers = channels.iter().zip(edges).filter(|(channel, edges)| edges.rising > 1 && !is_taken(channel.wire));
+        movers.map(|(channel, _)| channel.name.clone()).collect()
+    }
+
+    /// Turns a silence into the user's mistake, if it is because a line was named wrongly.
+    pub fn name_other_movers(&self, silence: Trouble) -> Failure {
+        let reading = &self.file.reading;
+        let names_a_line = !reading.load.is_empty() || reading.clock.is_some();
+        let movers = self.other_movers();
+        if movers.is_empty() || !names_a_line || matches!(silence, Trouble::RecordingCutShort { .. }) {
+            return silence.into();
+        }
+        let Wiring { load, clock, .. } = &self.feed.wiring;
+        Failure::Misuse(format!(
+            "no byte came with {} as LOAD and {} as SDCLK, but these other pins moved: {}",
+            listed(load.iter().map(quoted)),
+            quoted(clock),
+            listed(movers.iter().map(quoted))
+        ))
+    }
+}
+
+fn moves(capture: &Capture) -> Result<bool, Failure> {
+    let (edges, _) = capture.count_edges()?;
+    let mut lines = capture.channels().iter().zip(edges).filter(|(channel, _)| !channel.last_part.eq_ignore_ascii_case("MARK"));
+    Ok(lines.any(|(_, edges)| edges.rising + edges.falling > 0))
+}
+
+/// `guessed` has the lines' channels if any was told by its behaviour.
+fn caveats(file: &CaptureFile, sampling: Sampling, guessed: Option<&Wiring<String>>) -> Vec<Caveat> {
+    let mut caveats = Vec::new();
+    if file.from.is_some() || file.to.is_some() {
+        let from = file.from.map_or("its start".into(), Time::place);
+        let to = file.to.map_or("its end".into(), Time::place);
+        caveats.push(Caveat::new(CaveatKind::Window, format!("The capture was judged only from {from} to {to}.")));
+    }
+    if let Some(wiring) = guessed {
+        let lines = listed(wiring.lines().iter().map(|(line, _, channel)| format!("{line} = {channel}")));
+        let message = format!("Some lines were found by their behaviour ({lines}); --load, --clock, --data and --reset name them.");
+        caveats.push(Caveat::new(CaveatKind::GuessedChannel, message));
+    }
+    caveats.extend(match sampling {
+        Sampling::Stated(_) => None,
+        Sampling::Exact => Some(Caveat::new(
+            CaveatKind::AssumedExact,
+            "The file states no sample rate, so its times are taken as exact. If an analyzer wrote it, give --sample-rate.",
+        )),
+        Sampling::Estimated(rate) => Some(Caveat::new(
+            CaveatKind::EstimatedRate,
+            format!("The file states no sample rate. Its edges lie on a grid of {rate}, which was taken; --sample-rate gives the true one."),
+        )),
+    });
+    caveats
+}
+
+/// Turns each toggle of the MARK line into a mark.
+struct Marks<'a> {
+    sink: &'a mut dyn Sink,
+    levels: Levels,
+}
+
+impl Sink for Marks<'_> {
+    fn take(&mut self, events: &[Event]) {
+        let mut passed_on = 0;
+        for (index, event) in events.iter().enumerate() {
+            let Event::Change { at, levels } = *event else { continue };
+            let old = std::mem::replace(&mut self.levels, levels);
+            if (old.rising(levels) | old.falling(levels)) & line::MARK != 0 {
+                self.sink.take(&events[passed_on..=index]);
+                self.sink.take(&[Event::Mark { at }]);
+                passed_on = index + 1;
+            }
+        }
+        self.sink.take(&events[passed_on..]);
+    }
+}
