@@ -5,10 +5,17 @@ use rstest::rstest;
 
 use super::*;
 use crate::config::TomlFile;
+use crate::display::Font;
+use crate::scenario::{Lacks, Step};
 use crate::wave::seeded;
 
 fn parse(text: &str) -> Result<Scenario, String> {
-    Scenario::parse(&TomlFile::new(Path::new("x.toml"), text.to_owned())).map_err(|error| error.to_string())
+    let cases = Case::parse_all(&TomlFile::new(Path::new("x.toml"), text.to_owned()), &Lacks::default());
+    cases.map(|mut cases| cases.remove(0).scenario).map_err(|error| error.to_string())
+}
+
+fn steps_of(text: &str) -> Vec<String> {
+    parse(&format!("part = 'SCDQ554x'\n{text}")).unwrap().steps.into_iter().map(|step| step.text).collect()
 }
 
 #[rstest]
@@ -39,6 +46,12 @@ fn parse(text: &str) -> Result<Scenario, String> {
 #[case("[expect]\nram = ['#']", 3, "five rows")]
 #[case("[expect]\nbrightness = 50", 3, "no such brightness")]
 #[case("font = 'any'\n[expect]\nshows = ['A']", 4, "needs to know the glyphs")]
+#[case("[[step]]\neach = { at = '0..4' }\ndo = 'text {at} A'", 4, "positions 0 to 3")]
+#[case("[[step]]\neach = { at = '0..3' }\ndo = 'text {ta} A'", 4, "`each` has no `ta`")]
+#[case("[[step]]\neach = { at = [] }\ndo = 'init'", 3, "would never run")]
+#[case("[[step]]\ndo = 'init'\nrepeat = 0", 4, "repeat")]
+#[case("[[step]]\nwait = '61s'", 3, "60")]
+#[case("allow = [{ rule = 'sloppy', reason = 'x' }]", 2, "unknown rule")]
 #[case("name = 'a'\nNAME = 'b'", 0, "given twice")]
 fn an_error_points_at_its_line(#[case] rest: &str, #[case] line: usize, #[case] cause: &str) {
     let error = parse(&format!("part = 'SCDQ554x'\n{rest}")).unwrap_err();
@@ -58,11 +71,27 @@ fn steps_reach_the_agent_in_one_spelling() {
     ];
     let text: String = lines.iter().map(|line| format!("[[Step]]\nDO = '{line}'\n")).collect();
     let scenario = parse(&format!("PART = 'scdq5542'\n{text}")).unwrap();
-    let sent: Vec<&str> = scenario.steps().iter().map(|step| step.line.as_str()).collect();
+    let sent: Vec<&str> = scenario.steps.iter().map(|step| step.text.as_str()).collect();
     assert_eq!(
         sent,
         ["init", "brightness 6.6", "text 1  a ", "glyph 0 04 0E 15 04 04", "raw C0 F0", "lamp-test on", "Scroll Left"]
     );
+}
+
+#[rstest]
+#[case("each = { level = [100, 6.6] }\ndo = 'brightness {level}'", &["brightness 100", "brightness 6.6"])]
+#[case("each = { at = 'positions' }\ndo = 'text {at} {{'", &["text 0 {", "text 1 {", "text 2 {", "text 3 {"])]
+#[case("each = { at = '1..2', it = ['A', '}'] }\ndo = 'text {at} {it}'", &["text 1 A", "text 1 }", "text 2 A", "text 2 }"])]
+#[case("do = 'text 0 {a}'\nrepeat = 2", &["text 0 {a}", "text 0 {a}"])]
+#[case("do = 'text 9 TOO LONG'\ninvalid = true", &["text 9 TOO LONG"])]
+fn a_step_expands(#[case] step: &str, #[case] expected: &[&str]) {
+    assert_eq!(steps_of(&format!("[[step]]\n{step}")), expected);
+}
+
+#[test]
+fn random_steps_follow_their_seed() {
+    let [one, same, other] = [1, 1, 2].map(|seed| steps_of(&format!("step = [{{ random = {{ steps = 50, seed = {seed} }} }}]")));
+    assert!(one.len() == 50 && one == same && one != other);
 }
 
 proptest! {
@@ -79,8 +108,9 @@ proptest! {
     #[test]
     fn a_step_that_is_taken_means_the_same_once_respelled(line in "(text|glyph|raw|brightness|display|lamp-test)( +([0-9A-Fa-f]{1,2}|on|6.6)){0,6}") {
         let family = "SCD5510xA".parse::<Part>().unwrap().family;
-        if let Ok((action, respelled)) = action::parse(&line, family, Some(crate::display::Font::datasheet())) {
-            prop_assert_eq!(action::parse(&respelled, family, Some(crate::display::Font::datasheet())), Ok((action, respelled)));
+        if let Ok(step) = Step::parse(&line, &family, Some(Font::datasheet())) {
+            let again = Step::parse(&step.text, &family, Some(Font::datasheet())).unwrap();
+            prop_assert_eq!((again.action, again.text), (step.action, step.text));
         }
     }
 }

@@ -75,7 +75,11 @@ impl Waiting {
     }
 
     fn describe(&self, pending: &Pending) -> String {
-        let what = if pending.is_new { "new golden" } else { "changed golden" };
+        let what = match (pending.is_new, pending.diff.is_empty()) {
+            (true, _) => "new golden",
+            (false, false) => "changed golden",
+            (false, true) => "unchanged golden",
+        };
         let warning = self.warning(pending).map_or(String::new(), |warning| format!("{WARY}warning{WARY:#}: {warning}\n"));
         format!("{BOLD}{what} {}{BOLD:#}\n{}{warning}\n", files::shown(&pending.golden), terminal::diff(&pending.diff))
     }

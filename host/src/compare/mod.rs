@@ -11,12 +11,7 @@ pub use margin::{MaxLoss, max_losses};
 use crate::assessment::{Assessment, CaveatKind, DisplayResult};
 use crate::display::{Parameter, Picture};
 use crate::gate;
-use crate::record::{Change, Comparison, Policy, Report, ScenarioChange, ScenarioResult, Verdict, Weight};
-use crate::text::quoted;
-
-#[derive(Debug, thiserror::Error)]
-#[error("the scenario {} was simulated in one run and on hardware in the other, and those cannot be compared", quoted(.0))]
-pub struct Incomparable(pub String);
+use crate::record::{Change, Comparison, Incomparable, Policy, Report, ScenarioChange, ScenarioResult, Verdict, Weight};
 
 /// Holds `new` against `old`, by `new`'s policy. A scenario of `old` that `new` lacks is gone if `is_owed` says so.
 pub fn compare(old: &Report, new: &Report, is_owed: impl Fn(&ScenarioResult) -> bool) -> Comparison {
@@ -38,17 +33,12 @@ fn change(weight: Weight, message: impl Into<String>) -> Change {
     Change { weight, message: message.into() }
 }
 
-/// The assessment of a result that says something of the driver.
-pub fn sound(result: &ScenarioResult) -> Option<&Assessment> {
-    result.assessment().filter(|_| gate::waveform_verdict(result) != Verdict::Error)
-}
-
 /// What is wrong with the new run by itself is the gate's to weigh. Only what has changed is said here.
 fn compare_scenario(old: Option<&ScenarioResult>, new: &ScenarioResult, policy: &Policy) -> ScenarioChange {
     let only = |weight, message: &str| ScenarioChange { name: new.name.clone(), changes: vec![change(weight, message)], margins: Vec::new() };
-    let Some(after) = sound(new) else { return only(Weight::Remark, "the scenario was not judged, so nothing was compared") };
+    let Some(after) = gate::sound_assessment(new) else { return only(Weight::Remark, "the scenario was not judged, so nothing was compared") };
     let Some(old) = old else { return only(Weight::Remark, "the scenario is new") };
-    let Some(before) = sound(old) else { return only(Weight::Doubt, "the baseline did not judge this scenario, so nothing was compared") };
+    let Some(before) = gate::sound_assessment(old) else { return only(Weight::Doubt, "the baseline did not judge this scenario, so nothing was compared") };
     if old.simulated != new.simulated {
         return only(Weight::Incomparable, &Incomparable(new.name.clone()).to_string());
     }

@@ -2,12 +2,13 @@ use rstest::rstest;
 use serde_json::{Value, json};
 
 use super::*;
+use crate::record::Trend;
 
 /// A report with only the keys that every version has written. `changes` go into T_DS, or else the scenario.
 fn report(changes: &Value) -> Report {
     let mut scenario = json!({
         "name": "a", "bench": "b", "simulated": true, "golden": "match", "verdict": "pass", "part": "SCD558xA", "sample_rate_hz": 125e6, "findings": [],
-        "displays": [{ "load": "L", "bytes": "C0", "ram": [".", ".", ".", ".", "."], "brightness": 100, "lamp_test": false, "power_down": false }],
+        "displays": [{ "load": "L", "bytes": "C0", "ram": [".....", ".....", ".....", ".....", "....."], "brightness": 100, "lamp_test": false, "power_down": false }],
         "timing": { "T_DS": { "status": "pass", "limit_ns": 40, "min_ns": 136, "floor_ns": 140, "mean_ns": 140, "max_ns": 144, "uncertainty_ns": 8,
                               "count": 900, "worst_at_ns": 0, "floor_resolution_ns": 0.3 } },
     });
@@ -21,16 +22,22 @@ fn report(changes: &Value) -> Report {
     serde_json::from_value(json!({ "schema": 1, "scenarios": [scenario] })).unwrap()
 }
 
-fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
+fn comparison(old: &Value, new: &Value, limits: &[&str], enough_margin: Option<f64>) -> Comparison {
     let limits: Vec<MaxLoss> = limits.iter().map(|limit| limit.parse().unwrap()).collect();
-    let comparison = compare(&report(old), &report(new), &limits).unwrap();
+    let policy = Policy { max_margin_loss_percent: max_losses(&limits), enough_margin, ..Policy::default() };
+    compare(&report(old), &Report { policy, ..report(new) }, |_| true)
+}
+
+fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
+    let comparison = comparison(old, new, limits, None);
     let messages: Vec<&str> = comparison
         .scenarios
         .iter()
         .flat_map(|scenario| &scenario.changes)
         .map(|change| change.message.as_str())
         .collect();
-    (comparison.verdict, messages.join("; "))
+    let messages = messages.join("; ");
+    (gate::conclude(Report { comparisons: vec![comparison], ..report(new) }).verdict, messages)
 }
 
 #[rstest]
@@ -56,10 +63,10 @@ fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
 #[case::newly_measured(json!({ "status": "unmeasured", "floor_ns": null }), json!({}), Verdict::Pass, "unmeasured to pass")]
 #[case::a_worse_verdict(json!({}), json!({ "verdict": "marginal" }), Verdict::Fail, "from pass to marginal")]
 #[case::a_better_verdict(json!({ "verdict": "fail" }), json!({ "verdict": "marginal" }), Verdict::Marginal, "from fail to marginal")]
-#[case::still_failing(json!({ "verdict": "fail" }), json!({ "verdict": "fail" }), Verdict::Fail, "still fail")]
+#[case::still_failing(json!({ "verdict": "fail" }), json!({ "verdict": "fail" }), Verdict::Fail, "")]
 #[case::trouble_now(json!({}), json!({ "verdict": "error" }), Verdict::Error, "not judged")]
 #[case::trouble_then(json!({ "verdict": "error" }), json!({ "floor_ns": 50 }), Verdict::Marginal, "did not judge")]
-#[case::renamed(json!({}), json!({ "name": "z" }), Verdict::Fail, "the scenario is new, and its verdict is pass; the scenario is gone")]
+#[case::renamed(json!({}), json!({ "name": "z" }), Verdict::Fail, "the scenario is new; the scenario is gone")]
 #[case::opcodes(json!({}), json!({ "bytes": "C0 C0" }), Verdict::Pass, "the opcodes changed (1 bytes before, 2 now)")]
 #[case::pictures(json!({}), json!({ "brightness": 53 }), Verdict::Pass, "the pictures changed")]
 #[case::part(json!({}), json!({ "part": "SCDV554x" }), Verdict::Pass, "the part went from")]
@@ -85,11 +92,19 @@ fn allowances_against_a_loss_of_five_percent(#[case] limits: &[&str], #[case] ve
 #[case(150.0, Trend::Steady)]
 #[case(150.1, Trend::Gained)]
 fn a_gain_is_shown(#[case] floor_ns: f64, #[case] trend: Trend) {
-    let comparison = compare(&report(&json!({})), &report(&json!({ "floor_ns": floor_ns })), &[]).unwrap();
+    let comparison = comparison(&json!({}), &json!({ "floor_ns": floor_ns }), &[], None);
     assert_eq!(comparison.scenarios[0].margins[Parameter::DataSetup as usize].trend, trend);
 }
 
 #[test]
 fn a_simulation_is_no_baseline_for_hardware() {
-    assert!(compare(&report(&json!({})), &report(&json!({ "simulated": false })), &[]).is_err());
+    assert_eq!(compared(&json!({}), &json!({ "simulated": false }), &[]).0, Verdict::Error);
+}
+
+#[rstest]
+#[case::at_three_times_the_limit(120.0, Verdict::Pass)]
+#[case::just_under_it(119.9, Verdict::Fail)]
+fn a_loss_that_leaves_enough_margin_is_no_regression(#[case] floor_ns: f64, #[case] verdict: Verdict) {
+    let comparison = comparison(&json!({ "floor_ns": 900 }), &json!({ "floor_ns": floor_ns }), &[], Some(3.0));
+    assert_eq!(gate::comparison_verdict(&comparison), verdict);
 }

@@ -114,7 +114,7 @@ fn read(path: &Path) -> Result<Option<String>, GoldenError> {
     }
     // insta reads only from a path, and only plain UTF-8. An editor may have added a byte-order mark.
     let plain_copy = |mut file: tempfile::NamedTempFile| file.write_all(contents.as_bytes()).map(|()| file);
-    let copy = tempfile::NamedTempFile::new().and_then(plain_copy).map_err(files::cannot("copy", path))?;
+    let copy = tempfile::NamedTempFile::new().and_then(plain_copy).map_err(files::cannot("write a copy of", path))?;
     drop(contents);
     let snapshot = insta::Snapshot::from_file(copy.path()).map_err(|_| damaged())?;
     let text = snapshot.as_text().ok_or_else(damaged)?.to_string().trim().to_owned();

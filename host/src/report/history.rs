@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::analysis::Measurement;
-use crate::compare::{Incomparable, sound};
+use crate::gate::sound_assessment;
+use crate::record::Incomparable;
 use crate::display::Parameter;
 use crate::gate::Concluded;
 use crate::record::Verdict;
@@ -25,7 +26,7 @@ pub struct History {
 
 impl History {
     pub fn add(&mut self, report: &Concluded) -> Result<(), Incomparable> {
-        let judged = || report.scenarios.iter().filter(|scenario| sound(scenario).is_some());
+        let judged = || report.scenarios.iter().filter(|scenario| sound_assessment(scenario).is_some());
         for scenario in judged() {
             if *self.was_simulated.entry(scenario.name.clone()).or_insert(scenario.simulated) != scenario.simulated {
                 return Err(Incomparable(scenario.name.clone()));

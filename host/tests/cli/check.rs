@@ -121,7 +121,7 @@ fn the_first_usual_name_wins() {
 fn what_is_ambiguous_is_refused_with_the_candidates() {
     let two = Wave::starting("LOAD=1 LOAD1=1 SDCLK=0 DATA=0").send(HI).to("LOAD1").send(HI);
     check(&named(two.clone(), "a,b,c,d").vcd(), "").exits(2).says("which channel is LOAD; the candidates are `a`, `b`");
-    check(&two.vcd(), "").exits(0).says("Not judged: LOAD1. ");
+    check(&two.vcd(), "").exits(0).says("warning unjudged-display: Whole bytes are clocked while `LOAD1`");
     check(&two.vcd(), "--clock nothing").exits(2).says("there is no channel `nothing`; the channels are `LOAD`");
     check(&two.vcd(), "--clock DATA --data DATA").exits(2).says("the same channel");
     let late_pulse = named(Wave::idle().send(HI).reset(700).send(HI), "a,b,c,d");

@@ -98,7 +98,7 @@ fn a_command_that_goes_wrong_is_trouble_even_after_a_good_run(#[case] script: &s
     project.run("run").exits(0);
     project.write("script", script);
     project.run("run").exits(3).says(cause);
-    assert_eq!(project.has("reports/latest/a.vcd"), cause.contains("marks"));
+    assert_eq!(project.has("reports/latest/a.vcd"), script.contains("good.vcd"));
 }
 
 pub fn is_running(pid: &str) -> bool {
@@ -161,4 +161,82 @@ fn an_image_that_is_rebuilt_during_the_run_is_trouble() {
 #[test]
 fn a_blank_expected_version_is_refused() {
     scripted("true", &["init"]).run("run --expect-version=").exits(2).says("would prove nothing");
+}
+
+fn replying(steps: &[&str], sent: &[&str], replies: &str) -> Project {
+    let project = scripted("cp made.vcd \"$2\"; cp replies \"$3\"", steps);
+    project.edit("benches.toml", "'{capture}'", "'{capture}', '{replies}'");
+    project.write("made.vcd", marked(sent).vcd());
+    project.write("replies", replies);
+    project
+}
+
+#[rstest]
+#[case::answered("version 1.4\nok\nok\n", &["C0 F0", H], 0, "1.4")]
+#[case::refused("ok\nerror no such glyph\n", &["C0 F0", ""], 1, "error refused")]
+#[case::not_understood("ok\nerror unknown command\n", &["C0 F0", ""], 3, "--lacks text")]
+#[case::hung("ok\n", &["C0 F0"], 1, "error hang")]
+#[case::nonsense("ok\nfine\n", &["C0 F0", H], 3, "fine")]
+#[case::an_answer_too_many("ok\nok\nok\n", &["C0 F0", H], 3, "after the last step")]
+fn the_answers_are_judged(#[case] replies: &str, #[case] sent: &[&str], #[case] code: i32, #[case] said: &str) {
+    replying(&["init", "text 0 H"], sent, replies).run("run").exits(code).says(said);
+}
+
+#[rstest]
+#[case::left_dark(&["init"], &["C0 FF"], 1, "wrong-picture")]
+#[case::misspelt(&["init", "clera"], &["C0 F0", ""], 0, "misspelt-step")]
+#[case::hidden(&["init", "text 0 H", "sleep => text = 'H'"], &["C0 F0", H, "FF"], 0, "not-visible")]
+fn what_would_mislead_is_named(#[case] steps: &[&str], #[case] sent: &[&str], #[case] code: i32, #[case] said: &str) {
+    replying(steps, sent, &"ok\n".repeat(steps.len())).run("run").exits(code).says(said);
+}
+
+#[test]
+fn an_expectation_that_needs_a_mark_does_not_pass_without() {
+    let project = scripted("cp made.vcd \"$2\"", &["init => brightness = 53", "text 0 H"]);
+    project.write("made.vcd", Wave::idle().send("C0 F0").send(H).vcd());
+    project.run("run").exits(3).says("unchecked");
+}
+
+#[test]
+fn a_mistyped_channel_is_the_users_mistake() {
+    let project = scripted("cp good.vcd \"$2\"", &["init", "text 0 H"]);
+    project.edit("benches.toml", "simulated", "clock = 'SDLCK'\nsimulated");
+    project.run("run").exits(2).says("SDLCK");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_commands_children_end_with_it() {
+    let project = scripted("sleep 600 & echo $! > child; cp good.vcd \"$2\"", &["init", "text 0 H"]);
+    project.run("run").exits(0);
+    let status = format!("/proc/{}/status", project.read("child").trim());
+    wait_until("the child has ended", || !std::fs::read_to_string(&status).is_ok_and(|status| status.contains("sleeping")));
+}
+
+#[test]
+fn no_troubles_and_retries_make_a_pass_of_a_fault_that_was_seen() {
+    let attempts = [
+        ("cp good.vcd \"$2\"", false, false),
+        ("cp bad.vcd \"$2\"", true, false),
+        ("exit 1", false, true),
+        ("echo nonsense > \"$2\"", false, true),
+        ("cp good.vcd \"$2\"; exit 1", false, true),
+        ("cp bad.vcd \"$2\"; exit 1", true, true),
+        ("cp cut.vcd \"$2\"", true, true),
+    ];
+    let mut random = fastrand::Rng::with_seed(10);
+    for _ in 0..60 {
+        let sequence: Vec<_> = (0..3).map(|_| attempts[random.usize(..attempts.len())]).collect();
+        let retries = random.usize(..3);
+        let project = scripted("echo >> count; . ./attempt$(($(wc -l < count)))", &["init", "text 0 H"]);
+        project.write("bad.vcd", marked(&["C0 F7 F0", H]).vcd());
+        project.write("cut.vcd", marked(&["C0 F7 F0"]).vcd());
+        (1..).zip(&sequence).for_each(|(number, (script, ..))| project.write(&format!("attempt{number}"), script));
+
+        let code = project.run(&format!("run --retries {retries}")).code;
+        let made = &sequence[..project.read("count").len()];
+        let has_shown_the_fault = made.iter().any(|&(_, is_faulty, _)| is_faulty);
+        let expected = if made[made.len() - 1].2 { 3 } else { i32::from(has_shown_the_fault) };
+        assert_eq!(code, expected, "{made:?}");
+    }
 }

@@ -80,9 +80,9 @@ fn tags_choose_and_nothing_chosen_is_no_pass() {
         ("scenarios/deep/b.toml", &tagged("'y', 'z'")),
         ("scenarios/c.toml", &tagged("")),
     ]);
-    project.run("run --tag x --tag Z").exits(0).says("2 scenarios");
+    project.run("run --tag x --tag Z").exits(0).says("2 of 3 scenarios");
     project.run("run --tag w").exits(2).says("no scenario matched");
-    project.run("run --image benches.toml").exits(2).says("takes no --image");
+    project.run("run --image scenarios/a.toml").exits(2).says("--image cannot be used");
     project.run("run --bench uno").exits(2).says("there is no bench or pool `uno`");
     project.write("scenarios/deep/a.toml", tagged(""));
     project.run("run").exits(2).says("have the same name");

@@ -163,9 +163,9 @@ fn goldens_come_back_from_a_ci_job() {
     desk.run("accept --from artifacts").exits(2).says("damaged");
     desk.write(copy, &whole);
     desk.write("artifacts/job/pending/b/b@virtual.snap.new", &whole);
-    desk.run("accept --from artifacts").exits(2).says("not among those given");
-    desk.run("accept scenarios --from artifacts").exits(0).says("changed golden").says("+  T_DS       72 ns");
+    desk.run("accept --from artifacts").exits(2).says("not among those given").says("+  T_DS       72 ns");
     assert_eq!(desk.read(GOLDEN), whole);
+    desk.run("accept scenarios --from artifacts").exits(0).says("unchanged golden");
 }
 
 /// The lines that are not dots or times.

@@ -55,7 +55,9 @@ fn bomb() -> Vec<u8> {
 #[case::toml_items("run", || format!("{PART}tags = [{}]", "1,".repeat(500_000)).into(), "input.toml:2")]
 #[case::a_duration("run", || format!("{PART}record = '9999999999999h'").into(), "10 days")]
 #[case::json_nesting("report --out out", || format!("{{\"schema\": 1, \"x\": {}", "[".repeat(100_000)).into(), "is not a report")]
-#[case::a_report("report --out out", || vec![b' '; 65 << 20], "64 MiB")]
+#[case::each("run", || format!("{PART}step = [{{ do = 'init', each = {{ a = '1..5000', b = '1..5000' }} }}]").into(), "10000")]
+#[case::repeat("run", || format!("{PART}step = [{{ do = 'init', repeat = 4000000000 }}]").into(), "10000")]
+#[case::random("run", || format!("{PART}step = [{{ random = {{ steps = 250001 }} }}]").into(), "250000")]
 fn past_a_limit(#[case] command: &str, #[case] input: fn() -> Vec<u8>, #[case] cause: &str) {
     let project = Project::new();
     project.write("input.toml", input());
@@ -76,4 +78,11 @@ fn a_benchs_name_cannot_leave_its_folder() {
         )
         .out;
     assert_eq!(files, "./benches.toml\n./in/scenarios/a.toml\n");
+}
+
+#[test]
+fn a_report_past_its_limit_is_not_read() {
+    let project = Project::new();
+    std::fs::File::create(project.path("huge.json")).unwrap().set_len((1 << 30) + 1).unwrap();
+    project.shell("ulimit -v 500000; dotbench report huge.json --out out").exits(2).says("1 GiB");
 }

@@ -5,9 +5,11 @@ mod project;
 #[path = "../support/wave.rs"]
 mod wave;
 
+mod certify;
 mod check;
 #[cfg(unix)]
 mod command_bench;
+mod daily_loop;
 mod expectations;
 mod faults;
 mod goldens;
@@ -21,3 +23,4 @@ mod shipped;
 mod stored;
 #[cfg(target_os = "linux")]
 mod terminal;
+mod verdicts;

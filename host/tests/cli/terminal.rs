@@ -50,3 +50,30 @@ fn a_long_file_gets_a_progress_bar() {
     let drawn = on_a_terminal(&project, "check a.vcd.gz --part SCD5583A", |drawn| drawn.contains('%'));
     assert!(drawn.contains("reading"), "{drawn}");
 }
+
+#[test]
+fn review_takes_one_golden_and_leaves_another() {
+    let file = crate::project::scenario("", &["init", "text 0 HI"]);
+    let project = Project::with(&[("scenarios/a.toml", &file), ("scenarios/b.toml", &file), ("scenarios/c.toml", &file)]);
+    project.run("run").exits(1);
+    project.run("review").exits(2).says("terminal");
+
+    let (mut screen, mut slave) = TTYPort::pair().unwrap();
+    slave.set_exclusive(false).unwrap();
+    let terminal = || File::options().read(true).write(true).open(slave.name().unwrap()).unwrap();
+    let mut child = project.command("review").stdin(terminal()).stdout(terminal()).stderr(terminal()).spawn().unwrap();
+    let mut drawn = Vec::new();
+    for (asked, answer) in (1..).zip(["a", "r", "s"]) {
+        wait_until("it asks", || {
+            let mut bytes = vec![0; screen.bytes_to_read().unwrap() as usize];
+            screen.read_exact(&mut bytes).unwrap();
+            drawn.extend(bytes);
+            String::from_utf8_lossy(&drawn).matches("uit? ").count() == asked
+        });
+        // A terminal in its usual mode passes on nothing until the line has ended.
+        screen.write_all(format!("{answer}\n").as_bytes()).unwrap();
+    }
+    assert!(child.wait().unwrap().success());
+    let left = |ending: &str| ["a", "b", "c"].map(|name| project.has(&format!("scenarios/snapshots/{name}@virtual.{ending}")));
+    assert_eq!((left("snap"), left("snap.new")), ([true, false, false], [false, false, true]));
+}

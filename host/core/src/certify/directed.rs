@@ -89,7 +89,18 @@ impl<'a> Script<'a> {
         }
     }
 
-    fn into_scenario(self, name: &str) -> Scenario {
+    /// Ends any lamp test, since one that is left on would be held against the driver.
+    fn end_lamp_tests(&mut self) {
+        if self.writer.steps.iter().any(|step| step.word() == "lamp-test") {
+            for display in 0..self.request.displays {
+                self.select(display);
+                self.add_all(["lamp-test on", "lamp-test off"]);
+            }
+        }
+    }
+
+    fn into_scenario(mut self, name: &str) -> Scenario {
+        self.end_lamp_tests();
         Scenario {
             displays: Some(self.request.displays),
             allow: self.request.allow.clone(),

@@ -44,6 +44,10 @@ fn symptoms_in(scenario: &Scenario, assessment: &Assessment) -> Vec<(Symptom, us
             }
             _ => Vec::new(),
         };
+        // Dots that should have gone dark add up to too many. That is the same failure again.
+        if rule == Rule::LedLimit && assessment.proven_errors().any(|other| other.rule == Rule::WrongPicture && other.step < finding.step) {
+            continue;
+        }
         let is_the_fonts = rule == Rule::WrongPicture && assessment.learnt_font.as_ref().is_some_and(|learnt| learnt.fault.is_some());
         let first = finding.step.unwrap_or(usize::MAX).min(scenario.steps.len());
         for number in if numbers.is_empty() && !is_the_fonts { vec![first] } else { numbers } {

@@ -177,6 +177,11 @@ pub fn waveform_verdict(result: &ScenarioResult) -> Verdict {
     Reasons::weigh(causes_in_waveform(result), &Policy::default()).verdict()
 }
 
+/// The assessment of a result that says something of the driver.
+pub fn sound_assessment(result: &ScenarioResult) -> Option<&Assessment> {
+    result.assessment().filter(|_| waveform_verdict(result) != Verdict::Error)
+}
+
 /// The verdict of a comparison's changes alone.
 pub fn comparison_verdict(comparison: &Comparison) -> Verdict {
     let changes = comparison.scenarios.iter().flat_map(|scenario| &scenario.changes);

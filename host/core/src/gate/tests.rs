@@ -1,0 +1,94 @@
+use rstest::rstest;
+use serde_json::{Value, json};
+
+use super::*;
+use crate::record::Verdict::{Error, Fail, Marginal, Pass};
+
+fn finding(rule: &str, severity: &str, allowed: bool) -> Value {
+    json!({ "rule": rule, "severity": severity, "message": "m", "count": 1, "at_ns": 0, "allowed": allowed })
+}
+
+fn timing(status: &str) -> Value {
+    json!({ "T_DS": { "status": status, "limit_ns": 40, "min_ns": 40, "floor_ns": 40, "mean_ns": 40, "max_ns": 40, "uncertainty_ns": 8, "count": 1, "worst_at_ns": 0 } })
+}
+
+/// A passing result, but for `changes`.
+fn result(changes: &Value) -> Value {
+    let mut result = json!({
+        "name": "a", "bench": "b", "simulated": true, "golden": "match", "verdict": "pass", "part": "SCD558xA",
+        "sample_rate_hz": null, "findings": [], "displays": [], "timing": timing("pass"),
+    });
+    result.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    result
+}
+
+fn report(results: &[Value], fail_on: Option<FailOn>) -> Report {
+    let report: Report = serde_json::from_value(json!({ "schema": 1, "scenarios": results })).unwrap();
+    Report { policy: Policy { fail_on, ..Policy::default() }, ..report }
+}
+
+/// The verdicts are those with no `--fail-on`, with `marginal`, and with `warning`.
+#[rstest]
+#[case::nothing(json!({}), [Pass, Pass, Pass])]
+#[case::a_warning(json!({ "findings": [finding("empty-load", "warning", false)] }), [Pass, Pass, Fail])]
+#[case::a_waived_error(json!({ "findings": [finding("bad-address", "error", true)] }), [Pass, Pass, Pass])]
+#[case::an_error(json!({ "findings": [finding("bad-address", "error", false)] }), [Fail, Fail, Fail])]
+#[case::an_error_of_a_later_version(json!({ "findings": [finding("new-rule", "error", false)] }), [Fail, Fail, Fail])]
+#[case::an_uncertain_bit(json!({ "findings": [finding("uncertain-bit", "warning", false)] }), [Marginal, Fail, Fail])]
+#[case::a_marginal_time(json!({ "timing": timing("marginal") }), [Marginal, Fail, Fail])]
+#[case::a_waived_marginal_time(json!({ "timing": timing("marginal"), "allowed": ["T_DS"] }), [Pass, Pass, Pass])]
+#[case::flaky(json!({ "caveats": [{ "kind": "flaky", "message": "m" }] }), [Marginal, Fail, Fail])]
+#[case::a_plain_caveat(json!({ "caveats": [{ "kind": "window", "message": "m" }] }), [Pass, Pass, Pass])]
+#[case::unchecked(json!({ "expectations": [{ "step": 1, "key": "text", "status": "unchecked" }] }), [Error, Error, Error])]
+#[case::unchecked_beside_a_warning(json!({ "findings": [finding("empty-load", "warning", false)], "expectations": [{ "step": 1, "key": "text", "status": "unchecked" }] }), [Error, Error, Error])]
+#[case::unchecked_after_a_hang(json!({ "findings": [finding("hang", "error", false)], "expectations": [{ "step": 1, "key": "text", "status": "unchecked" }] }), [Fail, Fail, Fail])]
+#[case::met(json!({ "expectations": [{ "step": 1, "key": "text", "status": "met" }] }), [Pass, Pass, Pass])]
+#[case::a_changed_golden(json!({ "golden": "differs" }), [Fail, Fail, Fail])]
+#[case::no_golden_yet(json!({ "golden": "new" }), [Fail, Fail, Fail])]
+#[case::a_stored_failure(json!({ "verdict": "fail" }), [Fail, Fail, Fail])]
+#[case::a_stored_doubt(json!({ "verdict": "marginal" }), [Marginal, Fail, Fail])]
+fn one_result(#[case] changes: Value, #[case] verdicts: [Verdict; 3]) {
+    for (fail_on, verdict) in [None, Some(FailOn::Marginal), Some(FailOn::Warning)].into_iter().zip(verdicts) {
+        let concluded = conclude(report(&[result(&json!({ "name": "first" })), result(&changes)], fail_on));
+        let exit = [Exit::Pass, Exit::Pass, Exit::Fail, Exit::Trouble][verdict as usize];
+        assert_eq!((concluded.verdict, concluded.exit, concluded.reasons().is_empty()), (verdict, exit, verdict == Pass));
+        assert_eq!(reasons_against(&concluded.scenarios[1], &concluded.policy).verdict(), verdict);
+    }
+}
+
+#[rstest]
+#[case::bytes("frame-length", vec![Cause::BenchTrouble])]
+#[case::timing("T_BL", vec![Cause::BenchTrouble, Cause::Breach])]
+fn a_slow_analyzer_excuses_only_what_rests_on_the_bytes(#[case] rule: &str, #[case] causes: Vec<Cause>) {
+    let findings = json!({ "findings": [finding("undersampled", "trouble", false), finding(rule, "error", false)] });
+    let concluded = conclude(report(&[result(&findings)], None));
+    assert_eq!(concluded.reasons().iter().map(|(_, reason)| reason.cause).collect::<Vec<_>>(), causes);
+}
+
+#[rstest]
+#[case("input", Exit::BadInput)]
+#[case("bench", Exit::Trouble)]
+#[case("unknown", Exit::Trouble)]
+fn what_was_not_judged_outranks_a_failure(#[case] blame: &str, #[case] exit: Exit) {
+    let not_judged = json!({ "name": "z", "bench": "b", "simulated": true, "verdict": "error", "error": "e", "blame": blame });
+    let concluded = conclude(report(&[result(&json!({ "golden": "differs" })), not_judged], None));
+    assert_eq!((concluded.verdict, concluded.exit), (Error, exit));
+    let Judged::No(not_judged) = &concluded.scenarios[1].judged else { panic!() };
+    assert_eq!(Exit::from(not_judged.blame), exit);
+}
+
+#[test]
+fn a_run_of_nothing_is_no_pass() {
+    assert_eq!(conclude(Report::default()).exit, Exit::BadInput);
+}
+
+#[rstest]
+#[case("a", "pass", Marginal)]
+#[case("a", "fail", Fail)]
+#[case("gone", "fail", Fail)]
+#[case("a", "error", Error)]
+fn a_comparison_counts_even_if_it_compared_nothing(#[case] name: &str, #[case] weight: &str, #[case] verdict: Verdict) {
+    let changes = json!([{ "name": name, "changes": [{ "verdict": weight, "message": "m" }], "margins": [] }]);
+    let comparison = serde_json::from_value(json!({ "baseline": {}, "scenarios": changes })).unwrap();
+    assert_eq!(conclude(Report { comparisons: vec![comparison], ..report(&[result(&json!({}))], None) }).verdict, verdict);
+}

@@ -6,6 +6,7 @@ use super::Provenance;
 use crate::analysis::Status;
 use crate::display::Parameter;
 use crate::signal::Time;
+use crate::text::quoted;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Comparison {
@@ -73,3 +74,7 @@ impl Comparison {
         self.scenarios.iter().any(|scenario| !scenario.margins.is_empty())
     }
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("the scenario {} was simulated in one run and on hardware in the other, and those cannot be compared", quoted(.0))]
+pub struct Incomparable(pub String);

@@ -13,7 +13,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub use comparison::{Change, Comparison, MarginChange, ScenarioChange, Trend, Weight};
+pub use comparison::{Change, Comparison, Incomparable, MarginChange, ScenarioChange, Trend, Weight};
 pub use coverage::{Coverage, Tally};
 pub use policy::{FailOn, LeftOut, Policy, Scope, Shard};
 pub use result::{About, Attempt, Blame, ChangedPicture, Golden, Judged, NotJudged, Repeats, ScenarioResult};

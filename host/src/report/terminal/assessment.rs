@@ -98,7 +98,7 @@ pub(super) fn findings(assessment: &Assessment) -> String {
 /// The doubts that no finding has already told.
 pub(super) fn doubts(assessment: &Assessment, reasons: &[Reason]) -> String {
     let is_new = |reason: &&Reason| reason.cause == Cause::Doubt && assessment.findings.iter().all(|finding| finding.describe() != reason.message);
-    let mut text: String = reasons.iter().filter(is_new).map(|reason| format!("{WARY}marginal{WARY:#} {}\n", printable(&reason.message))).collect();
+    let mut text: String = reasons.iter().filter(is_new).map(|reason| format!("{WARY}doubt{WARY:#} {}\n", printable(&reason.message))).collect();
     if assessment.parameters_with(crate::analysis::Status::Marginal).next().is_some() && !text.is_empty() {
         let is_estimated = assessment.has_caveat(crate::assessment::CaveatKind::EstimatedRate);
         text += if is_estimated { "The sample rate is only an estimate, and --sample-rate may settle this.\n" } else { "A faster analyzer could settle this.\n" };

@@ -1,6 +1,6 @@
 use rstest::rstest;
 
-use super::super::doctor::{Examination, Health};
+use crate::doctor::{Examination, Health};
 use super::*;
 
 fn last_check(bench: &Definition, loopback: bool) -> (&'static str, Health, String) {

@@ -17,6 +17,7 @@ fn injector(fault: &'static str, seed: u64) -> impl FnMut(Leg, &mut Vec<u8>) -> 
     let mut random = fastrand::Rng::with_seed(seed);
     let target = match fault {
         "agent hangs" | "agent nonsense" => Leg::FromAgent,
+        "flip" | "drop" if seed.is_multiple_of(3) => Leg::ToAgent,
         _ => random.choice([Leg::FromAnalyzer, Leg::FromAnalyzer, Leg::ToAnalyzer]).unwrap(),
     };
     // A run has at least six exchanges on each leg.
@@ -55,7 +56,7 @@ fn injector(fault: &'static str, seed: u64) -> impl FnMut(Leg, &mut Vec<u8>) -> 
 fn no_fault_makes_a_false_pass_or_a_false_fail() {
     let truth = DRIVERS.map(|driver| Boards::start(driver, |_, _| Then::GoOn).run("10s").unwrap());
     assert_eq!(
-        truth.each_ref().map(|judgement| judgement.verdict),
+        truth.each_ref().map(verdict_of),
         [Verdict::Pass, Verdict::Fail, Verdict::Pass, Verdict::Fail]
     );
 
@@ -65,11 +66,11 @@ fn no_fault_makes_a_false_pass_or_a_false_fail() {
         {
             let (fault, driver) = (FAULTS[seed as usize % FAULTS.len()], seed as usize / FAULTS.len() % DRIVERS.len());
             let is_judged = match Boards::start(DRIVERS[driver], injector(fault, seed)).run("200ms") {
-                Ok(judgement) => {
-                    let essence = |one: &Judgement| {
-                        (one.verdict, one.steps.iter().map(|step| step.displays[0].bytes.clone()).collect::<Vec<_>>())
+                Ok(assessment) => {
+                    let essence = |one: &Assessment| {
+                        (verdict_of(one), one.steps.iter().map(|step| step.displays[0].bytes.clone()).collect::<Vec<_>>())
                     };
-                    assert_eq!(essence(&judgement), essence(&truth[driver]), "seed {seed}, {fault}");
+                    assert_eq!(essence(&assessment), essence(&truth[driver]), "seed {seed}, {fault}");
                     true
                 }
                 Err(Failure::Trouble(_)) => false,

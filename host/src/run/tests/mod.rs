@@ -3,11 +3,13 @@
 mod config;
 mod doctor;
 mod injector;
+mod retries;
 mod troubles;
 
 use std::io::{Read, Write};
 use std::path::Path;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -16,12 +18,15 @@ use dotbench_firmware::model::Model;
 use dotbench_firmware::protocol::Identity;
 use serialport::{SerialPort, TTYPort};
 
-use super::simulated::Rig;
-use super::*;
+use crate::assessment::Assessment;
+use crate::bench::{BenchesFile, Definition, Kind};
+use crate::case::Case;
 use crate::config::TomlFile;
-use crate::outcome::{Judgement, Verdict};
-use crate::run::{self, Failure};
-use crate::signal::Time;
+use crate::gate::verdict_of;
+use crate::record::Verdict;
+use crate::scenario::Lacks;
+use crate::signal::{Progress, Time};
+use crate::source::{self, Failure, Rig, Subject};
 
 const STEPS: &str = "part = 'SCD5583A'\nstep = [{ do = 'init' }, { do = 'text 0 HELLO' }, { do = 'brightness 53' }, { do = 'text 5 YOU' }]";
 
@@ -44,8 +49,8 @@ fn define(bench: &str) -> Definition {
     BenchesFile::parse(&TomlFile::new(Path::new("benches.toml"), format!("[bench.b]\n{bench}"))).unwrap().0.remove(0)
 }
 
-fn scenario(text: &str) -> Scenario {
-    Scenario::parse(&TomlFile::new(Path::new("s.toml"), text.to_owned())).unwrap()
+fn scenario(text: &str) -> Case {
+    Case::parse_all(&TomlFile::new(Path::new("s.toml"), text.to_owned()), &Lacks::default()).unwrap().remove(0)
 }
 
 /// The two boards, on a thread of their own.
@@ -110,7 +115,7 @@ impl Boards {
         define(&format!("kind = 'board'\nanalyzer = {}\nagent = {}\n{more}", port(&self.analyzer), port(&self.agent)))
     }
 
-    fn run(&self, timeout: &str) -> Result<Judgement, Failure> {
+    fn run(&self, timeout: &str) -> Result<Assessment, Failure> {
         run_on(&self.bench(timeout, ""), STEPS)
     }
 }
@@ -128,18 +133,27 @@ fn waiting_in(port: &mut TTYPort) -> Vec<u8> {
     bytes
 }
 
-fn run_on(definition: &Definition, text: &str) -> Result<Judgement, Failure> {
-    let (subject, progress) = (Subject::default(), Progress::default());
-    run::judge(&scenario(text), Some(&mut *definition.bench(&subject, &progress)), None, &progress)
+fn run_on(definition: &Definition, text: &str) -> Result<Assessment, Failure> {
+    let subject = Subject::default();
+    let (result, failure) = super::judge_once(&scenario(text), &mut *source::of_bench(definition, &subject, &Progress::default()));
+    failure.map_or_else(|| Ok(result.assessment().unwrap().clone()), Err)
 }
 
-fn trouble_of(result: Result<Judgement, Failure>) -> String {
+fn trouble_of(result: Result<Assessment, Failure>) -> String {
     match result {
         Err(Failure::Trouble(trouble)) => trouble.to_string(),
-        other => panic!("no trouble: {:?}", other.map(|judgement| judgement.verdict)),
+        other => panic!("no trouble: {:?}", other.map(|assessment| verdict_of(&assessment))),
     }
 }
 
 fn holds(bytes: &[u8], text: &str) -> bool {
     memchr::memmem::find(bytes, text.as_bytes()).is_some()
+}
+
+/// Makes the agent one of those that do not check their lines.
+fn withhold_the_offer(bytes: &mut Vec<u8>) {
+    let offer = format!("{}\n", dotbench_firmware::agent::OFFER);
+    if let Some(at) = memchr::memmem::find(bytes, offer.as_bytes()) {
+        bytes.drain(at..at + offer.len());
+    }
 }

@@ -7,9 +7,13 @@ use dotbench_firmware::protocol::{Message, Response, Totals};
 use proptest::prelude::*;
 use rstest::rstest;
 
-use super::super::config::Port;
-use super::super::link::Decoder;
 use super::*;
+use crate::assessment::CaveatKind;
+use crate::flash;
+use crate::serial::analyzer::{Decoder, default_pins};
+use crate::serial::port::{self, Port};
+use crate::source::Image;
+use crate::trouble::Trouble;
 use crate::signal::Event;
 use crate::wave::seeded;
 
@@ -18,7 +22,7 @@ const RECORDING: &str = "part = 'SCD5583A'\nstart_timeout = '30ms'";
 fn install(bench: &Definition, version: Option<&str>) -> Result<(), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
     let subject = Subject { image: Some(Image::open(file.path()).unwrap()), version: version.map(str::to_owned) };
-    bench.bench(&subject, &Progress::default()).install(true).map_err(|trouble| trouble.to_string())
+    source::of_bench(bench, &subject, &Progress::default()).install(true).map_err(|trouble| trouble.to_string())
 }
 
 #[test]
@@ -46,7 +50,7 @@ fn a_version_is_matched_by_whole_words(#[case] found: &str, #[case] wanted: &str
 #[test]
 fn the_version_is_checked_with_no_image_and_no_steps() {
     let (boards, subject) = (Boards::healthy(), Subject { image: None, version: Some("1.5".into()) });
-    let installed = boards.bench("10s", "").bench(&subject, &Progress::default()).install(false);
+    let installed = source::of_bench(&boards.bench("10s", ""), &subject, &Progress::default()).install(false);
     assert!(matches!(installed, Err(Trouble::WrongDriver { .. })), "{installed:?}");
 }
 
@@ -61,7 +65,7 @@ fn an_image_that_changes_before_or_while_it_is_flashed_is_trouble() {
     let subject = Subject { image: Some(Image::open(&image).unwrap()), version: None };
     std::fs::write(&image, "1.5").unwrap();
     let copies = boards.bench("10s", &format!("flash = ['cp', '{{image}}', {flashed:?}]"));
-    assert!(matches!(copies.bench(&subject, &Progress::default()).install(true), Err(Trouble::ImageChanged(_))));
+    assert!(matches!(source::of_bench(&copies, &subject, &Progress::default()).install(true), Err(Trouble::ImageChanged(_))));
     assert!(!flashed.exists());
 }
 
@@ -98,7 +102,7 @@ fn a_port_that_is_not_back_yet_is_waited_for() {
         let running = scope.spawn(|| run_on(&bench, STEPS));
         std::thread::sleep(Duration::from_millis(300));
         std::os::unix::fs::symlink(&boards.analyzer, &link).unwrap();
-        assert_eq!(running.join().unwrap().unwrap().verdict, Verdict::Pass);
+        assert_eq!(verdict_of(&running.join().unwrap().unwrap()), Verdict::Pass);
     });
 }
 
@@ -118,7 +122,7 @@ fn echo_and_a_modem_manager_do_no_harm() {
         }
         Then::GoOn
     });
-    assert_eq!(boards.run("10s").unwrap().verdict, Verdict::Pass);
+    assert_eq!(verdict_of(&boards.run("10s").unwrap()), Verdict::Pass);
 }
 
 #[test]
@@ -134,7 +138,7 @@ fn a_board_that_resets_as_its_port_opens_is_waited_for() {
         }
         Then::GoOn
     });
-    assert_eq!(boards.run("10s").unwrap().verdict, Verdict::Pass);
+    assert_eq!(verdict_of(&boards.run("10s").unwrap()), Verdict::Pass);
 }
 
 #[test]
@@ -171,7 +175,7 @@ fn the_replies_of_an_earlier_run_are_not_taken_for_this_ones() {
         tape.lock().unwrap().extend(bytes.iter().filter(|_| leg == Leg::FromAnalyzer));
         Then::GoOn
     });
-    assert_eq!(recorded.run("10s").unwrap().verdict, Verdict::Pass);
+    assert_eq!(verdict_of(&recorded.run("10s").unwrap()), Verdict::Pass);
 
     let mut replays = 0..2;
     let faulty = Boards::start("fault = 'short-setup'", move |leg, bytes| {
@@ -180,7 +184,7 @@ fn the_replies_of_an_earlier_run_are_not_taken_for_this_ones() {
         }
         Then::GoOn
     });
-    assert_eq!(faulty.run("10s").unwrap().verdict, Verdict::Fail);
+    assert_eq!(verdict_of(&faulty.run("10s").unwrap()), Verdict::Fail);
 }
 
 #[test]
@@ -199,12 +203,13 @@ fn another_version_of_the_protocol_is_named() {
 }
 
 #[rstest]
-#[case::refuses("error no such glyph\n", "did not carry out `text 0 HELLO`: it answered `error no such glyph`")]
+#[case::does_not_understand("error unknown command\n", "did not understand `text 0 HELLO`")]
 #[case::answers_twice("ok\nok\n", "unasked")]
 #[case::reboots("My sketch 1.0\n", "in answer to `text 0 HELLO`")]
 fn an_agent_that_misbehaves_is_trouble(#[case] reply: &'static str, #[case] cause: &str) {
     let mut is_due = false;
     let boards = Boards::start("", move |leg, bytes| {
+        withhold_the_offer(bytes);
         match leg {
             Leg::ToAgent => is_due = holds(bytes, "HELLO"),
             Leg::FromAgent if is_due => *bytes = reply.into(),
@@ -222,17 +227,12 @@ fn an_agent_that_misbehaves_is_trouble(#[case] reply: &'static str, #[case] caus
 #[case("reset = ['true']", RECORDING, Some("no `hold` command"))]
 #[case("reset = ['true']\nhold = ['true']", RECORDING, None)]
 fn a_start_that_may_hold_the_last_run_is_noted(#[case] keys: &str, #[case] text: &str, #[case] note: Option<&str>) {
-    struct Notes(Vec<String>, Vec<Event>);
-    impl Consumer for Notes {
-        fn begin(&mut self, feed: Feed) -> &mut dyn Sink {
-            self.0 = feed.notes;
-            &mut self.1
-        }
-    }
-    let (boards, mut notes) = (Boards::healthy(), Notes(Vec::new(), Vec::new()));
-    drop(boards.bench("10s", keys).bench(&Subject::default(), &Progress::default()).run(&scenario(text), &mut notes));
-    assert_eq!(notes.0.len(), usize::from(note.is_some()), "{:?}", notes.0);
-    assert!(notes.0.concat().contains(note.unwrap_or("")));
+    let boards = Boards::healthy();
+    let (bench, subject) = (boards.bench("10s", keys), Subject::default());
+    let (result, _) = crate::run::judge_once(&scenario(text), &mut *source::of_bench(&bench, &subject, &Progress::default()));
+    let assessment = result.assessment().unwrap_or_else(|| result.attempts[0].sound_part.as_ref().unwrap());
+    let noted = assessment.caveats.iter().find(|caveat| caveat.kind == CaveatKind::NotReset);
+    assert_eq!(noted.map(|caveat| caveat.message.contains(note.unwrap())), note.map(|_| true));
 }
 
 #[test]
@@ -284,4 +284,31 @@ proptest! {
     fn no_message_makes_the_decoder_panic_or_go_back_in_time(bytes in prop::collection::vec(prop_oneof![0..9_u8, any::<u8>(), Just(0xFF)], 0..80)) {
         crate::fuzz::wire(&bytes);
     }
+}
+
+#[rstest]
+#[case::released_agent(false)]
+#[case::checked_agent(true)]
+fn a_long_log_line_does_no_harm(#[case] is_checked: bool) {
+    let boards = Boards::start("", move |leg, bytes| {
+        if !is_checked {
+            withhold_the_offer(bytes);
+        }
+        if leg == Leg::FromAgent {
+            bytes.splice(..0, format!("# {}\n", "x".repeat(3000)).bytes());
+        }
+        Then::GoOn
+    });
+    assert_eq!(verdict_of(&boards.run("10s").unwrap()), Verdict::Pass);
+}
+
+#[test]
+fn a_step_that_the_cable_damaged_is_not_blamed_on_the_driver() {
+    let boards = Boards::start("", |leg, bytes| {
+        if let Some(at) = memchr::memmem::find(bytes, b"HELLO").filter(|_| leg == Leg::ToAgent) {
+            bytes[at] = b'J';
+        }
+        Then::GoOn
+    });
+    assert!(trouble_of(boards.run("10s")).contains("damaged"));
 }

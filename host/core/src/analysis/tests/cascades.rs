@@ -2,8 +2,8 @@ use rstest::rstest;
 
 use super::*;
 
-fn bytes(judgement: &Judgement) -> Vec<&str> {
-    judgement.displays.iter().map(|display| display.bytes.as_str()).collect()
+fn bytes(assessment: &Assessment) -> Vec<String> {
+    assessment.displays.iter().map(|display| hex(&display.bytes.0)).collect()
 }
 
 fn two_loads() -> Wave {
@@ -17,32 +17,32 @@ fn decoder() -> Wave {
 #[test]
 fn each_load_is_a_display_with_its_own_pauses() {
     let hurried = two_loads().paced(Pace { between: 10, ..EASY });
-    let judgement = judge(&hurried.send("C0").to("LOAD1").send("C0").to("LOAD").send("F1").to("LOAD1").send("F2"));
-    assert_eq!((bytes(&judgement), rules(&judgement).as_str()), (vec!["C0 F1", "C0 F2"], ""));
+    let assessment = judge(&hurried.send("C0").to("LOAD1").send("C0").to("LOAD").send("F1").to("LOAD1").send("F2"));
+    assert_eq!((bytes(&assessment), rules(&assessment).as_str()), (["C0 F1", "C0 F2"].map(String::from).to_vec(), ""));
 }
 
 #[test]
 fn a_byte_to_two_displays_at_once_counts_shared_intervals_once() {
-    let judgement = judge(&two_loads().set("LOAD=0 LOAD1=0").clocks(8, 0xC0).after(99, "LOAD=1 LOAD1=1"));
-    let count = |parameter| judgement.timing[&parameter].count;
+    let assessment = judge(&two_loads().set("LOAD=0 LOAD1=0").clocks(8, 0xC0).after(99, "LOAD=1 LOAD1=1"));
+    let count = |parameter| assessment.timing[&parameter].count;
     assert_eq!(
-        (bytes(&judgement), count(Parameter::ClockPeriod), count(Parameter::LoadSetup)),
-        (vec!["C0", "C0"], 7, 2)
+        (bytes(&assessment), count(Parameter::ClockPeriod), count(Parameter::LoadSetup)),
+        (["C0", "C0"].map(String::from).to_vec(), 7, 2)
     );
 }
 
 #[test]
 fn a_floating_load_of_any_display_is_seen() {
-    let judgement = judge(&two_loads().set("LOAD1=z").send("C0 F0"));
-    assert_eq!(rules(&judgement), "floating-load*16");
-    assert!(judgement.findings[0].message.contains("display 1"));
+    let assessment = judge(&two_loads().set("LOAD1=z").send("C0 F0"));
+    assert_eq!(rules(&assessment), "floating-load*16");
+    assert!(assessment.findings[0].message.contains("display 1"));
 }
 
 #[test]
 fn a_decoder_sends_each_frame_to_its_address() {
-    let judgement =
+    let assessment =
         judge(&decoder().send("C0 F0").set("A1=1").wait(50).send("C0 F2").set("A0=1").wait(50).send("C0 F3"));
-    assert_eq!((bytes(&judgement), rules(&judgement).as_str()), (vec!["C0 F0", "", "C0 F2", "C0 F3"], ""));
+    assert_eq!((bytes(&assessment), rules(&assessment).as_str()), (["C0 F0", "", "C0 F2", "C0 F3"].map(String::from).to_vec(), ""));
 }
 
 #[rstest]
@@ -80,12 +80,12 @@ fn multiplexed(hex: &str, period_ns: u64, cycles: u64) -> Wave {
 #[case::too_fast_but_dark("C0 F0", 999, Some(Severity::Warning))]
 #[case::running_in_power_down("C0 1F FF", 5000, Some(Severity::Warning))]
 fn the_multiplex_clock(#[case] hex: &str, #[case] period_ns: u64, #[case] severity: Option<Severity>) {
-    let judgement = judge(&multiplexed(hex, period_ns, 20));
+    let assessment = judge(&multiplexed(hex, period_ns, 20));
     assert_eq!(
-        judgement.findings.iter().map(|one| (one.rule, one.severity)).next(),
+        assessment.findings.iter().map(|one| (one.rule.known().unwrap(), one.severity)).next(),
         severity.map(|severity| (Rule::MuxClock, severity))
     );
-    assert_eq!(judgement.mux_clock_hz, Some((1e9 / period_ns as f64).round()));
+    assert_eq!(assessment.mux_clock_hz, Some((1e9 / period_ns as f64).round()));
 }
 
 #[rstest]
@@ -98,14 +98,14 @@ fn a_multiplex_clock_that_stops(#[case] wave: Wave, #[case] expected: &str) {
 
 #[test]
 fn a_ninth_rise_with_the_load_of_a_later_display_does_not_count() {
-    let judgement = judge(&two_loads().set("LOAD1=0").clocks(8, 0xC0).after(300, "SDCLK=1 LOAD1=1"));
-    assert_eq!((bytes(&judgement), rules(&judgement).as_str()), (vec!["", "C0"], "not-initialised"));
+    let assessment = judge(&two_loads().set("LOAD1=0").clocks(8, 0xC0).after(300, "SDCLK=1 LOAD1=1"));
+    assert_eq!((bytes(&assessment), rules(&assessment).as_str()), (["", "C0"].map(String::from).to_vec(), "not-initialised"));
 }
 
 #[test]
 fn the_worst_case_shows_the_load_of_its_own_display() {
-    let judgement = judge(&two_loads().send("C0").to("LOAD1").paced(Pace { setup: 50, ..EASY }).send("F0"));
-    assert_eq!(judgement.timing[&Parameter::DataSetup].worst_waveform.as_ref().unwrap().lines[0].levels, "0:0");
+    let assessment = judge(&two_loads().send("C0").to("LOAD1").paced(Pace { setup: 50, ..EASY }).send("F0"));
+    assert_eq!(assessment.timing[&Parameter::DataSetup].worst_waveform.as_ref().unwrap().lines[0].levels, "0:0");
 }
 
 #[rstest]

@@ -1,7 +1,7 @@
 use rstest::rstest;
 
 use super::*;
-use crate::outcome::Verdict::{self, Error, Fail, Marginal, Pass};
+use crate::record::Verdict::{self, Error, Fail, Marginal, Pass};
 
 fn in_a_frame() -> Wave {
     Wave::starting("LOAD=0 SDCLK=0 DATA=0 RST=1")
@@ -46,17 +46,17 @@ fn before_the_eighth_clock() -> Wave {
 #[case::starting_in_reset_initialises(Wave::starting("LOAD=1 SDCLK=0 DATA=0 RST=0").set("RST=1").send("1F"), "1F", "", Pass)]
 #[case::lamp_test_left_on(ready().send("F8 C0"), "C0 F0 F8 C0", "lamp-test-left-on", Pass)]
 fn frames(#[case] wave: Wave, #[case] bytes: &str, #[case] expected: &str, #[case] verdict: Verdict) {
-    let judgement = judge(&wave.wait(100));
+    let assessment = judge(&wave.wait(100));
     assert_eq!(
-        (judgement.displays[0].bytes.as_str(), rules(&judgement).as_str(), judgement.verdict),
+        (hex(&assessment.displays[0].bytes.0).as_str(), rules(&assessment).as_str(), verdict_of(&assessment)),
         (bytes, expected, verdict)
     );
 }
 
 #[test]
 fn a_part_with_no_reset_pin_ignores_the_line() {
-    let judgement = judge_as("SCDQ554x", None, &ready().send("1F F1").reset(20));
-    assert_eq!((rules(&judgement).as_str(), judgement.displays[0].state.brightness), ("", Some(53.0)));
+    let assessment = judge_as("SCDQ554x", None, &ready().send("1F F1").reset(20));
+    assert_eq!((rules(&assessment).as_str(), assessment.displays[0].picture.control), ("", Some(crate::display::Control::Brightness(1))));
 }
 
 #[rstest]
@@ -66,9 +66,9 @@ fn a_part_with_no_reset_pin_ignores_the_line() {
 #[case::a_clock_that_the_driver_dropped(ready().frame(7, 0x78), "frame-length", Fail)]
 #[case::narrow_clocks_and_none_missing(ready().paced(Pace { high: 70, ..EASY }).send("F0"), "", Marginal)]
 fn at_twenty_megasamples(#[case] wave: Wave, #[case] starts: &str, #[case] verdict: Verdict) {
-    let judgement = judge_as("SCD558xA", Some(20e6), &wave.wait(100));
-    assert!(rules(&judgement).starts_with(starts), "{}", rules(&judgement));
-    assert_eq!(judgement.verdict, verdict);
+    let assessment = judge_as("SCD558xA", Some(20e6), &wave.wait(100));
+    assert!(rules(&assessment).starts_with(starts), "{}", rules(&assessment));
+    assert_eq!(verdict_of(&assessment), verdict);
 }
 
 fn lit(base: u8, dots: usize) -> String {
@@ -140,13 +140,13 @@ fn data_that_moves_just_after_the_clock_is_the_wrong_phase_too() {
     let late_byte = |wave: Wave, byte: u8| {
         (0..8).map(|bit| byte >> bit & 1).fold(wave.set("LOAD=0"), late_bit).after(99, "LOAD=1").wait(700)
     };
-    let judgement = judge(&crate::wave::bytes_of(HI).into_iter().fold(Wave::idle(), late_byte));
-    assert!(judgement.findings[0].message.contains("the wrong SPI phase"), "{:?}", judgement.findings);
+    let assessment = judge(&crate::wave::bytes_of(HI).into_iter().fold(Wave::idle(), late_byte));
+    assert!(assessment.findings[0].message.contains("the wrong SPI phase"), "{:?}", assessment.findings);
 }
 
 #[rstest]
 #[case::one_sample(50, Error)]
 #[case::two_samples(100, Fail)]
 fn a_short_frame_is_the_benchs_fault_only_beside_a_pulse_of_one_sample(#[case] high: u64, #[case] verdict: Verdict) {
-    assert_eq!(judge_as("SCD558xA", Some(20e6), &ready().paced(Pace { high, ..EASY }).frame(7, 0x78)).verdict, verdict);
+    assert_eq!(verdict_of(&judge_as("SCD558xA", Some(20e6), &ready().paced(Pace { high, ..EASY }).frame(7, 0x78))), verdict);
 }

@@ -2,13 +2,17 @@
 
 mod cascades;
 mod findings;
+mod sampled;
 mod timing;
 
 use proptest::prelude::*;
 
 use super::*;
+use crate::assessment::Assessment;
 use crate::display::{Part, hex};
-use crate::outcome::Judgement;
+use crate::gate::verdict_of;
+use crate::judge::{Ending, Feed, Judge};
+use crate::scenario::Scenario;
 use crate::signal::SampleRate;
 use crate::wave::{EASY, FULL_SPEED, HI, Pace, Wave, seeded};
 
@@ -57,20 +61,27 @@ fn observe_with(setup: Setup, wave: &Wave) -> Observed {
     analysis.finish()
 }
 
-fn judge_as(part: &str, rate_hz: Option<f64>, wave: &Wave) -> Judgement {
-    let observed = observe_with(setup_of(part, wave, rate_hz), wave);
-    Judgement::new(observed, part.parse().unwrap(), &wiring_of(wave), None, Default::default())
+fn judge_as(part: &str, rate_hz: Option<f64>, wave: &Wave) -> Assessment {
+    judge_by(&Scenario::bare("test".into(), part.parse().unwrap()), rate_hz, wave)
 }
 
-fn judge(wave: &Wave) -> Judgement {
+fn judge_by(scenario: &Scenario, rate_hz: Option<f64>, wave: &Wave) -> Assessment {
+    let precision = Precision { sample_rate: rate_hz.and_then(SampleRate::from_hz), skew: Time::ZERO };
+    let has_marks = wave.names.iter().any(|name| name == "MARK");
+    let mut judge = Judge::new(scenario, Feed { precision, has_marks, ..Feed::exact(wiring_of(wave)) });
+    judge.take(&events_of(wave, precision.sample_rate));
+    judge.finish(&Ending::Complete)
+}
+
+fn judge(wave: &Wave) -> Assessment {
     judge_as("SCD558xA", None, wave)
 }
 
 /// Such as "T_DS*2 empty-load", with the counts above one.
-fn rules(judgement: &Judgement) -> String {
+fn rules(assessment: &Assessment) -> String {
     let name =
         |one: &Finding| if one.count == 1 { one.rule.to_string() } else { format!("{}*{}", one.rule, one.count) };
-    judgement.findings.iter().map(name).collect::<Vec<_>>().join(" ")
+    assessment.findings.iter().map(name).collect::<Vec<_>>().join(" ")
 }
 
 fn ready() -> Wave {
@@ -96,8 +107,8 @@ proptest! {
 
     #[test]
     fn any_bytes_come_back(bytes in prop::collection::vec(any::<u8>(), 1..40), rate_hz in prop::option::of(24e6..2e8)) {
-        let judgement = judge_as("SCD558xA", rate_hz, &Wave::idle().send(&hex(&bytes)));
-        prop_assert_eq!(&judgement.displays[0].bytes, &hex(&bytes));
+        let assessment = judge_as("SCD558xA", rate_hz, &Wave::idle().send(&hex(&bytes)));
+        prop_assert_eq!(&hex(&assessment.displays[0].bytes.0), &hex(&bytes));
     }
 
     #[test]

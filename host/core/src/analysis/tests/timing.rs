@@ -1,16 +1,16 @@
 use rstest::rstest;
 
 use super::*;
-use crate::outcome::Verdict;
+use crate::record::Verdict;
 
-fn figures(judgement: &Judgement, name: &str) -> (Option<f64>, u64) {
-    let measurement = &judgement.timing[&name.parse().unwrap()];
+fn figures(assessment: &Assessment, name: &str) -> (Option<f64>, u64) {
+    let measurement = &assessment.timing[&name.parse().unwrap()];
     (measurement.min_ns.map(Time::ns), measurement.count)
 }
 
 #[test]
 fn each_parameter_is_measured_between_its_own_edges() {
-    let judgement = judge(&Wave::idle().reset(700).send("C0 F0"));
+    let assessment = judge(&Wave::idle().reset(700).send("C0 F0"));
     let expected = [
         ("T_LDS", 330.0, 2),
         ("T_DS", 210.0, 3),
@@ -24,9 +24,9 @@ fn each_parameter_is_measured_between_its_own_edges() {
         ("T_RC", 700.0, 1),
     ];
     for (name, min_ns, count) in expected {
-        assert_eq!(figures(&judgement, name), (Some(min_ns), count), "{name}");
+        assert_eq!(figures(&assessment, name), (Some(min_ns), count), "{name}");
     }
-    assert_eq!((judgement.verdict, judgement.duty_cycle_percent), (Verdict::Pass, Some(41.7)));
+    assert_eq!((verdict_of(&assessment), assessment.duty_cycle_percent), (Verdict::Pass, Some(41.7)));
 }
 
 #[rstest]
@@ -50,8 +50,8 @@ fn the_limits_are_the_datasheets(#[case] part: &str, #[case] limits_ns: [i64; 10
 #[case("T_WR", |short| Pace { load_hold: 1, load_setup: 99 - short, ..FULL_SPEED })]
 fn at_its_limit_it_passes_and_a_nanosecond_under_it_fails(#[case] name: &str, #[case] pace: fn(u64) -> Pace) {
     let [legal, short] = [0, 1].map(|short| judge(&Wave::idle().paced(pace(short)).send(HI)));
-    assert_eq!((legal.verdict, short.verdict), (Verdict::Pass, Verdict::Fail));
-    assert_eq!(short.findings.iter().map(|finding| finding.rule.name()).collect::<Vec<_>>(), [name]);
+    assert_eq!((verdict_of(&legal), verdict_of(&short)), (Verdict::Pass, Verdict::Fail));
+    assert_eq!(short.findings.iter().map(|finding| finding.rule.to_string()).collect::<Vec<_>>(), [name]);
     assert_eq!(short.parameters_with(Status::Fail).map(Parameter::name).collect::<Vec<_>>(), [name]);
 }
 
@@ -62,22 +62,22 @@ fn at_its_limit_it_passes_and_a_nanosecond_under_it_fails(#[case] name: &str, #[
 #[case::short_after_a_clock(Wave::idle().reset(600).send("C0").reset(20), "T_RC", 2)]
 #[case::chatter_after_starting_in_reset(Wave::starting("LOAD=1 SDCLK=0 DATA=0 RST=0").set("RST=1").wait(9).reset(20), "", 0)]
 fn reset_pulses(#[case] wave: Wave, #[case] expected: &str, #[case] count: u64) {
-    let judgement = judge(&wave.send("F0"));
-    assert_eq!((rules(&judgement).as_str(), figures(&judgement, "T_RC").1), (expected, count));
+    let assessment = judge(&wave.send("F0"));
+    assert_eq!((rules(&assessment).as_str(), figures(&assessment, "T_RC").1), (expected, count));
 }
 
 #[rstest]
 #[case::five_megahertz(100, Status::Marginal)]
 #[case::six_megahertz(67, Status::Fail)]
 fn a_whole_byte_is_sharper_than_one_period(#[case] low: u64, #[case] status: Status) {
-    let judgement = judge_as(
+    let assessment = judge_as(
         "SCD558xA",
         Some(24e6),
         &Wave::idle().paced(Pace { low, between: 2000, setup: 80, ..FULL_SPEED }).send("C0 F0"),
     );
-    let period = &judgement.timing[&Parameter::ClockPeriod];
+    let period = &assessment.timing[&Parameter::ClockPeriod];
     assert!(period.min_ns.unwrap().ns() > 160.0);
-    assert_eq!((period.status, rules(&judgement).contains("T_SDCLK")), (status, status == Status::Fail));
+    assert_eq!((period.status, rules(&assessment).contains("T_SDCLK")), (status, status == Status::Fail));
 }
 
 #[rstest]
@@ -109,8 +109,8 @@ fn an_interval_across_a_mark_can_only_fail(
 ) {
     let first_step =
         Wave::starting("LOAD=1 SDCLK=0 DATA=0 MARK=0").send("C0").paced(Pace { between: 0, ..EASY }).send("F0");
-    let judgement = judge(&first_step.after(10, "MARK=1").wait(gap_ns - 10).send("F1"));
-    assert_eq!((figures(&judgement, "T_BL"), rules(&judgement).as_str()), (expected, raised));
+    let assessment = judge(&first_step.after(10, "MARK=1").wait(gap_ns - 10).send("F1"));
+    assert_eq!((figures(&assessment, "T_BL"), rules(&assessment).as_str()), (expected, raised));
 }
 
 #[test]
@@ -122,19 +122,20 @@ fn a_checkpoint_has_the_state_and_the_busy_time_of_its_step() {
         .send("F1 C1")
         .set("MARK=0")
         .wait(10);
-    let observed = observe_with(setup_of("SCD558xA", &wave, None), &wave);
+    let mut analysis = Analysis::new(Setup { has_marks: true, ..setup_of("SCD558xA", &wave, None) });
+    analysis.take(&events_of(&wave, None));
     let summary = |mark: &Checkpoint| {
         (mark.byte_counts[0], mark.busy.ns(), mark.finding_counts.len(), mark.displays[0].picture().control)
     };
     let expected = [(2, 11_030.0, 0, Some(Control::FULL)), (4, 11_030.0, 1, Some(Control::Brightness(1)))];
-    assert_eq!((observed.mark_count, observed.marks.iter().map(summary).collect::<Vec<_>>()), (2, expected.to_vec()));
+    assert_eq!(analysis.take_checkpoints().iter().map(summary).collect::<Vec<_>>(), expected);
 }
 
 #[test]
 fn the_worst_case_is_kept_with_the_edges_around_it() {
     let wave = ready().send(HI).paced(Pace { setup: 30, ..EASY }).send("80").paced(EASY).send(HI);
-    let judgement = judge(&wave);
-    let setup = &judgement.timing[&Parameter::DataSetup];
+    let assessment = judge(&wave);
+    let setup = &assessment.timing[&Parameter::DataSetup];
     let waveform = setup.worst_waveform.as_ref().unwrap();
     assert_eq!(
         (setup.worst_at_ns, waveform.to_ns - waveform.from_ns),
@@ -153,14 +154,13 @@ fn only_what_lasts_or_ends_the_capture_is_a_settled_picture() {
     let lit = |picture: &Settled| picture.displays[0].ram.rows().concat().matches('#').count();
     assert_eq!(observed.pictures.iter().map(lit).collect::<Vec<_>>(), [0, 10, 15]);
     assert_eq!(lasting(&observed.pictures, Time::from_ns(2_010_000)).into_iter().map(lit).collect::<Vec<_>>(), [0, 15]);
-    assert!(!observed.has_too_many_pictures);
 }
 
 #[test]
 fn lost_data_is_never_forgotten() {
     let mut analysis = Analysis::new(setup_of("SCD558xA", &ready(), None));
     analysis.take(&[Event::Lost { at: Time(5) }, Event::Lost { at: Time(9) }]);
-    assert_eq!(analysis.finish().lost_at, Some(Time(5)));
+    assert_eq!(analysis.lost_at(), Some(Time(5)));
 }
 
 #[test]
@@ -181,7 +181,7 @@ fn a_finding_tells_of_the_shortest_interval_if_that_is_not_the_first() {
 
 #[test]
 fn pictures_past_the_limit_are_not_dropped_in_silence() {
-    let picture = *Emulator::new("SCD558xA".parse::<Part>().unwrap().family).picture();
+    let picture = *Emulator::new(&"SCD558xA".parse::<Part>().unwrap().family).picture();
     let mut gallery = Gallery::new(Time::ZERO, Time::ZERO, vec![picture; 4]);
     (0..MAX_PICTURES / 4).for_each(|_| gallery.end_step());
     assert!(!gallery.is_overfull);
@@ -191,7 +191,7 @@ fn pictures_past_the_limit_are_not_dropped_in_silence() {
 
 #[test]
 fn a_worst_case_at_the_very_end_has_its_waveform() {
-    let judgement = judge(&ready().reset(1200));
-    let waveform = judgement.timing[&Parameter::ResetPulse].worst_waveform.as_ref().unwrap();
+    let assessment = judge(&ready().reset(1200));
+    let waveform = assessment.timing[&Parameter::ResetPulse].worst_waveform.as_ref().unwrap();
     assert_eq!(waveform.lines[3].points().collect::<Vec<_>>(), [(0.0, '1'), (300.0, '0'), (1500.0, '1')]);
 }

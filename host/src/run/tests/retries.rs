@@ -1,0 +1,66 @@
+//! Silence on a board: who is blamed, and what a retry can make of it.
+
+use rstest::rstest;
+
+use super::*;
+use crate::assessment::CaveatKind;
+use crate::bench::Pool;
+use crate::output::Output;
+use crate::record::{Policy, Provenance, ScenarioResult, Scope};
+use crate::run::{Run, Setting, Watcher};
+
+struct Nobody;
+
+impl Watcher for Nobody {
+    fn waiting(&mut self, _: &str) {}
+    fn finished(&mut self, _: &ScenarioResult, _: Option<&Failure>) {}
+}
+
+/// Runs on boards whose agent does not get the step `text 0 HELLO` the first `silences` times.
+fn run_with(driver: &str, mut silences: u32, retries: u32) -> crate::gate::Concluded {
+    let boards = Boards::start(driver, move |leg, bytes| {
+        if leg == Leg::ToAgent && holds(bytes, "HELLO") && silences > 0 {
+            silences -= 1;
+            bytes.clear();
+        }
+        Then::GoOn
+    });
+    let folder = tempfile::tempdir().unwrap();
+    let benches = folder.path().join("benches.toml");
+    let text = format!(
+        "lock_dir = 'locks'\n[bench.b]\nkind = 'board'\nreset = ['true']\nanalyzer = {{ port = '{}', timeout = '20s' }}\nagent = {{ port = '{}', timeout = '1s' }}",
+        boards.analyzer, boards.agent
+    );
+    std::fs::write(&benches, text).unwrap();
+    let setting = Setting {
+        pool: Pool::find("b", Some(&benches)).unwrap(),
+        subject: Subject::default(),
+        policy: Policy { retries, ..Policy::default() },
+        provenance: Provenance::default(),
+        wait: Duration::ZERO,
+        jobs: 1,
+        stops_at_first_failure: false,
+        progress: Progress::default(),
+        steps_done: Progress::default(),
+    };
+    let output = Output::claim(&folder.path().join("out"), Duration::ZERO, || {}).unwrap();
+    let mut watcher = Nobody;
+    let mut run = Run::new(&setting, &output, &mut watcher);
+    run.run_all(&[Case { golden: None, ..scenario(STEPS) }]);
+    crate::gate::conclude(run.finish(Scope::all_of(1)))
+}
+
+#[rstest]
+#[case::once_with_no_retry("", 1, 0, Verdict::Error, "either the driver or the bench")]
+#[case::once_and_then_fine("", 1, 1, Verdict::Marginal, "It took a retry")]
+#[case::again_after_a_reset("", 2, 0, Verdict::Fail, "hang")]
+#[case::always("", 9, 3, Verdict::Fail, "hang")]
+#[case::a_faulty_driver("fault = 'short-setup'", 1, 1, Verdict::Fail, "T_DS")]
+fn silence(#[case] driver: &str, #[case] silences: u32, #[case] retries: u32, #[case] verdict: Verdict, #[case] reason: &str) {
+    let concluded = run_with(driver, silences, retries);
+    let first_reason = &concluded.reasons()[0].1.message;
+    assert!(concluded.verdict == verdict && first_reason.contains(reason), "{}: {first_reason}", concluded.verdict);
+    let result = &concluded.scenarios[0];
+    assert!(result.attempts.iter().all(|attempt| attempt.capture.is_some()));
+    assert_eq!(result.assessment().is_some_and(|last| last.has_caveat(CaveatKind::Flaky)), (silences, retries) == (1, 1));
+}
