@@ -16,13 +16,13 @@ jobs:
       # Ubuntu's chromium is a snap, which cannot read the tests' temporary folders.
       CHROMIUM: google-chrome
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
         with:
           # `cargo install --git` cannot fetch from a shallow clone.
           fetch-depth: 0
       - uses: mamba-org/setup-micromamba@v2
       - run: .ci/run
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v5
         if: ${{ !cancelled() }}
         with:
           name: report

@@ -16,14 +16,14 @@ jobs:
   build:
     runs-on: ubuntu-latest
     steps:
-      - uses: actions/checkout@v4
+      - uses: actions/checkout@v5
       - uses: arduino/setup-arduino-cli@v2
       - name: Build the driver with its agent # YOURS
         run: |
           arduino-cli core install arduino:avr
           arduino-cli compile --fqbn arduino:avr:uno --output-dir build agent
           cp build/agent.ino.hex driver.hex
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v5
         with:
           name: image
           path: driver.hex
@@ -37,8 +37,8 @@ jobs:
       matrix:
         shard: [1, 2] # YOURS: one for each bench
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v5
+      - uses: actions/download-artifact@v6
         with:
           name: image
       - name: Run the scenarios
@@ -46,14 +46,17 @@ jobs:
           LABEL: ${{ github.head_ref || github.ref_name }}
           SHARD: ${{ matrix.shard }}/${{ strategy.job-total }}
         # YOURS: the pool's name
-        run: >
-          dotbench run --benches /etc/dotbench/benches.toml --bench uno --wait 30m --retries 1
-          --image driver.hex --baseline reports/baseline.json --label "$LABEL" --shard "$SHARD" --out out
-      - uses: actions/upload-artifact@v4
+        # There is no baseline until a report has been committed as reports/baseline.json.
+        run: |
+          baseline=()
+          if [ -f reports/baseline.json ]; then baseline=(--baseline reports/baseline.json); fi
+          dotbench run --benches /etc/dotbench/benches.toml --bench uno --wait 30m --retries 1 --image driver.hex \
+            "${baseline[@]}" --enough-margin 5x --label "$LABEL" --shard "$SHARD" --out "shards/${SHARD%/*}"
+      - uses: actions/upload-artifact@v5
         if: ${{ !cancelled() }}
         with:
           name: shard-${{ matrix.shard }}
-          path: out
+          path: shards
 
   # Make this the required check. It runs whatever came before, so that a missing shard is no pass.
   verdict:
@@ -64,19 +67,20 @@ jobs:
       checks: write
     steps:
       - run: rm -rf shards report
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v6
         with:
           pattern: shard-*
+          merge-multiple: true
           path: shards
       - run: dotbench merge shards/*/report.json --out report
       - if: ${{ !cancelled() }}
         run: cat report/summary.md >> "$GITHUB_STEP_SUMMARY"
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v5
         if: ${{ !cancelled() }}
         with:
           name: report
           path: report
-      - uses: mikepenz/action-junit-report@v5
+      - uses: mikepenz/action-junit-report@v6
         if: ${{ !cancelled() }}
         with:
           report_paths: report/junit.xml

@@ -19,9 +19,11 @@ bench:
   parallel: 2 # YOURS: one for each bench
   timeout: 45m
   script: # YOURS: the pool's name
+    # There is no baseline until a report has been committed as reports/baseline.json.
+    - if [ -f reports/baseline.json ]; then set -- --baseline reports/baseline.json; else set --; fi
     - >
       dotbench run --benches /etc/dotbench/benches.toml --bench uno --wait 30m --retries 1
-      --image driver.hex --baseline reports/baseline.json --label "$CI_COMMIT_REF_NAME"
+      --image driver.hex "$@" --enough-margin 5x --label "$CI_COMMIT_REF_NAME"
       --shard "${CI_NODE_INDEX:-1}/$CI_NODE_TOTAL" --out "shards/${CI_NODE_INDEX:-1}"
   artifacts:
     when: always

@@ -46,22 +46,36 @@ impl Layout {
     }
 
     fn glyph(self, bytes: &[u8]) -> Glyph {
-        let is_set = |byte: usize, dot: usize| bytes[byte] >> self.shift >> if self.is_low_bit_first { dot } else { 4 - dot } & 1;
-        let row = |row| (0..5).fold(0, |bits, column| bits << 1 | if self.is_columns { is_set(column, row) } else { is_set(row, column) });
+        let is_set = |byte: usize, dot: usize| {
+            bytes[byte] >> self.shift >> if self.is_low_bit_first { dot } else { 4 - dot } & 1
+        };
+        let row = |row| {
+            (0..5).fold(0, |bits, column| {
+                bits << 1 | if self.is_columns { is_set(column, row) } else { is_set(row, column) }
+            })
+        };
         std::array::from_fn(row)
     }
 
     fn glyphs(self, array: &Array) -> impl Iterator<Item = (char, Glyph)> {
-        (self.first..=u8::MAX).zip(array.bytes.chunks_exact(self.stride)).map(move |(code, bytes)| (char::from(code), self.glyph(bytes)))
+        (self.first..=u8::MAX)
+            .zip(array.bytes.chunks_exact(self.stride))
+            .map(move |(code, bytes)| (char::from(code), self.glyph(bytes)))
     }
 
     /// The share of the dots of capitals and digits that differ from the datasheet's, if there are enough to tell.
     fn misfit(self, array: &Array) -> Option<f64> {
         let mut compared = 0;
         let mut differing = 0;
-        for (character, glyph) in self.glyphs(array).filter(|(character, _)| character.is_ascii_uppercase() || character.is_ascii_digit()) {
+        for (character, glyph) in
+            self.glyphs(array).filter(|(character, _)| character.is_ascii_uppercase() || character.is_ascii_digit())
+        {
             compared += 1;
-            differing += glyph.iter().zip(Font::datasheet().glyph(character)?).map(|(own, usual)| (own ^ usual).count_ones()).sum::<u32>();
+            differing += glyph
+                .iter()
+                .zip(Font::datasheet().glyph(character)?)
+                .map(|(own, usual)| (own ^ usual).count_ones())
+                .sum::<u32>();
         }
         (compared >= FEWEST_GLYPHS).then(|| f64::from(differing) / (25 * compared) as f64)
     }
@@ -76,16 +90,27 @@ impl Layout {
 /// `name` and `first` narrow the search to one array, and to one code for its first character.
 pub fn find(source: &str, name: Option<&str>, first: Option<u8>) -> Result<Found, String> {
     let arrays = arrays_in(&without_comments(source));
-    let arrays: Vec<&Array> = arrays.iter().filter(|array| array.bytes.len() >= 5 * FEWEST_GLYPHS && name.is_none_or(|name| array.name == name)).collect();
+    let arrays: Vec<&Array> = arrays
+        .iter()
+        .filter(|array| array.bytes.len() >= 5 * FEWEST_GLYPHS && name.is_none_or(|name| array.name == name))
+        .collect();
     let layouts = Layout::all(first);
-    let readings = arrays.iter().flat_map(|&array| layouts.iter().filter_map(move |&layout| Some((layout.misfit(array)?, array, layout))));
+    let readings = arrays
+        .iter()
+        .flat_map(|&array| layouts.iter().filter_map(move |&layout| Some((layout.misfit(array)?, array, layout))));
     match readings.min_by(|one, other| one.0.total_cmp(&other.0)) {
         Some((misfit, array, layout)) if misfit <= MOST_DIFFERING_SHARE => Ok(Found {
             font: layout.glyphs(array).filter(|(character, _)| !character.is_control()).collect(),
             description: format!("the array {}: {}", quoted(&array.name), layout.describe()),
         }),
-        Some((_, array, _)) => Err(format!("however the array {} is read, its letters and digits do not look like a 5x5 font; --first gives its first code", quoted(&array.name))),
-        None => Err(format!("there is no array{} of numbers for {FEWEST_GLYPHS} or more letters or digits", name.map_or(String::new(), |name| format!(" {}", quoted(name))))),
+        Some((_, array, _)) => Err(format!(
+            "however the array {} is read, its letters and digits do not look like a 5x5 font; --first gives its first code",
+            quoted(&array.name)
+        )),
+        None => Err(format!(
+            "there is no array{} of numbers for {FEWEST_GLYPHS} or more letters or digits",
+            name.map_or(String::new(), |name| format!(" {}", quoted(name)))
+        )),
     }
 }
 
@@ -95,7 +120,8 @@ fn without_comments(mut source: &str) -> String {
     while let Some(at) = source.find(['/', '"', '\'', '#']) {
         code += &source[..at];
         let rest = &source[at..];
-        let up_to = |end: &str, skipped: usize| rest[skipped..].find(end).map_or(rest.len(), |at| skipped + at + end.len());
+        let up_to =
+            |end: &str, skipped: usize| rest[skipped..].find(end).map_or(rest.len(), |at| skipped + at + end.len());
         let length = match rest.as_bytes() {
             [b'/', b'*', ..] => up_to("*/", 2),
             [b'/', b'/', ..] | [b'#', ..] => up_to("\n", 1),
@@ -117,8 +143,14 @@ fn arrays_in(code: &str) -> Vec<Array> {
         let (declaration, values) = statement.rsplit_once('=')?;
         let before_size = declaration.rsplit(['{', '}']).next()?.split_once('[')?.0;
         let name = before_size.split(|character| !is_in_word(character)).rfind(|word| !word.is_empty())?;
-        let words = values.trim_start().strip_prefix('{')?.split(|character: char| "{},".contains(character) || character.is_whitespace());
-        Some(Array { name: name.to_owned(), bytes: words.filter(|word| !word.is_empty()).map(number).collect::<Option<_>>()? })
+        let words = values
+            .trim_start()
+            .strip_prefix('{')?
+            .split(|character: char| "{},".contains(character) || character.is_whitespace());
+        Some(Array {
+            name: name.to_owned(),
+            bytes: words.filter(|word| !word.is_empty()).map(number).collect::<Option<_>>()?,
+        })
     };
     code.split(';').filter_map(array).collect()
 }
@@ -127,7 +159,9 @@ fn arrays_in(code: &str) -> Vec<Array> {
 fn number(word: &str) -> Option<u8> {
     let word = word.trim_end_matches(['u', 'U', 'l', 'L']);
     let prefixes = [("0x", 16), ("0X", 16), ("0b", 2), ("0B", 2), ("B", 2), ("0", 8), ("", 10)];
-    let (digits, radix) = prefixes.into_iter().find_map(|(prefix, radix)| Some((word.strip_prefix(prefix).filter(|digits| !digits.is_empty())?, radix)))?;
+    let (digits, radix) = prefixes
+        .into_iter()
+        .find_map(|(prefix, radix)| Some((word.strip_prefix(prefix).filter(|digits| !digits.is_empty())?, radix)))?;
     u8::from_str_radix(digits, radix).ok()
 }
 
@@ -150,9 +184,14 @@ mod tests {
     #[case::columns(|rows| columns(rows).map(|column| column.to_string()).to_vec())]
     #[case::columns_upside_down_with_a_gap(|rows| columns(rows).map(|column| (column.reverse_bits() >> 3).to_string()).into_iter().chain(["0".into()]).collect())]
     fn every_layout_gives_the_same_font(#[case] spell: fn(Glyph) -> Vec<String>) {
-        let own = |character| if character == '?' { [1, 2, 3, 4, 5] } else { Font::datasheet().glyph(character).unwrap() };
-        let rows: String = PRINTABLE.map(|character| format!("{{{}}}, // {character:?} = 1;\n", spell(own(character)).join(", "))).collect();
-        let source = format!("#include \"a{{.h\"\nint pins[3] = {{1, 2, 3}};\nvoid f() {{ g('{{'); }}\n/* = {{ */ const uint8_t FONT[][5] PROGMEM = {{\n{rows}}};");
+        let own =
+            |character| if character == '?' { [1, 2, 3, 4, 5] } else { Font::datasheet().glyph(character).unwrap() };
+        let rows: String = PRINTABLE
+            .map(|character| format!("{{{}}}, // {character:?} = 1;\n", spell(own(character)).join(", ")))
+            .collect();
+        let source = format!(
+            "#include \"a{{.h\"\nint pins[3] = {{1, 2, 3}};\nvoid f() {{ g('{{'); }}\n/* = {{ */ const uint8_t FONT[][5] PROGMEM = {{\n{rows}}};"
+        );
         let found = find(&source, None, None).unwrap();
         assert_eq!(found.font, PRINTABLE.map(|character| (character, own(character))).collect());
         assert!(found.description.contains("`FONT`"));
@@ -161,7 +200,12 @@ mod tests {
     #[test]
     fn numbers_that_are_no_font_are_refused() {
         let noise: Vec<String> = (0..500_u32).map(|index| (index * index % 251).to_string()).collect();
-        assert!(find(&format!("int sine[] = {{{}}};", noise.join(",")), None, None).err().unwrap().contains("do not look like"));
+        assert!(
+            find(&format!("int sine[] = {{{}}};", noise.join(",")), None, None)
+                .err()
+                .unwrap()
+                .contains("do not look like")
+        );
         assert!(find("int main() {}", None, None).err().unwrap().contains("no array"));
     }
 }

@@ -170,7 +170,8 @@ impl<'de> Split<'_, 'de> {
     }
 
     pub fn rest<T: Deserialize<'de>>(self) -> Result<T, ConfigError> {
-        T::deserialize(ValueDeserializer::from(self.value)).map_err(|error| self.file.toml_error(&error, &self.taken_keys))
+        T::deserialize(ValueDeserializer::from(self.value))
+            .map_err(|error| self.file.toml_error(&error, &self.taken_keys))
     }
 }
 

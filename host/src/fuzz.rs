@@ -40,8 +40,10 @@ pub fn capture_file(bytes: &[u8]) {
     let _ = crate::run::judge_once(&case, &mut FileSource::new(&file, &Progress::default()));
 }
 
-/// Scenarios with their steps, bench files, parts, fonts, C arrays and reports.
+/// Scenarios with their steps, bench files, parts, fonts, C arrays, firmware and reports.
 pub fn text_file(bytes: &[u8]) {
+    let _ = crate::avr::Firmware::parse(bytes, None);
+    let _ = crate::avr::DebugInfo::of_elf(bytes);
     let text = crate::files::text_of(bytes);
     let _ = Font::parse(&text);
     let _ = Part::from_toml(&text);

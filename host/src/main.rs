@@ -21,6 +21,8 @@ mod serial;
 
 mod flash;
 
+mod avr;
+
 mod bench;
 
 mod source;

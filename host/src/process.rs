@@ -41,6 +41,10 @@ impl TryFrom<OneOrMore> for Argv {
 }
 
 impl Argv {
+    pub fn of<const N: usize>(words: [&str; N]) -> Self {
+        Self(words.map(str::to_owned).to_vec())
+    }
+
     pub fn uses(&self, placeholder: &str) -> bool {
         self.0.iter().any(|word| word.contains(placeholder))
     }
@@ -84,7 +88,9 @@ impl Process {
             Ok((command.spawn()?, output_reader))
         };
         match spawn() {
-            Ok((child, output_reader)) => Ok(Self { program, child: Some(child), output, output_reader, started: Instant::now(), timeout }),
+            Ok((child, output_reader)) => {
+                Ok(Self { program, child: Some(child), output, output_reader, started: Instant::now(), timeout })
+            }
             Err(error) => Err(Trouble::Command { program, what: format!("could not be started: {error}") }),
         }
     }
@@ -120,7 +126,8 @@ impl Process {
             std::thread::sleep(Duration::from_millis(1));
         }
         let last = self.output().split_whitespace().collect::<Vec<_>>().join(" ");
-        let what = if last.is_empty() { what.to_owned() } else { format!("{what}. It last printed: {}", printable(&last)) };
+        let what =
+            if last.is_empty() { what.to_owned() } else { format!("{what}. It last printed: {}", printable(&last)) };
         Trouble::Command { program: self.program.clone(), what }
     }
 

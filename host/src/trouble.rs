@@ -67,6 +67,8 @@ pub enum Trouble {
     Command { program: String, what: String },
     #[error("the command's capture cannot be used: {0}")]
     CommandCapture(String),
+    #[error("the simulator cannot run: {0}")]
+    Simulator(String),
     #[error("the debug probe {0}")]
     Probe(String),
     #[error("the bench is still in use after {waited:?}: {holders}")]
@@ -82,7 +84,9 @@ pub enum Trouble {
 impl Trouble {
     pub fn blame(&self) -> Blame {
         match self {
-            Self::AgentSilent { .. } | Self::StepUnanswered { .. } | Self::NeverStarted(_) | Self::NothingMoved => Blame::Unknown,
+            Self::AgentSilent { .. } | Self::StepUnanswered { .. } | Self::NeverStarted(_) | Self::NothingMoved => {
+                Blame::Unknown
+            }
             _ => Blame::Bench,
         }
     }

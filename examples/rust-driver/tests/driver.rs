@@ -1,6 +1,6 @@
 //! The driver on simulated pins, judged by the same rules as on a bench.
 
-use dotbench::sim::{Bus, SpiSettings};
+use dotbench::sim::{Bus, SpiSettings, Step, certify};
 use dotbench_firmware::agent::Agent;
 use example_driver::{BitBang, Display, OverSpi, Wire, agent};
 use rstest::{fixture, rstest};
@@ -12,6 +12,17 @@ fn bus() -> Bus {
 
 fn bit_banged(bus: &Bus) -> Display<impl Wire<Error: std::fmt::Debug> + use<>> {
     Display(BitBang { load: bus.load(), clock: bus.clock(), data: bus.data(), delay: bus.delay() })
+}
+
+#[test]
+fn it_keeps_to_the_whole_datasheet() {
+    let make_driver = |bus: &Bus| {
+        let mut display = bit_banged(bus);
+        move |step: Step<'_>| agent::perform(&mut display, step)
+    };
+    // Its font has only the digits.
+    let certificate = certify("SCD5583A", &["text", "reset", "lamp-test", "power-down"], make_driver).unwrap();
+    assert!(certificate.passed() && certificate.has_full_coverage(), "{certificate}");
 }
 
 #[rstest]

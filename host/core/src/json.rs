@@ -12,8 +12,8 @@ use serde_json::value::RawValue;
 use crate::assessment::{Assessment, Caveat, CaveatKind};
 use crate::gate::{self, Concluded};
 use crate::record::{
-    Attempt, Certification, Comparison, Coverage, FailOn, Judged, NotJudged, Policy, Provenance, Report, ScenarioResult,
-    Scope, Shard, Verdict,
+    Attempt, Certification, Comparison, Coverage, FailOn, Judged, NotJudged, Policy, Provenance, Report,
+    ScenarioResult, Scope, Shard, Verdict,
 };
 use crate::text::quoted;
 
@@ -120,7 +120,11 @@ pub fn of_comparison(concluded: &Concluded) -> impl Serialize {
         #[serde(flatten)]
         comparison: Option<&'a Comparison>,
     }
-    CompareJson { verdict: concluded.verdict, judgement: Judgement::of(concluded), comparison: concluded.comparisons.first() }
+    CompareJson {
+        verdict: concluded.verdict,
+        judgement: Judgement::of(concluded),
+        comparison: concluded.comparisons.first(),
+    }
 }
 
 /// A concluded report serializes as `report.json`.
@@ -154,8 +158,10 @@ impl Serialize for Concluded {
             #[serde(skip_serializing_if = "Vec::is_empty")]
             further_comparisons: Vec<ComparisonJson<'a>>,
         }
-        let mut comparisons =
-            self.comparisons.iter().map(|comparison| ComparisonJson { verdict: gate::comparison_verdict(comparison), comparison });
+        let mut comparisons = self
+            .comparisons
+            .iter()
+            .map(|comparison| ComparisonJson { verdict: gate::comparison_verdict(comparison), comparison });
         let result_json = |result| ResultJson { result, schema: SCHEMA, waveform: WaveformJson::of(result) };
         let json = ReportJson {
             schema: SCHEMA,

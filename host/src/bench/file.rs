@@ -8,13 +8,13 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeValue;
 
-use super::{Board, Command, Definition, Virtual};
+use super::{Avr, Board, Command, Definition, Virtual};
 use crate::config::{ConfigError, OneOrMore, TomlFile};
 use crate::process::Argv;
 use crate::text::quoted;
 
 const MAX_BENCH_NAME_CHARACTERS: usize = 100;
-const KINDS: &str = "\"virtual\", \"board\" or \"command\"";
+const KINDS: &str = "\"virtual\", \"avr\", \"board\" or \"command\"";
 
 /// The benches that dotbench can run scenarios on.
 #[derive(Deserialize, JsonSchema)]
@@ -36,6 +36,7 @@ pub struct BenchesFile {
 #[schemars(inline, transform = add_common_keys)]
 pub enum Kind {
     Virtual(Virtual),
+    Avr(Box<Avr>),
     Board(Box<Board>),
     Command(Box<Command>),
 }
@@ -50,6 +51,8 @@ pub struct Common {
     #[serde(deserialize_with = "OneOrMore::as_list")]
     #[schemars(with = "Vec<String>")]
     pub lacks: Vec<String>,
+    /// Asks the agent what the driver lacks, before the run. That takes one more start. Only `avr` does so unless told.
+    pub ask_lacks: Option<bool>,
     /// A command that turns the bench off and on. It is tried once after trouble.
     #[schemars(with = "Option<Vec<String>>")]
     pub power_cycle: Option<Argv>,
@@ -82,7 +85,8 @@ impl BenchesFile {
         let mut definitions = Vec::new();
         for (name, table) in tables {
             if !(1..=MAX_BENCH_NAME_CHARACTERS).contains(&name.get_ref().chars().count()) {
-                return Err(file.error_at(name.span(), format!("a bench's name has 1 to {MAX_BENCH_NAME_CHARACTERS} characters")));
+                return Err(file
+                    .error_at(name.span(), format!("a bench's name has 1 to {MAX_BENCH_NAME_CHARACTERS} characters")));
             }
             let (common, kind) = parse_bench(file, table)?;
             definitions.push(Definition { name: name.into_inner().into_owned(), common, kind, folder: folder.clone() });
@@ -98,12 +102,14 @@ fn parse_bench(file: &TomlFile, mut value: Spanned<DeValue<'_>>) -> Result<(Comm
     let keys: Vec<_> = table.keys().cloned().collect();
     let span_of = |name: &str| keys.iter().find(|key| key.get_ref() == name).map_or(span.clone(), Spanned::span);
     let bad = |name: &str, cause: &str| file.error_at(span_of(name), cause);
-    let kind: String = file.deserialize(table.remove("kind").ok_or_else(|| bad("kind", &format!("missing key `kind`: {KINDS}")))?)?;
+    let kind: String =
+        file.deserialize(table.remove("kind").ok_or_else(|| bad("kind", &format!("missing key `kind`: {KINDS}")))?)?;
 
     let mut table = file.split(value)?;
     let common: Common = table.take()?;
     let kind = match kind.to_lowercase().as_str() {
         "virtual" => Kind::Virtual(table.rest()?),
+        "avr" => Kind::Avr(table.rest()?),
         "board" => {
             let board: Box<Board> = table.rest()?;
             board.check(file, bad)?;

@@ -1,5 +1,6 @@
 //! `benches.toml`: what each bench is, and which of them a run may have to itself.
 
+mod avr;
 mod board;
 mod command;
 mod file;
@@ -8,6 +9,7 @@ mod reference;
 
 use std::path::PathBuf;
 
+pub use avr::Avr;
 pub use board::{Board, Reset};
 pub use command::Command;
 pub use file::{BenchesFile, Common, Kind};
@@ -25,6 +27,11 @@ pub struct Definition {
 }
 
 impl Definition {
+    /// Whether its agent is asked which steps the driver lacks.
+    pub fn asks_lacks(&self) -> bool {
+        self.common.ask_lacks.unwrap_or(matches!(self.kind, Kind::Avr(_)))
+    }
+
     /// The name that its goldens go by: its pool's, or else its own.
     pub fn pool_name(&self) -> &str {
         self.common.pool.as_ref().unwrap_or(&self.name)

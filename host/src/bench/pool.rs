@@ -57,8 +57,11 @@ impl Pool {
 
     pub fn find(name: &str, file: Option<&Path>) -> Result<Self, PoolError> {
         let Self { members: all, lock_folder } = Self::all(file)?;
-        let members: Vec<Definition> =
-            all.iter().filter(|bench| bench.name == name || bench.common.pool.as_deref() == Some(name)).cloned().collect();
+        let members: Vec<Definition> = all
+            .iter()
+            .filter(|bench| bench.name == name || bench.common.pool.as_deref() == Some(name))
+            .cloned()
+            .collect();
         if members.is_empty() {
             let known: std::collections::BTreeSet<_> =
                 all.iter().flat_map(|bench| bench.common.pool.iter().chain([&bench.name])).map(quoted).collect();

@@ -173,6 +173,10 @@ impl Capture {
         }
     }
 
+    pub fn rename(&mut self, name: &str) {
+        self.name = name.to_owned();
+    }
+
     pub fn name(&self) -> &str {
         &self.name
     }

@@ -4,7 +4,7 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use super::error::TOO_LATE;
-use super::{Batcher, Channel, Extent, Header, Opened, Problem, Progress, Reader, Input, Tap, Timebase};
+use super::{Batcher, Channel, Extent, Header, Input, Opened, Problem, Progress, Reader, Tap, Timebase};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use crate::text::printable;
 
@@ -188,7 +188,12 @@ impl<'a> Cursor<'a> {
 /// The earliest end among the channels that have no more data.
 #[inline]
 fn first_end_ps(cursors: &[Cursor<'_>]) -> i128 {
-    cursors.iter().filter(|cursor| cursor.next == Next::End).map(|cursor| cursor.chunk_end_ps).min().unwrap_or(i128::MAX)
+    cursors
+        .iter()
+        .filter(|cursor| cursor.next == Next::End)
+        .map(|cursor| cursor.chunk_end_ps)
+        .min()
+        .unwrap_or(i128::MAX)
 }
 
 impl Reader for Export {

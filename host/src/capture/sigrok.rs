@@ -7,7 +7,7 @@ use std::io::{BufReader, Read};
 use zip::ZipArchive;
 
 use super::error::TOO_LATE;
-use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Input, Tap, Timebase};
+use super::{Batcher, Channel, Extent, Header, Input, Opened, Problem, Reader, Tap, Timebase};
 use crate::signal::{Levels, SampleRate};
 use crate::text::quoted;
 

@@ -12,9 +12,15 @@ pub struct Each(Vec<(String, Vec<String>)>);
 
 impl Each {
     /// Refuses a table with more than `most` combinations.
-    pub fn parse(file: &TomlFile, table: &Spanned<DeValue<'_>>, family: &Family, most: usize) -> Result<Self, ConfigError> {
+    pub fn parse(
+        file: &TomlFile,
+        table: &Spanned<DeValue<'_>>,
+        family: &Family,
+        most: usize,
+    ) -> Result<Self, ConfigError> {
         let entries = table.get_ref().as_table().filter(|entries| !entries.is_empty());
-        let entries = entries.ok_or_else(|| file.error_at(table.span(), "`each` is a table, such as { level = [100, 53] }"))?;
+        let entries =
+            entries.ok_or_else(|| file.error_at(table.span(), "`each` is a table, such as { level = [100, 53] }"))?;
         let mut entries: Vec<_> = entries.iter().collect();
         entries.sort_by_key(|(name, _)| name.span().start);
         let mut each = Self(Vec::new());
@@ -33,10 +39,17 @@ impl Each {
     }
 
     /// Fills every string of a step with the values of one combination. The last name changes fastest.
-    pub fn fill(&self, file: &TomlFile, value: &mut Spanned<DeValue<'_>>, combination: usize) -> Result<(), ConfigError> {
+    pub fn fill(
+        &self,
+        file: &TomlFile,
+        value: &mut Spanned<DeValue<'_>>,
+        combination: usize,
+    ) -> Result<(), ConfigError> {
         let span = value.span();
         match value.get_mut() {
-            DeValue::String(text) => *text = self.fill_text(text, combination).map_err(|cause| file.error_at(span, cause))?.into(),
+            DeValue::String(text) => {
+                *text = self.fill_text(text, combination).map_err(|cause| file.error_at(span, cause))?.into()
+            }
             DeValue::Array(items) => items.iter_mut().try_for_each(|item| self.fill(file, item, combination))?,
             DeValue::Table(table) => table.iter_mut().try_for_each(|(_, item)| self.fill(file, item, combination))?,
             _ => {}
@@ -68,7 +81,9 @@ impl Each {
             let placeholder = text.strip_prefix('{').and_then(|rest| rest.split_once('}'));
             let (name, rest) = placeholder.ok_or("in a step with `each`, a brace itself is written twice: {{ or }}")?;
             let names = || listed(self.0.iter().map(|(name, _)| quoted(name)));
-            filled += self.value(name, combination).ok_or_else(|| format!("`each` has no {}; it has {}", quoted(name), names()))?;
+            filled += self
+                .value(name, combination)
+                .ok_or_else(|| format!("`each` has no {}; it has {}", quoted(name), names()))?;
             text = rest;
         }
         Ok(filled + text)
@@ -77,7 +92,9 @@ impl Each {
 
 fn values_of(written: &DeValue<'_>, family: &Family, most: usize) -> Result<Vec<String>, String> {
     const USAGE: &str = "give a list of numbers or strings, a range such as \"0..7\", \"positions\" or \"glyphs\"";
-    let integer = |value: &DeValue<'_>| value.as_integer().and_then(|number| i64::from_str_radix(number.as_str(), number.radix()).ok());
+    let integer = |value: &DeValue<'_>| {
+        value.as_integer().and_then(|number| i64::from_str_radix(number.as_str(), number.radix()).ok())
+    };
     let scalar = |item: &Spanned<DeValue<'_>>| match item.get_ref() {
         DeValue::String(text) => Some(text.to_string()),
         DeValue::Float(number) => Some(number.as_str().to_owned()),

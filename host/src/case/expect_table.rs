@@ -21,13 +21,22 @@ pub struct Context<'a> {
 
 impl ExpectTable {
     pub(super) fn is_about_more_than_the_picture(&self) -> bool {
-        self.bytes.is_some() || self.within.is_some() || self.findings.is_some() || self.shows.is_some() || self.refused.is_some()
+        self.bytes.is_some()
+            || self.within.is_some()
+            || self.findings.is_some()
+            || self.shows.is_some()
+            || self.refused.is_some()
     }
 }
 
 impl Context<'_> {
     /// A step's table is about the display that is `selected`. The one at the top is about all.
-    pub(super) fn resolve(&self, table: &ExpectTable, selected: Option<usize>, is_answered: bool) -> Result<Expect, ConfigError> {
+    pub(super) fn resolve(
+        &self,
+        table: &ExpectTable,
+        selected: Option<usize>,
+        is_answered: bool,
+    ) -> Result<Expect, ConfigError> {
         let file = self.file;
         let dots = match (&table.text, &table.ram) {
             (Some(_), Some(ram)) => return Err(file.error(ram, "give `text` or `ram`, not both")),
@@ -35,9 +44,12 @@ impl Context<'_> {
             (None, Some(ram)) => self.ram(&ram.to_vec(), selected).map_err(|cause| file.error(ram, cause))?,
             (None, None) => Vec::new(),
         };
-        if let Some(percent) = table.brightness.as_ref().filter(|percent| percent.0 != 0.0 && !BRIGHTNESS_PERCENT.contains(&percent.0)) {
+        if let Some(percent) =
+            table.brightness.as_ref().filter(|percent| percent.0 != 0.0 && !BRIGHTNESS_PERCENT.contains(&percent.0))
+        {
             let levels = listed(BRIGHTNESS_PERCENT);
-            return Err(file.error(percent, format!("there is no such brightness; the levels are {levels}, and 0 in power down")));
+            return Err(file
+                .error(percent, format!("there is no such brightness; the levels are {levels}, and 0 in power down")));
         }
         if let Some(refused) = table.refused.as_ref().filter(|_| !is_answered) {
             return Err(file.error(refused, "only a step with `do` can be refused"));
@@ -72,7 +84,10 @@ impl Context<'_> {
         match selected {
             Some(display) if characters <= self.family.characters => Ok(display..display + 1),
             _ if characters <= room => Ok(0..self.displays),
-            _ => Err(format!("this is {characters} characters, and there is room for {room} on {}", counted(self.displays, "display"))),
+            _ => Err(format!(
+                "this is {characters} characters, and there is room for {room} on {}",
+                counted(self.displays, "display")
+            )),
         }
     }
 
@@ -82,7 +97,8 @@ impl Context<'_> {
 
     fn ram(&self, text: &[String], selected: Option<usize>) -> Result<PerDisplay, String> {
         let symbols = |row: &str| row.bytes().filter(|byte| !b" |\t".contains(byte)).collect::<Vec<u8>>();
-        let rows: Vec<Vec<u8>> = text.iter().flat_map(|text| text.lines()).map(symbols).filter(|row| !row.is_empty()).collect();
+        let rows: Vec<Vec<u8>> =
+            text.iter().flat_map(|text| text.lines()).map(symbols).filter(|row| !row.is_empty()).collect();
         let width = self.family.characters * 5;
         if rows.len() != 5 || rows.iter().any(|row| row.len() != rows[0].len() || row.len() % width != 0) {
             return Err(format!("`ram` needs five rows, each with {width} dots for every display that it covers"));

@@ -76,7 +76,10 @@ pub(super) enum Parts {
 pub(super) enum PartEntry {
     Name(String),
     /// A part whose run has tags of its own, beside the scenario's.
-    Tagged { name: String, tags: Vec<String> },
+    Tagged {
+        name: String,
+        tags: Vec<String>,
+    },
 }
 
 #[derive(Deserialize, JsonSchema)]

@@ -156,7 +156,9 @@ impl<'a> Shared<'a> {
         let in_steps = entries.iter().filter_map(Entry::selects).max().unwrap_or(0) + 1;
         match (&self.written.displays, &self.capture) {
             (Some(count), _) if (in_steps..=MAX_DISPLAYS).contains(count) => Ok(**count),
-            (Some(count), _) => Err(self.file.error(count, format!("`displays` must be from {in_steps} to {MAX_DISPLAYS} here"))),
+            (Some(count), _) => {
+                Err(self.file.error(count, format!("`displays` must be from {in_steps} to {MAX_DISPLAYS} here")))
+            }
             (None, Some(CaptureTable { reading, .. })) => {
                 let behind_decoder = 1 << reading.address_names().len().min(MAX_ADDRESS_LINES);
                 Ok(reading.load.len().max(behind_decoder).min(MAX_DISPLAYS))
@@ -176,9 +178,13 @@ impl<'a> Shared<'a> {
                     start_timeout: written.start_timeout.as_ref().map_or(usual.start_timeout, |time| time.0),
                 }))
             }
-            (_, Some(key)) => Err(file.error(key, "this is for a recording: a scenario with no steps and no [capture]")),
+            (_, Some(key)) => {
+                Err(file.error(key, "this is for a recording: a scenario with no steps and no [capture]"))
+            }
             (None, None) => Ok(Origin::Steps),
-            (Some(table), None) if has_steps => Err(file.error(&table.file, "a scenario has steps or a [capture], not both")),
+            (Some(table), None) if has_steps => {
+                Err(file.error(&table.file, "a scenario has steps or a [capture], not both"))
+            }
             (Some(table), None) => {
                 // With no folder before it, a file named `-` would be standard input.
                 let path = if file.folder() == "" { Path::new(".") } else { file.folder() }.join(&*table.file);
@@ -186,6 +192,7 @@ impl<'a> Shared<'a> {
                     return Err(file.error(&table.file, files::cannot("read", &path)(error)));
                 }
                 Ok(Origin::File(Box::new(CaptureFile {
+                    shown_as: None,
                     path,
                     reading: table.reading.clone(),
                     from: table.from.map(|time| time.0),
@@ -204,7 +211,9 @@ impl<'a> Shared<'a> {
                 Waiver::Reasoned { rule, reason } => (rule, reason.clone()),
             };
             if reason.as_ref().is_some_and(|reason| reason.chars().count() > MAX_PROSE_CHARACTERS) {
-                return Err(self.file.error(waiver, format!("the limit for a reason is {MAX_PROSE_CHARACTERS} characters")));
+                return Err(self
+                    .file
+                    .error(waiver, format!("the limit for a reason is {MAX_PROSE_CHARACTERS} characters")));
             }
             waivers.insert(Rule::parse_allowed(rule).map_err(|cause| self.file.error(waiver, cause))?, reason);
         }
@@ -217,7 +226,10 @@ impl<'a> Shared<'a> {
         for (parameter, limit) in self.written.limits.iter().flatten() {
             let least = part.family.limit(parameter.0);
             if limit.0 < least {
-                let cause = format!("a limit can only be stricter than the datasheet's {least}; to waive {}, use `allow`", parameter.0);
+                let cause = format!(
+                    "a limit can only be stricter than the datasheet's {least}; to waive {}, use `allow`",
+                    parameter.0
+                );
                 return Err(self.file.error(limit, cause));
             }
             limits.insert(parameter.0, limit.0);

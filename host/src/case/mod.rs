@@ -56,6 +56,8 @@ impl Default for Recording {
 #[derive(Clone, Debug, Default)]
 pub struct CaptureFile {
     pub path: PathBuf,
+    /// The name for messages, where the user does not know the file by its path.
+    pub shown_as: Option<String>,
     pub reading: Reading,
     pub from: Option<Time>,
     pub to: Option<Time>,

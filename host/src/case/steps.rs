@@ -42,8 +42,16 @@ impl Entry {
 }
 
 /// Expands `each` and `repeat`, and checks every step against the part. The keys are in lower case.
-pub fn expand(file: &TomlFile, tables: &Spanned<DeValue<'_>>, family: &Family, font: Option<&Font>) -> Result<Vec<Entry>, ConfigError> {
-    let list = tables.get_ref().as_array().ok_or_else(|| file.error_at(tables.span(), "steps are a list of tables: [[step]]"))?;
+pub fn expand(
+    file: &TomlFile,
+    tables: &Spanned<DeValue<'_>>,
+    family: &Family,
+    font: Option<&Font>,
+) -> Result<Vec<Entry>, ConfigError> {
+    let list = tables
+        .get_ref()
+        .as_array()
+        .ok_or_else(|| file.error_at(tables.span(), "steps are a list of tables: [[step]]"))?;
     let mut entries = Vec::new();
     for table in list.iter() {
         let span = table.span();
@@ -62,11 +70,18 @@ pub fn expand(file: &TomlFile, tables: &Spanned<DeValue<'_>>, family: &Family, f
             }
             let mut written: StepTable = file.deserialize(filled)?;
             if let Some(repeat) = &written.repeat {
-                rounds = Some(**repeat).filter(|&count| count > 0).ok_or_else(|| file.error(repeat, "a step that is repeated 0 times would never run"))?;
+                rounds = Some(**repeat)
+                    .filter(|&count| count > 0)
+                    .ok_or_else(|| file.error(repeat, "a step that is repeated 0 times would never run"))?;
             }
             let expect = written.expect.take().map(Arc::new);
             let work = work_of(file, written, family, font);
-            let work = work?.ok_or_else(|| file.error_at(span.clone(), "a step has exactly one of `do`, `random` and `wait`, and only `do` can be `invalid`"))?;
+            let work = work?.ok_or_else(|| {
+                file.error_at(
+                    span.clone(),
+                    "a step has exactly one of `do`, `random` and `wait`, and only `do` can be `invalid`",
+                )
+            })?;
             round.push(Entry { work, expect });
         }
         if round.len().saturating_mul(rounds) > MAX_STEPS - entries.len() {
@@ -86,9 +101,13 @@ fn work_of(
 ) -> Result<Option<Work>, ConfigError> {
     Ok(Some(match (written.text, written.random, written.wait, written.invalid) {
         (Some(text), None, None, true) => Work::One(Step::invalid(&text).map_err(|cause| file.error(&text, cause))?),
-        (Some(text), None, None, false) => Work::One(Step::parse(&text, family, font).map_err(|cause| file.error(&text, cause))?),
+        (Some(text), None, None, false) => {
+            Work::One(Step::parse(&text, family, font).map_err(|cause| file.error(&text, cause))?)
+        }
         (None, Some(random), None, false) => Work::Random(Arc::new(random)),
-        (None, None, Some(time), false) if time.0 > LONGEST_WAIT => return Err(file.error(&time, "the limit for a wait is 60s")),
+        (None, None, Some(time), false) if time.0 > LONGEST_WAIT => {
+            return Err(file.error(&time, "the limit for a wait is 60s"));
+        }
         (None, None, Some(time), false) => Work::One(Step::wait(time.0)),
         _ => return Ok(None),
     }))
@@ -106,7 +125,9 @@ pub fn resolve(entries: Vec<Entry>, context: &Context<'_>, lacks: &Lacks) -> Res
             Work::Random(random) => {
                 random_steps = random_steps.saturating_add(random.steps);
                 if random.steps == 0 || random_steps > MAX_RANDOM_STEPS {
-                    return Err(file.error(&random, format!("a scenario may have 1 to {MAX_RANDOM_STEPS} random steps")));
+                    return Err(
+                        file.error(&random, format!("a scenario may have 1 to {MAX_RANDOM_STEPS} random steps"))
+                    );
                 }
                 if expect.as_ref().is_some_and(|table| table.is_about_more_than_the_picture()) {
                     return Err(file.error(&random, "of random steps, only the picture at their end can be expected"));

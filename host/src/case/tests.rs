@@ -90,7 +90,8 @@ fn a_step_expands(#[case] step: &str, #[case] expected: &[&str]) {
 
 #[test]
 fn random_steps_follow_their_seed() {
-    let [one, same, other] = [1, 1, 2].map(|seed| steps_of(&format!("step = [{{ random = {{ steps = 50, seed = {seed} }} }}]")));
+    let [one, same, other] =
+        [1, 1, 2].map(|seed| steps_of(&format!("step = [{{ random = {{ steps = 50, seed = {seed} }} }}]")));
     assert!(one.len() == 50 && one == same && one != other);
 }
 

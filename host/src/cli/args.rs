@@ -220,7 +220,8 @@ pub struct Strictness {
 }
 
 fn fail_on() -> impl TypedValueParser<Value = FailOn> {
-    PossibleValuesParser::new(["marginal", "warning"]).map(|level| if level == "warning" { FailOn::Warning } else { FailOn::Marginal })
+    PossibleValuesParser::new(["marginal", "warning"])
+        .map(|level| if level == "warning" { FailOn::Warning } else { FailOn::Marginal })
 }
 
 fn count_in(range: std::ops::RangeInclusive<u64>) -> RangedU64ValueParser<usize> {
@@ -253,13 +254,15 @@ fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
 
 #[derive(Args)]
 pub struct Check {
-    /// VCD, CSV or sigrok .sr, gzipped or not; a Saleae binary folder; or - for standard input
+    /// VCD, CSV or sigrok .sr, gzipped or not; a Saleae binary folder; - for standard input; or AVR firmware as ELF or HEX
     pub capture: PathBuf,
     /// A family or a part number, such as SCD558xA or SCD5583A, or the path of a part file
     #[arg(long)]
     pub part: String,
     #[command(flatten)]
     pub reading: Reading,
+    #[command(flatten)]
+    pub simulation: Simulation,
     /// Start the capture here, counted from its first instant
     #[arg(long, value_name = "TIME")]
     pub from: Option<Time>,
@@ -284,6 +287,23 @@ pub struct Check {
     /// Fail on marginal results too; or with `warning`, on those and on warnings
     #[arg(long, value_name = "LEVEL", value_parser = fail_on())]
     pub fail_on: Option<FailOn>,
+}
+
+/// The flags of `check` that are only for firmware.
+#[derive(Args, Default, PartialEq)]
+pub struct Simulation {
+    /// For firmware: atmega328p, atmega2560, attiny84 or attiny85 [default: as the ELF file says; atmega328p for HEX]
+    #[arg(long)]
+    pub mcu: Option<crate::avr::Mcu>,
+    /// For firmware: the chip's clock [default: 16MHz]
+    #[arg(long, value_name = "RATE")]
+    pub cpu_clock: Option<SampleRate>,
+    /// For firmware: how long to record from the first frame [default: 50ms]
+    #[arg(long, value_name = "TIME")]
+    pub record: Option<Time>,
+    /// For firmware: how long to wait for the first frame [default: 5s]
+    #[arg(long, value_name = "TIME")]
+    pub start_timeout: Option<Time>,
 }
 
 #[derive(Args)]
@@ -423,12 +443,21 @@ pub struct Init {
     /// Also write an agent for the driver's board
     #[arg(long, value_name = "KIND")]
     pub agent: Option<AgentKind>,
+    /// With `--agent arduino`: the folder of your library, which is built where it is
+    #[arg(long, value_name = "PATH", requires = "agent")]
+    pub library: Vec<PathBuf>,
 }
 
-#[derive(Clone, Copy, ValueEnum)]
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum AgentKind {
     /// A sketch with an example driver
     Arduino,
+    /// Portable C, for any board and for this computer
+    C,
+    /// A test bench for Icarus Verilog
+    Verilog,
+    /// A test bench for GHDL
+    Vhdl,
 }
 
 #[derive(Clone, Copy, ValueEnum)]

@@ -23,7 +23,13 @@ impl certify::Bench for Run<'_> {
     fn run(&mut self, scenarios: &[Generated]) -> Vec<Option<Assessment>> {
         let done_before = self.results().count();
         self.run_all(&cases_of(scenarios));
-        let assessment_of = |generated: &Generated| self.results().skip(done_before).find(|result| result.name == generated.scenario.name)?.assessment().cloned();
+        let assessment_of = |generated: &Generated| {
+            self.results()
+                .skip(done_before)
+                .find(|result| result.name == generated.scenario.name)?
+                .assessment()
+                .cloned()
+        };
         scenarios.iter().map(assessment_of).collect()
     }
 
@@ -51,6 +57,9 @@ pub fn certify(args: &Certify, words: Vec<String>, console: &mut Console) -> Res
         "datasheet" => Some(Font::datasheet().clone()),
         path => Some(case::load_font(Path::new(path))?),
     };
+    let part = case::load_part(&args.part, Path::new(""))?;
+    let mut setting = setting(pool, lacks, &args.conduct, words)?;
+    setting.ask_lacks(&part, super::console::tell_waiting);
     let request = Request {
         displays: args.displays,
         font,
@@ -58,10 +67,9 @@ pub fn certify(args: &Certify, words: Vec<String>, console: &mut Console) -> Res
         random_steps: args.random_steps,
         allow: args.allow.iter().cloned().collect(),
         shrink_runs: args.shrink_runs,
-        ..Request::new(case::load_part(&args.part, Path::new(""))?, lacks.clone())
+        ..Request::new(part, setting.policy.lacks.clone())
     };
     request.check().map_err(Stop::input)?;
-    let mut setting = setting(pool, lacks, &args.conduct, words)?;
     let (scenarios, steps) = {
         let outline = cases_of(&request.outline());
         setting.check(&outline, true)?;
@@ -85,14 +93,21 @@ pub fn certify(args: &Certify, words: Vec<String>, console: &mut Console) -> Res
 
 /// Writes the font and the failures, and gives what the report says of them.
 fn write_files(args: &Certify, certified: &Certified, output: &Output) -> Result<Certification, FileError> {
-    let mut certification = Certification { ran_out_of_budget: certified.ran_out_of_budget, ..Certification::default() };
-    if let Some(font) = certified.font.as_ref().filter(|font| args.font != "datasheet" && font.glyphs().next().is_some()) {
+    let mut certification =
+        Certification { ran_out_of_budget: certified.ran_out_of_budget, ..Certification::default() };
+    if let Some(font) =
+        certified.font.as_ref().filter(|font| args.font != "datasheet" && font.glyphs().next().is_some())
+    {
         files::write(&output.folder().join(FONT), font.to_string())?;
         certification.font = font.glyphs().collect();
     }
     // A scenario names a part file relative to itself.
     let is_built_in = args.part.parse::<Part>().is_ok();
-    let part = if is_built_in { args.part.clone() } else { files::absolute(Path::new(&args.part)).to_string_lossy().into_owned() };
+    let part = if is_built_in {
+        args.part.clone()
+    } else {
+        files::absolute(Path::new(&args.part)).to_string_lossy().into_owned()
+    };
     for failure in &certified.failures {
         let file = output.unused_name(&format!("{FAILURES}/{}", failure.name), "toml");
         let text = certify::failure_file(failure, &part, &format!("../{FONT}"));

@@ -1,18 +1,56 @@
-//! The commands that take one capture file.
+//! The commands that take one capture, or one firmware image.
 
 use std::path::Path;
 
-use super::args::{Check, Inspect};
+use super::args::{Check, Inspect, Simulation};
 use super::console::{BAR_DELAY, Console, with_bar};
 use super::exit::{Exit, Stop};
+use crate::bench::Avr;
 use crate::capture::Capture;
-use crate::case::{self, CaptureFile, Case, Origin};
+use crate::case::{self, CaptureFile, Case, Origin, Recording};
+use crate::config::Text;
 use crate::output::{OutputError, ours};
-use crate::record::{Blame, Policy, Report};
+use crate::record::{Blame, Policy, Report, ScenarioResult};
 use crate::report::{html, terminal};
 use crate::scenario::{DEFAULT_SETTLE, Scenario};
-use crate::source::FileSource;
-use crate::{files, gate, json, run};
+use crate::signal::Progress;
+use crate::source::{AvrSource, Failure, FileSource, Image, Subject};
+use crate::{avr, files, gate, json, run};
+
+fn judge_capture(args: &Check, scenario: Scenario) -> Result<(ScenarioResult, Option<Failure>), Stop> {
+    if args.simulation != Simulation::default() {
+        let cause =
+            "--mcu, --cpu-clock, --record and --start-timeout are for firmware, and this is neither ELF nor Intel HEX";
+        return Err(Stop::input(format!("{}: {cause}", files::shown(&args.capture))));
+    }
+    let file = CaptureFile {
+        path: args.capture.clone(),
+        reading: args.reading.clone(),
+        from: args.from,
+        to: args.to,
+        ..CaptureFile::default()
+    };
+    let case = Case::without_file(scenario, Origin::File(Box::new(file.clone())));
+    Ok(with_bar("reading", BAR_DELAY, |progress| run::judge_once(&case, &mut FileSource::new(&file, progress))))
+}
+
+fn judge_firmware(args: &Check, scenario: Scenario) -> Result<(ScenarioResult, Option<Failure>), Stop> {
+    let Simulation { mcu, cpu_clock, record, start_timeout } = args.simulation;
+    let settings =
+        Avr { mcu: mcu.map(Text), cpu_clock: cpu_clock.map(Text), pins: args.reading.clone(), ..Avr::default() };
+    let subject = Subject { image: Some(Image::open(&args.capture)?), version: None };
+    let usual = Recording::default();
+    let recording = Recording {
+        length: record.unwrap_or(usual.length),
+        start_timeout: start_timeout.unwrap_or(usual.start_timeout),
+    };
+    if args.from.is_some() || args.to.is_some() {
+        return Err(Stop::input("--from and --to are for captures")
+            .advising("--record says how much of the firmware's traffic is judged"));
+    }
+    let mut source = AvrSource::new(&settings, &subject, &Progress::default());
+    Ok(run::judge_once(&Case::without_file(scenario, Origin::Recording(recording)), &mut source))
+}
 
 pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
     if let Some(page) = &args.html {
@@ -29,9 +67,8 @@ pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
         keeps_byte_times: args.opcodes,
         ..Scenario::bare(name.to_string(), case::load_part(&args.part, Path::new(""))?)
     };
-    let file = CaptureFile { path: args.capture.clone(), reading: args.reading.clone(), from: args.from, to: args.to, simulated: None };
-    let case = Case::without_file(scenario, Origin::File(Box::new(file.clone())));
-    let (result, failure) = with_bar("reading", BAR_DELAY, |progress| run::judge_once(&case, &mut FileSource::new(&file, progress)));
+    let judge = if avr::is_firmware(&args.capture) { judge_firmware } else { judge_capture };
+    let (result, failure) = judge(&args, scenario)?;
     match failure {
         Some(failure) if failure.blame() == Blame::Input => return Err(failure.into()),
         Some(trouble) => drop(Stop::from(trouble).tell()),
@@ -56,7 +93,8 @@ pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
 }
 
 pub fn inspect(args: &Inspect, console: &mut Console) -> Result<Exit, Stop> {
-    let inspection = with_bar("reading", BAR_DELAY, |progress| Capture::open(&args.capture, args.sample_rate, progress)?.inspect())?;
+    let inspection =
+        with_bar("reading", BAR_DELAY, |progress| Capture::open(&args.capture, args.sample_rate, progress)?.inspect())?;
     console.result(&inspection, |_| terminal::inspection(&inspection));
     Ok(Exit::Pass)
 }

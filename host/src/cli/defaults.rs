@@ -30,7 +30,10 @@ pub fn parse_command_line() -> Result<(Cli, Vec<String>), Stop> {
     {
         let (paths, flags) = default_words(&TomlFile::read(Path::new(FILE))?, name, given)?;
         let end_of_flags = words.iter().position(|word| word == "--").unwrap_or(words.len());
-        words.splice(end_of_flags..end_of_flags, flags.into_iter().chain([NO_DEFAULTS.into()]).chain(paths).map(OsString::from));
+        words.splice(
+            end_of_flags..end_of_flags,
+            flags.into_iter().chain([NO_DEFAULTS.into()]).chain(paths).map(OsString::from),
+        );
     }
     let cli = Cli::parse_from(&words);
     let arguments = words.iter().skip(1).map(|word| word.to_string_lossy().into_owned());
@@ -45,7 +48,8 @@ fn default_words(file: &TomlFile, name: &str, given: &ArgMatches) -> Result<(Vec
     let mut flags = Vec::new();
     let cli = Cli::command();
     for (section, table) in root.as_table().into_iter().flatten().filter(|(key, _)| key.get_ref() != "schema") {
-        let owner = cli.find_subcommand(&**section.get_ref()).filter(|owner| ["run", "certify"].contains(&owner.get_name()));
+        let owner =
+            cli.find_subcommand(&**section.get_ref()).filter(|owner| ["run", "certify"].contains(&owner.get_name()));
         let (Some(owner), Some(table)) = (owner, table.get_ref().as_table()) else {
             return Err(file.error_at(section.span(), "this file has the tables [run] and [certify]"));
         };
@@ -54,7 +58,8 @@ fn default_words(file: &TomlFile, name: &str, given: &ArgMatches) -> Result<(Vec
             let words = words_for(file, owner, &id, key.span(), value)?;
             // `list` shows what `run` would take, so it has those of its defaults that it knows.
             let applies = owner.get_name() == name || (owner.get_name(), name) == ("run", "list");
-            let is_open = given.try_contains_id(&id).is_ok() && cli.find_subcommand(name).is_some_and(|own| own.get_arguments().any(|arg| *arg.get_id() == id));
+            let is_open = given.try_contains_id(&id).is_ok()
+                && cli.find_subcommand(name).is_some_and(|own| own.get_arguments().any(|arg| *arg.get_id() == id));
             if applies && is_open && given.value_source(&id) != Some(ValueSource::CommandLine) {
                 if id == "paths" { &mut paths } else { &mut flags }.extend(words);
             }
@@ -63,10 +68,18 @@ fn default_words(file: &TomlFile, name: &str, given: &ArgMatches) -> Result<(Vec
     Ok((paths, flags))
 }
 
-fn words_for(file: &TomlFile, owner: &Command, id: &str, key: std::ops::Range<usize>, value: &Spanned<DeValue<'_>>) -> Result<Vec<String>, ConfigError> {
+fn words_for(
+    file: &TomlFile,
+    owner: &Command,
+    id: &str,
+    key: std::ops::Range<usize>,
+    value: &Spanned<DeValue<'_>>,
+) -> Result<Vec<String>, ConfigError> {
     let bad = |cause: &str| file.error_at(value.span(), cause);
     let Some(arg) = owner.get_arguments().find(|arg| arg.get_id() == id && id != "no_defaults") else {
-        return Err(file.error_at(key, format!("`dotbench {}` has no flag {}", owner.get_name(), quoted(id.replace('_', "-")))));
+        return Err(
+            file.error_at(key, format!("`dotbench {}` has no flag {}", owner.get_name(), quoted(id.replace('_', "-"))))
+        );
     };
     let items = value.get_ref().as_array().map_or(std::slice::from_ref(value), |items| &items[..]);
     let mut words = Vec::new();
@@ -86,6 +99,8 @@ fn words_for(file: &TomlFile, owner: &Command, id: &str, key: std::ops::Range<us
     }
     // Trying the words alone lets an error point at this line, and not at a flag that nobody typed.
     let alone = Command::new("dotbench").no_binary_name(true).arg(arg.clone().required(false));
-    alone.try_get_matches_from(&words).map_err(|error| bad(error.to_string().lines().next().unwrap_or("").trim_start_matches("error: ")))?;
+    alone
+        .try_get_matches_from(&words)
+        .map_err(|error| bad(error.to_string().lines().next().unwrap_or("").trim_start_matches("error: ")))?;
     Ok(words)
 }

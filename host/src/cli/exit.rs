@@ -145,7 +145,9 @@ impl From<RunError> for Stop {
         match error {
             RunError::File(error) => error.into(),
             RunError::Output(error) => error.into(),
-            RunError::NothingMatched => Self::input(error).advising("`dotbench list` shows the scenarios, and `dotbench init` starts a project"),
+            RunError::NothingMatched => {
+                Self::input(error).advising("`dotbench list` shows the scenarios, and `dotbench init` starts a project")
+            }
             _ => Self::input(error),
         }
     }

@@ -31,7 +31,8 @@ impl Waiting {
     fn find(args: &Goldens) -> Result<Self, Stop> {
         let everything = [PathBuf::from(DEFAULT_SCENARIOS)];
         let paths = if args.paths.is_empty() { &everything } else { args.paths.as_slice() };
-        let (goldens, scenarios): (Vec<_>, Vec<_>) = paths.iter().cloned().partition(|path| args.from.is_none() && golden::names_goldens(path));
+        let (goldens, scenarios): (Vec<_>, Vec<_>) =
+            paths.iter().cloned().partition(|path| args.from.is_none() && golden::names_goldens(path));
         let mut bad_files = Vec::new();
         let cases = run::load_each(&scenarios, &Lacks::default(), &mut bad_files);
         let mut found = match &args.from {
@@ -56,8 +57,10 @@ impl Waiting {
             }
         }
         let in_jobs = waiting.goldens.iter().filter_map(|pending| pending.path.ancestors().nth(3));
-        let outputs: BTreeSet<&Path> = if args.from.is_some() { in_jobs.collect() } else { [args.out.as_path()].into() };
-        waiting.of_the_last_run = outputs.into_iter().filter(|_| !waiting.goldens.is_empty()).flat_map(verdicts_in).collect();
+        let outputs: BTreeSet<&Path> =
+            if args.from.is_some() { in_jobs.collect() } else { [args.out.as_path()].into() };
+        waiting.of_the_last_run =
+            outputs.into_iter().filter(|_| !waiting.goldens.is_empty()).flat_map(verdicts_in).collect();
         Ok(waiting)
     }
 
@@ -80,19 +83,28 @@ impl Waiting {
             (false, false) => "changed golden",
             (false, true) => "unchanged golden",
         };
-        let warning = self.warning(pending).map_or(String::new(), |warning| format!("{WARY}warning{WARY:#}: {warning}\n"));
+        let warning =
+            self.warning(pending).map_or(String::new(), |warning| format!("{WARY}warning{WARY:#}: {warning}\n"));
         format!("{BOLD}{what} {}{BOLD:#}\n{}{warning}\n", files::shown(&pending.golden), terminal::diff(&pending.diff))
     }
 }
 
 /// A pending golden and its copy in the output have the same name and contents.
 fn key_of(pending: &Path) -> String {
-    format!("{} {}", pending.file_name().unwrap_or_default().display(), files::sha256_of_file(pending).unwrap_or_default())
+    format!(
+        "{} {}",
+        pending.file_name().unwrap_or_default().display(),
+        files::sha256_of_file(pending).unwrap_or_default()
+    )
 }
 
 fn verdicts_in(out: &Path) -> Vec<(String, Verdict)> {
     let Ok(report) = load_report(&out.join(output::REPORT)) else { return Vec::new() };
-    let verdicts: BTreeMap<String, Verdict> = report.scenarios.iter().map(|result| (files::safe_name(&result.name), gate::waveform_verdict(result))).collect();
+    let verdicts: BTreeMap<String, Verdict> = report
+        .scenarios
+        .iter()
+        .map(|result| (files::safe_name(&result.name), gate::waveform_verdict(result)))
+        .collect();
     let with_verdict = |copy: PathBuf| Some((key_of(&copy), *verdicts.get(copy.parent()?.file_name()?.to_str()?)?));
     output::pending_in(out).into_iter().filter_map(with_verdict).collect()
 }
@@ -118,7 +130,10 @@ pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
     console.result(&json!({ "accepted": accepted, "pending": pending, "warnings": warnings }), |_| match taken.len() {
         0 if waiting.exit == Exit::Pass => "No golden is pending.\n".to_owned(),
         count if args.dry_run => format!("Would accept {}. Nothing was changed.\n", counted(count, "golden")),
-        count => format!("Accepted {}. A broken limit or a wrong picture still fails the next run.\n", counted(count, "golden")),
+        count => format!(
+            "Accepted {}. A broken limit or a wrong picture still fails the next run.\n",
+            counted(count, "golden")
+        ),
     });
     Ok(waiting.exit)
 }
@@ -127,16 +142,21 @@ pub fn review(args: &Goldens, console: &mut Console) -> Result<Exit, Stop> {
     let mut waiting = Waiting::find(args)?;
     let goldens = std::mem::take(&mut waiting.goldens);
     if !goldens.is_empty() && !(std::io::stdin().is_terminal() && std::io::stderr().is_terminal()) {
-        return Err(Stop::input("`review` asks about each golden, and needs a terminal").advising("`dotbench accept --dry-run` shows them, and `dotbench accept` takes them"));
+        return Err(Stop::input("`review` asks about each golden, and needs a terminal")
+            .advising("`dotbench accept --dry-run` shows them, and `dotbench accept` takes them"));
     }
-    let mut decided: BTreeMap<&str, Vec<String>> = ["accepted", "rejected", "skipped"].map(|word| (word, Vec::new())).into();
+    let mut decided: BTreeMap<&str, Vec<String>> =
+        ["accepted", "rejected", "skipped"].map(|word| (word, Vec::new())).into();
     let mut has_quit = false;
     for (number, pending) in (1..).zip(&goldens) {
         let key = match has_quit {
             true => 'q',
             false => {
                 console.step(&waiting.describe(pending));
-                tell(&format!("{number} of {}: {BOLD}a{BOLD:#}ccept, {BOLD}r{BOLD:#}eject, {BOLD}s{BOLD:#}kip or {BOLD}q{BOLD:#}uit? ", goldens.len()));
+                tell(&format!(
+                    "{number} of {}: {BOLD}a{BOLD:#}ccept, {BOLD}r{BOLD:#}eject, {BOLD}s{BOLD:#}kip or {BOLD}q{BOLD:#}uit? ",
+                    goldens.len()
+                ));
                 read_choice()
             }
         };

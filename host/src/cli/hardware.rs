@@ -11,12 +11,12 @@ use super::console::{Console, tell_waiting, with_bar};
 use super::exit::{Exit, Stop, advice_on_trouble};
 use crate::bench::{Board, Kind, Pool};
 use crate::doctor::{Check, Examination, Health};
+use crate::report::terminal::{BAD, GOOD, WARY};
 use crate::serial::analyzer::{default_pins, record_to_file};
 use crate::serial::port;
-use crate::{files, flash};
-use crate::report::terminal::{BAD, GOOD, WARY};
 use crate::signal::Time;
 use crate::text::{counted, printable, quoted};
+use crate::{files, flash};
 
 pub fn capture(args: Capture, console: &mut Console) -> Result<Exit, Stop> {
     if args.duration == Time::ZERO {

@@ -16,7 +16,9 @@ use crate::{compare, files, json, run};
 const WAIT_FOR_OUTPUT: Duration = Duration::from_secs(600);
 
 pub fn claim(folder: &Path, wait: Duration) -> Result<Output, Stop> {
-    Ok(Output::claim(folder, wait, || tell(&format!("waiting for another run that writes to {}\n", files::shown(folder))))?)
+    Ok(Output::claim(folder, wait, || {
+        tell(&format!("waiting for another run that writes to {}\n", files::shown(folder)))
+    })?)
 }
 
 /// Writes the reports, and prints the conclusion.
@@ -52,7 +54,8 @@ fn load_for(path: &Path, output: Option<&Output>) -> Result<Report, Stop> {
 }
 
 pub fn compare(args: &Compare, console: &mut Console) -> Result<Exit, Stop> {
-    let output = args.out.as_ref().map(|folder| claim_for(folder, &args.new, std::slice::from_ref(&args.old))).transpose()?;
+    let output =
+        args.out.as_ref().map(|folder| claim_for(folder, &args.new, std::slice::from_ref(&args.old))).transpose()?;
     let old = load_report(&args.old)?;
     let mut new = load_for(&args.new, output.as_ref())?;
     new.policy.fail_on = args.strictness.fail_on.or(new.policy.fail_on);
@@ -90,7 +93,10 @@ pub fn report(args: &Reports, console: &mut Console) -> Result<Exit, Stop> {
     let mut add = |path: &Path| {
         let report = gate::conclude(load_for(path, Some(&output))?);
         if report.provenance.time.is_some() && time_before > report.provenance.time {
-            tell(&format!("warning: {} is older than the report before it; they are taken in the order given\n", files::shown(path)));
+            tell(&format!(
+                "warning: {} is older than the report before it; they are taken in the order given\n",
+                files::shown(path)
+            ));
         }
         time_before = report.provenance.time.clone();
         history.add(&report).map_err(|error| Stop::input(format!("{}: {error}", files::shown(path))))?;

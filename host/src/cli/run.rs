@@ -81,11 +81,18 @@ pub fn find_pool(place: &Place) -> Result<(Pool, Lacks), Stop> {
 }
 
 pub fn setting(pool: Pool, lacks: Lacks, conduct: &Conduct, words: Vec<String>) -> Result<Setting, Stop> {
-    let subject = Subject { image: conduct.image.as_deref().map(Image::open).transpose()?, version: conduct.expect_version.clone() };
+    let subject = Subject {
+        image: conduct.image.as_deref().map(Image::open).transpose()?,
+        version: conduct.expect_version.clone(),
+    };
     let has_baseline = !conduct.baseline.is_empty();
     let policy = Policy {
         fail_on: conduct.strictness.fail_on,
-        max_margin_loss_percent: if has_baseline { compare::max_losses(&conduct.strictness.max_margin_loss) } else { Default::default() },
+        max_margin_loss_percent: if has_baseline {
+            compare::max_losses(&conduct.strictness.max_margin_loss)
+        } else {
+            Default::default()
+        },
         enough_margin: conduct.strictness.enough_margin,
         retries: conduct.retries,
         expect_version: conduct.expect_version.clone(),
@@ -113,7 +120,10 @@ pub fn conclude(
     output: &Output,
     console: &mut Console,
 ) -> Result<Exit, Stop> {
-    let compare = |baseline: &Baseline| crate::record::Comparison { baseline_sha256: Some(baseline.sha256.clone()), ..compare::compare(&baseline.report, &report, &is_owed) };
+    let compare = |baseline: &Baseline| crate::record::Comparison {
+        baseline_sha256: Some(baseline.sha256.clone()),
+        ..compare::compare(&baseline.report, &report, &is_owed)
+    };
     let comparisons = baselines.iter().map(compare).collect();
     report.set_comparisons(comparisons);
     let concluded = gate::conclude(report);
@@ -127,14 +137,20 @@ fn is_default(paths: &[PathBuf]) -> bool {
 
 pub fn load_cases(paths: &[PathBuf], lacks: &Lacks) -> Result<Vec<Case>, Stop> {
     let is_new_project = is_default(paths) && !paths[0].exists();
-    run::load_all(paths, lacks).map_err(|error| Stop::from(error).advising(is_new_project.then_some("`dotbench init` starts a project")))
+    run::load_all(paths, lacks)
+        .map_err(|error| Stop::from(error).advising(is_new_project.then_some("`dotbench init` starts a project")))
 }
 
 /// The names of what did not pass in the last run, or never got its turn after a failure.
 fn failed_last_time(out: &Path) -> Result<BTreeSet<String>, Stop> {
-    let last = load_report(&out.join(output::REPORT)).map_err(|error| Stop::from(error).advising("--failed needs the report of an earlier run in --out"))?;
+    let last = load_report(&out.join(output::REPORT))
+        .map_err(|error| Stop::from(error).advising("--failed needs the report of an earlier run in --out"))?;
     let last = gate::conclude(last);
-    let mut names: BTreeSet<String> = last.results().filter(|(_, reasons)| reasons.verdict() >= Verdict::Fail).map(|(result, _)| result.name.clone()).collect();
+    let mut names: BTreeSet<String> = last
+        .results()
+        .filter(|(_, reasons)| reasons.verdict() >= Verdict::Fail)
+        .map(|(result, _)| result.name.clone())
+        .collect();
     if names.is_empty() {
         return Err(Stop::input("no scenario failed in the last run, so there is none to run again"));
     }
@@ -171,8 +187,12 @@ pub fn run(args: &Run, words: Vec<String>, console: &mut Console) -> Result<Exit
     let failed = choice.failed.then(|| failed_last_time(&place.out)).transpose()?;
     let baselines = clear_output(&output, conduct)?;
     let (pool, lacks) = find_pool(place)?;
-    let selection = select(choice, failed, &lacks)?;
+    let mut selection = select(choice, failed.clone(), &lacks)?;
     let mut setting = setting(pool, lacks, conduct, words)?;
+    let with_steps = selection.cases.iter().find(|case| matches!(case.origin, crate::case::Origin::Steps));
+    if with_steps.is_some_and(|case| setting.ask_lacks(&case.scenario.part, tell_waiting)) {
+        selection = select(choice, failed, &setting.policy.lacks)?;
+    }
     setting.check(&selection.cases, selection.uses_bench)?;
     output.remove_attachments(selection.cases.iter().filter_map(|case| Some(case.capture_file()?.path.as_path())))?;
 
@@ -211,9 +231,19 @@ pub fn list(args: &List, console: &mut Console) -> Result<Exit, Stop> {
         for case in &cases {
             let steps = case.scenario.steps.len().to_string();
             let description = case.about.description.as_deref().unwrap_or("");
-            table.plain([case.name(), case.scenario.part.name(), &steps, golden_of(case), &listed(&case.about.tags), description]);
+            table.plain([
+                case.name(),
+                case.scenario.part.name(),
+                &steps,
+                golden_of(case),
+                &listed(&case.about.tags),
+                description,
+            ]);
         }
-        let left_out = scope.left_out.iter().map(|one| format!("left out: {}\n", crate::text::printable(&format!("{}: {}", one.name, one.reason))));
+        let left_out = scope
+            .left_out
+            .iter()
+            .map(|one| format!("left out: {}\n", crate::text::printable(&format!("{}: {}", one.name, one.reason))));
         format!("{table}{}\n{} of {}\n", left_out.collect::<String>(), cases.len(), counted(scope.found, "scenario"))
     });
     Ok(Exit::Pass)

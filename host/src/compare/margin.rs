@@ -41,11 +41,19 @@ pub fn max_losses(given: &[MaxLoss]) -> BTreeMap<Parameter, f64> {
 /// Whether the new run knows its intervals less well, by a slower analyzer or more skew.
 pub fn has_grown_uncertain(old: &Assessment, new: &Assessment) -> bool {
     // T_LDH's limit is 0, so its uncertainty is the bench's alone.
-    let uncertainty = |assessment: &Assessment| assessment.timing.get(&Parameter::LoadHold).or(assessment.timing.values().next())?.uncertainty_ns;
+    let uncertainty = |assessment: &Assessment| {
+        assessment.timing.get(&Parameter::LoadHold).or(assessment.timing.values().next())?.uncertainty_ns
+    };
     uncertainty(new) > uncertainty(old)
 }
 
-pub fn compare(parameter: Parameter, old: &Assessment, new: &Assessment, policy: &Policy, bench: &str) -> (MarginChange, Option<Change>) {
+pub fn compare(
+    parameter: Parameter,
+    old: &Assessment,
+    new: &Assessment,
+    policy: &Policy,
+    bench: &str,
+) -> (MarginChange, Option<Change>) {
     let before = old.timing.get(&parameter);
     let after = new.timing.get(&parameter);
     let status = |one: Option<&Measurement>| one.map_or(Status::Unmeasured, |one| one.status);
@@ -55,11 +63,14 @@ pub fn compare(parameter: Parameter, old: &Assessment, new: &Assessment, policy:
     let old_margin_ns = before.and_then(|before| Some(before.floor_ns? - after.unwrap_or(before).limit_ns));
     let new_margin_ns = after.and_then(Measurement::margin);
 
-    let margins = old_margin_ns.zip(new_margin_ns).filter(|(margin, _)| *margin > Time::ZERO && margin.ps() >= period_ps(old));
+    let margins =
+        old_margin_ns.zip(new_margin_ns).filter(|(margin, _)| *margin > Time::ZERO && margin.ps() >= period_ps(old));
     let loss_percent = margins.map(|(old, new)| ((old - new).ps() / old.ps() * 1000.0).round() / 10.0);
     let max_loss_percent = policy.max_margin_loss_percent.get(&parameter).copied().unwrap_or(DEFAULT_MAX_LOSS_PERCENT);
     let resolution_ps = resolution_ps(parameter, old, new);
-    let is_enough = |(times, after): (f64, &Measurement)| after.floor_ns.is_some_and(|floor| floor.ps() >= times * after.limit_ns.ps());
+    let is_enough = |(times, after): (f64, &Measurement)| {
+        after.floor_ns.is_some_and(|floor| floor.ps() >= times * after.limit_ns.ps())
+    };
     let has_enough = policy.enough_margin.zip(after).is_some_and(is_enough);
     let by_margin = match margins.map(|(old, new)| ((old - new).ps(), old.ps() * max_loss_percent / 100.0)) {
         Some((lost, allowed)) if -lost > resolution_ps.max(allowed) => Trend::Gained,
@@ -76,8 +87,11 @@ pub fn compare(parameter: Parameter, old: &Assessment, new: &Assessment, policy:
         trimmed(loss_percent.unwrap_or_default(), 1),
         trimmed(max_loss_percent, 2)
     );
+    let place =
+        after.and_then(|after| after.worst_source.as_ref()).map_or(String::new(), |lines| format!("; it lies {lines}"));
     let is_worse = old_status != Status::Unmeasured && new_status > old_status;
-    let may_be_the_same_edges = old_margin_ns.zip(new_margin_ns).is_some_and(|(old, new)| (old - new).ps() <= resolution_ps);
+    let may_be_the_same_edges =
+        old_margin_ns.zip(new_margin_ns).is_some_and(|(old, new)| (old - new).ps() <= resolution_ps);
     let is_the_benchs_doing = new_status == Status::Marginal
         && has_grown_uncertain(old, new)
         && (may_be_the_same_edges || by_margin != Trend::Regressed && loss_percent.is_some());
@@ -86,13 +100,20 @@ pub fn compare(parameter: Parameter, old: &Assessment, new: &Assessment, policy:
             (Trend::Regressed, Some(change(Weight::Regression, format!("{parameter} is no longer measured"))))
         }
         _ if is_worse && is_the_benchs_doing => {
-            let message = format!("{statuses}, but only because the bench {} measures it less exactly than before", quoted(bench));
+            let message = format!(
+                "{statuses}, but only because the bench {} measures it less exactly than before",
+                quoted(bench)
+            );
             (Trend::Unresolved, Some(change(Weight::Doubt, message)))
         }
-        _ if is_worse => (Trend::Regressed, Some(change(Weight::Regression, statuses))),
-        Trend::Regressed => (by_margin, Some(change(Weight::Regression, format!("{parameter} regressed: {amounts}")))),
+        _ if is_worse => (Trend::Regressed, Some(change(Weight::Regression, statuses + &place))),
+        Trend::Regressed => {
+            (by_margin, Some(change(Weight::Regression, format!("{parameter} regressed: {amounts}{place}"))))
+        }
         Trend::Unresolved => {
-            let message = format!("{parameter} may have regressed: {amounts}, but that is too small to resolve with these counts");
+            let message = format!(
+                "{parameter} may have regressed: {amounts}, but that is too small to resolve with these counts"
+            );
             (by_margin, Some(change(Weight::Doubt, message)))
         }
         _ => (by_margin, (old_status != new_status).then(|| change(Weight::Remark, statuses))),
@@ -108,7 +129,10 @@ fn period_ps(assessment: &Assessment) -> f64 {
 fn resolution_ps(parameter: Parameter, old: &Assessment, new: &Assessment) -> f64 {
     let own = |assessment: &Assessment| {
         let from_count = |one: &Measurement| period_ps(assessment) * (1.5 / (one.count as f64).sqrt()).min(1.0);
-        assessment.timing.get(&parameter).map_or(0.0, |one| one.floor_resolution_ns.map_or_else(|| from_count(one), Time::ps))
+        assessment
+            .timing
+            .get(&parameter)
+            .map_or(0.0, |one| one.floor_resolution_ns.map_or_else(|| from_count(one), Time::ps))
     };
     // However few the counts, it is no more than a sample, and the nanosecond that a file may have rounded to.
     let sample_ps = period_ps(old).max(period_ps(new));

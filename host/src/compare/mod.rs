@@ -11,11 +11,14 @@ pub use margin::{MaxLoss, max_losses};
 use crate::assessment::{Assessment, CaveatKind, DisplayResult};
 use crate::display::{Parameter, Picture};
 use crate::gate;
-use crate::record::{Change, Comparison, Incomparable, Policy, Report, ScenarioChange, ScenarioResult, Verdict, Weight};
+use crate::record::{
+    Change, Comparison, Incomparable, Policy, Report, ScenarioChange, ScenarioResult, Verdict, Weight,
+};
 
 /// Holds `new` against `old`, by `new`'s policy. A scenario of `old` that `new` lacks is gone if `is_owed` says so.
 pub fn compare(old: &Report, new: &Report, is_owed: impl Fn(&ScenarioResult) -> bool) -> Comparison {
-    let mut old_by_name: BTreeMap<&str, &ScenarioResult> = old.scenarios.iter().map(|result| (result.name.as_str(), result)).collect();
+    let mut old_by_name: BTreeMap<&str, &ScenarioResult> =
+        old.scenarios.iter().map(|result| (result.name.as_str(), result)).collect();
     let mut scenarios = Vec::new();
     for result in &new.scenarios {
         scenarios.push(compare_scenario(old_by_name.remove(result.name.as_str()), result, &new.policy));
@@ -35,15 +38,26 @@ fn change(weight: Weight, message: impl Into<String>) -> Change {
 
 /// What is wrong with the new run by itself is the gate's to weigh. Only what has changed is said here.
 fn compare_scenario(old: Option<&ScenarioResult>, new: &ScenarioResult, policy: &Policy) -> ScenarioChange {
-    let only = |weight, message: &str| ScenarioChange { name: new.name.clone(), changes: vec![change(weight, message)], margins: Vec::new() };
-    let Some(after) = gate::sound_assessment(new) else { return only(Weight::Remark, "the scenario was not judged, so nothing was compared") };
+    let only = |weight, message: &str| ScenarioChange {
+        name: new.name.clone(),
+        changes: vec![change(weight, message)],
+        margins: Vec::new(),
+    };
+    let Some(after) = gate::sound_assessment(new) else {
+        return only(Weight::Remark, "the scenario was not judged, so nothing was compared");
+    };
     let Some(old) = old else { return only(Weight::Remark, "the scenario is new") };
-    let Some(before) = gate::sound_assessment(old) else { return only(Weight::Doubt, "the baseline did not judge this scenario, so nothing was compared") };
+    let Some(before) = gate::sound_assessment(old) else {
+        return only(Weight::Doubt, "the baseline did not judge this scenario, so nothing was compared");
+    };
     if old.simulated != new.simulated {
         return only(Weight::Incomparable, &Incomparable(new.name.clone()).to_string());
     }
     if before.has_caveat(CaveatKind::InventedTimes) != after.has_caveat(CaveatKind::InventedTimes) {
-        return only(Weight::Incomparable, "the times were invented in one run and measured in the other, and those cannot be compared");
+        return only(
+            Weight::Incomparable,
+            "the times were invented in one run and measured in the other, and those cannot be compared",
+        );
     }
 
     let mut result = ScenarioChange { name: new.name.clone(), changes: Vec::new(), margins: Vec::new() };
@@ -72,11 +86,16 @@ fn compare_contents(old: &Assessment, new: &Assessment) -> impl Iterator<Item = 
         let settled = assessment.pictures.iter().flatten().flat_map(|settled| &settled.displays);
         after_steps.chain(&assessment.displays).map(|display| &display.picture).chain(settled)
     }
-    let has_same_bytes = |(old, new): (&DisplayResult, &DisplayResult)| old.bytes == new.bytes && old.bytes_left_out == new.bytes_left_out;
-    let has_same_bytes = old.displays.len() == new.displays.len() && old.displays.iter().zip(&new.displays).all(has_same_bytes);
+    let has_same_bytes = |(old, new): (&DisplayResult, &DisplayResult)| {
+        old.bytes == new.bytes && old.bytes_left_out == new.bytes_left_out
+    };
+    let has_same_bytes =
+        old.displays.len() == new.displays.len() && old.displays.iter().zip(&new.displays).all(has_same_bytes);
     let changes = [
-        (old.part.family.name != new.part.family.name).then(|| format!("the part went from {} to {}", old.part.family.name, new.part.family.name)),
-        (!has_same_bytes).then(|| format!("the opcodes changed ({} bytes before, {} now)", old.byte_count(), new.byte_count())),
+        (old.part.family.name != new.part.family.name)
+            .then(|| format!("the part went from {} to {}", old.part.family.name, new.part.family.name)),
+        (!has_same_bytes)
+            .then(|| format!("the opcodes changed ({} bytes before, {} now)", old.byte_count(), new.byte_count())),
         (!pictures(old).eq(pictures(new))).then(|| "the pictures changed".to_owned()),
     ];
     changes.into_iter().flatten().map(|message| change(Weight::Remark, message))

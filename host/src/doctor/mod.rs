@@ -102,8 +102,7 @@ impl Examination<'_> {
             // Every display has characters 0 and 1, and these two glyphs keep DATA moving.
             let orders = ["init", "text 0 XO"].map(Order::Send);
             // After a refusal no line moves, which the check of the lines reports.
-            run_orders(&mut link, &mut agent, &pins, &orders, &mut events, |_, _, _| {})
-                .map_err(broken("agent"))?;
+            run_orders(&mut link, &mut agent, &pins, &orders, &mut events, |_, _, _| {}).map_err(broken("agent"))?;
             checks.push(Check::new("agent", Health::Ok, agent.version().map_or("it answers".into(), quoted)));
             checks.push(wires::judge_lines(&events, &pins, true));
         } else {

@@ -9,7 +9,9 @@ mod text;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
-pub use pending::{ENDING, Pending, find_pending, find_pending_at, find_pending_in_output, names_goldens, pending_copy_path};
+pub use pending::{
+    ENDING, Pending, find_pending, find_pending_at, find_pending_in_output, names_goldens, pending_copy_path,
+};
 
 use crate::assessment::Assessment;
 use crate::case::{Case, GoldenSettings};
@@ -29,7 +31,9 @@ pub enum GoldenError {
     Damaged(String),
     #[error("the golden {file} has format {format}, from a newer dotbench; this one reads format {}", text::FORMAT)]
     Newer { file: String, format: u32 },
-    #[error("the golden {0} would be over the limit of {MAX_GOLDEN_MEBIBYTES} MiB; set `golden` to \"pictures\" or \"none\"")]
+    #[error(
+        "the golden {0} would be over the limit of {MAX_GOLDEN_MEBIBYTES} MiB; set `golden` to \"pictures\" or \"none\""
+    )]
     TooLarge(String),
     #[error("{0} is pending for a scenario that is not among those given")]
     Orphan(String),

@@ -22,7 +22,9 @@ pub struct Pending {
 impl Pending {
     fn open(path: PathBuf, folder: &Path) -> Result<Self, GoldenError> {
         let golden = folder.join(path.file_stem().unwrap_or_default());
-        let new = read(&path)?.filter(|text| text::is_whole(text)).ok_or_else(|| GoldenError::Damaged(files::shown(&path)))?;
+        let new = read(&path)?
+            .filter(|text| text::is_whole(text))
+            .ok_or_else(|| GoldenError::Damaged(files::shown(&path)))?;
         let old = read(&golden)?.map(|old| text::with_glyph_names_of(&new, &old));
         Ok(Self { diff: text::diff(old.as_deref().unwrap_or(""), &new), is_new: old.is_none(), path, golden })
     }
@@ -79,7 +81,11 @@ pub fn find_pending_at(path: &Path) -> Result<Found, GoldenError> {
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
         // A copy in a run's output would become a golden that no scenario reads.
         let is_in_place = files::absolute(&path).with_file_name("").ends_with(FOLDER);
-        if is_in_place && path.is_file() { Pending::open(path, &folder) } else { Err(GoldenError::NotPending(files::shown(&path))) }
+        if is_in_place && path.is_file() {
+            Pending::open(path, &folder)
+        } else {
+            Err(GoldenError::NotPending(files::shown(&path)))
+        }
     };
     Ok(paths.into_iter().map(open).collect())
 }

@@ -67,7 +67,12 @@ pub fn render(assessment: &Assessment, keeps_opcodes: bool) -> String {
 /// The displays at the end, with only the bytes that came after the last answer, and so are in no step.
 fn after_the_last_step(assessment: &Assessment) -> Vec<DisplayResult> {
     let late = |(number, whole): (usize, &DisplayResult)| {
-        let in_steps = assessment.steps.iter().filter_map(|step| step.displays.get(number)).map(|display| display.bytes.0.len()).sum();
+        let in_steps = assessment
+            .steps
+            .iter()
+            .filter_map(|step| step.displays.get(number))
+            .map(|display| display.bytes.0.len())
+            .sum();
         let bytes = Bytes(whole.bytes.0.iter().skip(in_steps).copied().collect());
         DisplayResult { load: whole.load.clone(), bytes, bytes_left_out: 0, picture: whole.picture }
     };
@@ -75,12 +80,20 @@ fn after_the_last_step(assessment: &Assessment) -> Vec<DisplayResult> {
 }
 
 /// Without `addressing`, the opcodes are left out. Of several displays, those that nothing happened to are left out.
-fn describe(lines: &mut Vec<String>, displays: &[DisplayResult], before: &[DisplayResult], addressing: Option<Addressing>) {
+fn describe(
+    lines: &mut Vec<String>,
+    displays: &[DisplayResult],
+    before: &[DisplayResult],
+    addressing: Option<Addressing>,
+) {
     for (number, display) in displays.iter().enumerate() {
         let opcodes = addressing.into_iter().flat_map(|addressing| display.bytes.explained(addressing));
         let length = lines.len();
         lines.extend(opcodes.map(|(bytes, meaning)| format!("  {:17}  {meaning}", hex(bytes))));
-        if displays.len() == 1 || lines.len() > length || before.get(number).is_none_or(|before| before.picture != display.picture) {
+        if displays.len() == 1
+            || lines.len() > length
+            || before.get(number).is_none_or(|before| before.picture != display.picture)
+        {
             draw(lines, number, &display.picture);
         }
     }
@@ -104,8 +117,14 @@ fn pictures_in(text: &str) -> Vec<(String, Picture)> {
             heading => heading.split(':').next().unwrap_or(heading).to_owned(),
         };
         for window in lines.windows(6) {
-            let Some((display, words)) = window[0].trim().split_once(": ").filter(|_| window[0].starts_with("  display ")) else { continue };
-            let Ok(ram) = Ram::try_from(std::array::from_fn::<_, 5, _>(|row| window[row + 1].trim().to_owned())) else { continue };
+            let Some((display, words)) =
+                window[0].trim().split_once(": ").filter(|_| window[0].starts_with("  display "))
+            else {
+                continue;
+            };
+            let Ok(ram) = Ram::try_from(std::array::from_fn::<_, 5, _>(|row| window[row + 1].trim().to_owned())) else {
+                continue;
+            };
             let mut candidates = controls.iter().map(|&control| Picture { ram, control: Some(control) });
             let picture = candidates.find(|picture| picture.describe_control() == words);
             pictures.push((format!("{heading}, {display}"), picture.unwrap_or(Picture { ram, control: None })));
@@ -125,8 +144,11 @@ pub fn changed_pictures(old: &str, new: &str) -> Vec<ChangedPicture> {
 
 /// `text` with today's name for each glyph, so that correcting a name changes nobody's golden.
 pub fn with_glyph_names_of(new: &str, text: &str) -> String {
-    let names: std::collections::HashMap<&str, &str> =
-        new.lines().filter(|line| line.starts_with("  ")).filter_map(|line| line.split_once(BEFORE_GLYPH_NAME)).collect();
+    let names: std::collections::HashMap<&str, &str> = new
+        .lines()
+        .filter(|line| line.starts_with("  "))
+        .filter_map(|line| line.split_once(BEFORE_GLYPH_NAME))
+        .collect();
     let renamed = |line: &str| {
         let known = line.split_once(BEFORE_GLYPH_NAME).and_then(|(bytes, _)| names.get_key_value(bytes));
         known.map_or(line.to_owned(), |(bytes, name)| format!("{bytes}{BEFORE_GLYPH_NAME}{name}"))

@@ -30,7 +30,8 @@ const SUMMARY: &str = "summary.md";
 const KEPT_BASELINE: &str = "kept-baseline.json";
 
 type IsOurs = fn(&Path) -> bool;
-const REPORT_FILES: [(&str, IsOurs); 4] = [(REPORT, ours::is_report), (JUNIT, ours::is_junit), (SUMMARY, ours::is_summary), (PAGE, ours::is_page)];
+const REPORT_FILES: [(&str, IsOurs); 4] =
+    [(REPORT, ours::is_report), (JUNIT, ours::is_junit), (SUMMARY, ours::is_summary), (PAGE, ours::is_page)];
 
 #[derive(Debug, thiserror::Error)]
 pub enum OutputError {
@@ -100,7 +101,8 @@ impl Output {
         refuse_strangers(&self.folder, &[(KEPT_BASELINE, ours::is_report)])?;
         let last = self.folder.join(REPORT);
         let kept = self.folder.join(KEPT_BASELINE);
-        let is_good = |last: Concluded| last.verdict == Verdict::Pass || last.exit == Exit::Pass && last.comparisons.is_empty();
+        let is_good =
+            |last: Concluded| last.verdict == Verdict::Pass || last.exit == Exit::Pass && last.comparisons.is_empty();
         if last.exists() && (!kept.exists() || load_report(&last).is_ok_and(|last| is_good(gate::conclude(last)))) {
             fs::rename(&last, &kept).map_err(cannot("write", &kept))?;
         }
@@ -148,7 +150,8 @@ impl Output {
 
     /// A name for a new file, made of `stem` and `ending`, that no file there has. It is relative to the folder.
     pub fn unused_name(&self, stem: &str, ending: &str) -> String {
-        let numbered = |number| if number == 1 { format!("{stem}.{ending}") } else { format!("{stem}+{number}.{ending}") };
+        let numbered =
+            |number| if number == 1 { format!("{stem}.{ending}") } else { format!("{stem}+{number}.{ending}") };
         (1_u32..).map(numbered).find(|name| self.folder.join(name).symlink_metadata().is_err()).unwrap_or_default()
     }
 
@@ -173,7 +176,11 @@ fn write_json(report: &Concluded, out: &mut dyn Write) -> io::Result<()> {
     let assessments = report.scenarios.iter().filter_map(|result| result.assessment());
     let pictures: usize = assessments.map(|one| (one.steps.len() + 10) * one.displays.len()).sum();
     let mut out = io::BufWriter::new(Limited { out, room: stored::MAX_REPORT_BYTES });
-    if pictures > MOST_PICTURES_INDENTED { serde_json::to_writer(&mut out, report) } else { serde_json::to_writer_pretty(&mut out, report) }?;
+    if pictures > MOST_PICTURES_INDENTED {
+        serde_json::to_writer(&mut out, report)
+    } else {
+        serde_json::to_writer_pretty(&mut out, report)
+    }?;
     out.write_all(b"\n")?;
     out.flush()
 }

@@ -57,5 +57,6 @@ pub fn is_report(path: &Path) -> bool {
     }
     // The start settles it for a report that nobody has laid out anew, however large or damaged it is.
     let start: Vec<u8> = files::head_of(path).into_iter().filter(|byte| !byte.is_ascii_whitespace()).collect();
-    start.starts_with(b"{\"schema\":1,\"verdict\":") && !start.ends_with(b"}") || super::stored::read_json::<Outline>(path).is_ok()
+    start.starts_with(b"{\"schema\":1,\"verdict\":") && !start.ends_with(b"}")
+        || super::stored::read_json::<Outline>(path).is_ok()
 }

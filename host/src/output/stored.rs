@@ -50,5 +50,6 @@ pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, ReportErr
         File::open(path)
     };
     let text = files::decoded(&files::head_of(path), Box::new(open().map_err(cannot("read", path))?));
-    serde_json::from_reader(BufReader::new(text)).map_err(|error| ReportError::Malformed { file: files::shown(path), cause: error.to_string() })
+    serde_json::from_reader(BufReader::new(text))
+        .map_err(|error| ReportError::Malformed { file: files::shown(path), cause: error.to_string() })
 }

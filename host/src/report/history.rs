@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use crate::analysis::Measurement;
-use crate::gate::sound_assessment;
-use crate::record::Incomparable;
 use crate::display::Parameter;
 use crate::gate::Concluded;
+use crate::gate::sound_assessment;
+use crate::record::Incomparable;
 use crate::record::Verdict;
 use crate::signal::Time;
 use crate::text::trimmed;

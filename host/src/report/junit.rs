@@ -40,7 +40,12 @@ fn test_case(report: &Concluded, result: &ScenarioResult, reasons: &Reasons) -> 
         said.extend(reasons.iter().map(|reason| reason.message.clone()));
     }
     if let Some(assessment) = result.assessment() {
-        said.extend(assessment.findings.iter().map(|finding| format!("{} {}", overview::label_of_finding(finding).0, finding.describe())));
+        said.extend(
+            assessment
+                .findings
+                .iter()
+                .map(|finding| format!("{} {}", overview::label_of_finding(finding).0, finding.describe())),
+        );
         said.extend(assessment.waiver_reasons.iter().map(|(rule, reason)| format!("waiver of {rule}: {reason}")));
         said.extend(assessment.caveats.iter().map(|caveat| format!("caveat: {}", caveat.message)));
     }
@@ -65,22 +70,27 @@ pub fn render(report: &Concluded) -> String {
         suite.add_property((name, &*printable(&value)));
     }
     suite.add_test_cases(report.results().map(|(result, reasons)| test_case(report, result, reasons)));
-    let on_a_bench = report.scenarios.iter().find(|result| result.bench != crate::run::NO_BENCH);
+    let on_a_bench = report.scenarios.iter().find(|result| result.bench != crate::record::NO_BENCH);
     for left_out in report.scope.left_out.iter().filter(|one| !report.gone.contains_key(&one.name)) {
         let mut skipped = TestCaseStatus::skipped();
         skipped.set_message(lines([&left_out.reason]));
         let mut case = TestCase::new(lines([&left_out.name]), skipped);
-        case.set_classname(on_a_bench.map_or("dotbench".into(), |result| class_of(report, &result.bench, result.simulated)));
+        case.set_classname(
+            on_a_bench.map_or("dotbench".into(), |result| class_of(report, &result.bench, result.simulated)),
+        );
         suite.add_test_case(case);
     }
     let of_the_run = Some(("the run", &report.of_the_run)).filter(|(_, reasons)| !reasons.is_empty());
     for (name, reasons) in report.gone.iter().map(|(name, reasons)| (name.as_str(), reasons)).chain(of_the_run) {
         let mut case = TestCase::new(lines([name]), status(reasons, None));
         case.set_classname("dotbench.baseline");
-        case.set_system_out(lines([format!("verdict: {}", reasons.verdict())].iter().chain(reasons.iter().map(|reason| &reason.message))));
+        case.set_system_out(lines(
+            [format!("verdict: {}", reasons.verdict())].iter().chain(reasons.iter().map(|reason| &reason.message)),
+        ));
         suite.add_test_case(case);
     }
-    let time = Duration::from_millis(report.provenance.durations_ms.values().fold(0, |sum, &one| one.saturating_add(sum)));
+    let time =
+        Duration::from_millis(report.provenance.durations_ms.values().fold(0, |sum, &one| one.saturating_add(sum)));
     suite.set_time(time);
     let mut junit = quick_junit::Report::new("dotbench");
     junit.set_time(time);

@@ -32,7 +32,12 @@ pub fn plain(time: Option<Time>) -> String {
 }
 
 impl<'a> Margin<'a> {
-    pub fn in_scenario(name: &'a str, assessment: &'a Assessment, changes: &[&'a ScenarioChange], parameter: Parameter) -> Self {
+    pub fn in_scenario(
+        name: &'a str,
+        assessment: &'a Assessment,
+        changes: &[&'a ScenarioChange],
+        parameter: Parameter,
+    ) -> Self {
         let changes = changes.iter().flat_map(|change| &change.margins).filter(|margin| margin.parameter == parameter);
         Self {
             parameter,
@@ -98,7 +103,9 @@ impl<'a> Changes<'a> {
 pub fn worst_margins(report: &Report) -> [Margin<'_>; 10] {
     let changes = Changes::of(report);
     Parameter::all().map(|parameter| {
-        let each = judged(report).map(|(result, assessment)| Margin::in_scenario(&result.name, assessment, changes.of_scenario(&result.name), parameter));
+        let each = judged(report).map(|(result, assessment)| {
+            Margin::in_scenario(&result.name, assessment, changes.of_scenario(&result.name), parameter)
+        });
         let worst = each.min_by_key(|margin| (std::cmp::Reverse(margin.status().1), margin.now()));
         worst.unwrap_or(Margin { parameter, worst: None, change: None, is_allowed: false })
     })
@@ -112,6 +119,8 @@ pub fn describe_duty_cycle(percent: f64) -> String {
 /// The duty cycle that is furthest outside the datasheet's range, if any is.
 pub fn duty_cycle_outside(report: &Report) -> Option<String> {
     let all = judged(report).filter_map(|(_, assessment)| assessment.duty_cycle_percent);
-    let furthest = all.filter(|percent| !DUTY_CYCLE_PERCENT.contains(percent)).max_by(|one, other| (one - 40.0).abs().total_cmp(&(other - 40.0).abs()));
+    let furthest = all
+        .filter(|percent| !DUTY_CYCLE_PERCENT.contains(percent))
+        .max_by(|one, other| (one - 40.0).abs().total_cmp(&(other - 40.0).abs()));
     furthest.map(describe_duty_cycle)
 }

@@ -46,26 +46,38 @@ fn list(title: &str, items: Vec<String>) -> String {
 
 pub fn render(report: &Concluded, releases: &[Release]) -> String {
     let coverage = Coverage::of(report);
-    let mut text = format!("{SUMMARY_START}{}\n\n{}\n\n", report.verdict.to_string().to_uppercase(), overview::headline(report));
+    let mut text =
+        format!("{SUMMARY_START}{}\n\n{}\n\n", report.verdict.to_string().to_uppercase(), overview::headline(report));
     let emphasis = if overview::is_only_the_reference_driver(report) { "**" } else { "" };
     text += &format!("- Driver: {emphasis}{}{emphasis}\n", escaped(&overview::driver(report)));
     text += &format!("- Part: {}\n", escaped(&overview::parts(report)));
     text += &format!("- Scope: {}; **{}**\n", escaped(&overview::tally(report)), overview::realism(report));
     text += &format!("- Coverage: {}\n", overview::coverage_in_brief(&coverage));
 
-    let problem = |one: overview::Problem<'_>| [one.name.to_owned(), overview::label(one.reasons).0, one.reasons[0].message.clone()];
+    let problem = |one: overview::Problem<'_>| {
+        [one.name.to_owned(), overview::label(one.reasons).0, one.reasons[0].message.clone()]
+    };
     text += &table(["Scenario", "Result", "Why"], overview::problems(report).into_iter().map(problem));
     let failures = report.certification.iter().flat_map(|certification| &certification.failures);
-    text += &table(["Failure", "Steps", "Cause"], failures.map(|one| [one.file.clone(), listed(&one.steps), one.cause.clone()]));
+    text += &table(
+        ["Failure", "Steps", "Cause"],
+        failures.map(|one| [one.file.clone(), listed(&one.steps), one.cause.clone()]),
+    );
     text += &list("Waived", overview::waivers(report));
     text += &list("Caveats", overview::caveats(report));
     text += &table(["Left out", "Why"], report.scope.left_out.iter().map(|one| [one.name.clone(), one.reason.clone()]));
     text += &margin_table(report);
     text.extend(margins::duty_cycle_outside(report).map(|sentence| format!("\n{sentence}\n")));
-    let drift = |one: Drift| [one.parameter.to_string(), signed(Some(one.first)), signed(Some(one.last)), one.percent()];
-    text += &table([&format!("Margin over {} runs", releases.len()), "First", "Last", "Change"], Drift::all(releases).into_iter().map(drift));
+    let drift =
+        |one: Drift| [one.parameter.to_string(), signed(Some(one.first)), signed(Some(one.last)), one.percent()];
+    text += &table(
+        [&format!("Margin over {} runs", releases.len()), "First", "Last", "Change"],
+        Drift::all(releases).into_iter().map(drift),
+    );
 
-    let requirement = |one: record::Requirement<'_>| [one.id.to_owned(), one.word, listed(one.scenarios.iter().map(|(name, _)| name))];
+    let requirement = |one: record::Requirement<'_>| {
+        [one.id.to_owned(), one.word, listed(one.scenarios.iter().map(|(name, _)| name))]
+    };
     text += &table(["Requirement", "Result", "Scenarios"], record::requirements(report).into_iter().map(requirement));
     text += &list("Not measured", overview::not_measured(report));
     let facts = record::facts(report).into_iter().chain(record::recipe(report));
@@ -75,7 +87,15 @@ pub fn render(report: &Concluded, releases: &[Release]) -> String {
 fn margin_table(report: &Concluded) -> String {
     let margins = margins::worst_margins(report);
     let rows = margins.iter().map(|one| {
-        [one.parameter.to_string(), one.limit(), one.before(), signed(one.now()), one.percent(), one.status().0.into(), one.scenario().into()]
+        [
+            one.parameter.to_string(),
+            one.limit(),
+            one.before(),
+            signed(one.now()),
+            one.percent(),
+            one.status().0.into(),
+            one.scenario().into(),
+        ]
     });
     if report.comparisons.is_empty() {
         let rows = rows.map(|[name, limit, _, now, _, status, scenario]| [name, limit, now, status, scenario]);

@@ -16,5 +16,9 @@ use crate::output::Rendered;
 
 /// The reports that go beside `report.json`. `releases` are the runs whose trend is shown.
 pub fn render_all(report: &Concluded, releases: &[Release]) -> Rendered {
-    Rendered { page: html::render(report, releases), summary: markdown::render(report, releases), junit: junit::render(report) }
+    Rendered {
+        page: html::render(report, releases),
+        summary: markdown::render(report, releases),
+        junit: junit::render(report),
+    }
 }

@@ -6,8 +6,8 @@ use crate::analysis::{Finding, Rule, Severity, Status};
 use crate::assessment::Assessment;
 use crate::display::Parameter;
 use crate::gate::{Cause, Concluded, Reason};
+use crate::record::NO_BENCH;
 use crate::record::{Coverage, Report, ScenarioResult, Verdict};
-use crate::run::NO_BENCH;
 use crate::text::{Open, counted, listed};
 
 /// How something is coloured, from the mildest to the gravest. It decides nothing.
@@ -92,8 +92,10 @@ pub fn tally(report: &Concluded) -> String {
         (report.scope.left_out.len(), "left out"),
         (report.gone.len(), "gone"),
     ];
-    let counts = listed(counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, word)| format!("{count} {word}")));
-    let filters = if report.scope.filters.is_empty() { String::new() } else { format!(" ({})", listed(&report.scope.filters)) };
+    let counts =
+        listed(counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, word)| format!("{count} {word}")));
+    let filters =
+        if report.scope.filters.is_empty() { String::new() } else { format!(" ({})", listed(&report.scope.filters)) };
     format!("{}{filters}{}{counts}", extent(report), if counts.is_empty() { "" } else { ": " })
 }
 
@@ -101,9 +103,15 @@ pub fn headline(report: &Concluded) -> String {
     let reasons = report.reasons();
     let has = |cause| reasons.iter().any(|(_, reason)| reason.cause == cause);
     let sentence = match report.verdict {
-        Verdict::Error if has(Cause::Breach) => "Do not ship: the driver fails, and some scenarios could not even be judged.",
-        Verdict::Error if has(Cause::Silence) => "Do not sign: not every scenario could be judged. Either the bench or the driver may be why.",
-        Verdict::Error if has(Cause::BenchTrouble) => "Do not sign: trouble on the bench kept some scenarios from being judged.",
+        Verdict::Error if has(Cause::Breach) => {
+            "Do not ship: the driver fails, and some scenarios could not even be judged."
+        }
+        Verdict::Error if has(Cause::Silence) => {
+            "Do not sign: not every scenario could be judged. Either the bench or the driver may be why."
+        }
+        Verdict::Error if has(Cause::BenchTrouble) => {
+            "Do not sign: trouble on the bench kept some scenarios from being judged."
+        }
         Verdict::Error => "Do not sign: some input could not be used, so not everything was judged.",
         Verdict::Fail if has(Cause::Breach) => "Do not ship: the driver breaks a rule or shows a wrong picture.",
         Verdict::Fail if has(Cause::Regression) => "Do not ship: this run has regressed from the baseline.",
@@ -120,24 +128,43 @@ pub fn headline(report: &Concluded) -> String {
 }
 
 fn headline_of_a_pass(report: &Report) -> String {
-    let what = if report.scope.ran == report.scope.found { "Every check passed".to_owned() } else { format!("Only {} ran, and passed", extent(report)) };
+    let what = if report.scope.ran == report.scope.found {
+        "Every check passed".to_owned()
+    } else {
+        format!("Only {} ran, and passed", extent(report))
+    };
     let who = if is_only_the_reference_driver(report) { ", on the reference driver" } else { "" };
     let waived = if waivers(report).is_empty() { "" } else { ", but for the findings that were waived" };
-    let baseline = if report.comparisons.is_empty() { "No baseline was compared." } else { "No margin has regressed from the baseline." };
+    let baseline = if report.comparisons.is_empty() {
+        "No baseline was compared."
+    } else {
+        "No margin has regressed from the baseline."
+    };
     format!("{what}{who}{waived}. {baseline}")
 }
 
 pub fn is_only_the_reference_driver(report: &Report) -> bool {
     let equipment = &report.provenance.equipment;
     // The oldest reports tell it only by its version.
-    let is_reference = |one: &crate::record::Equipment| one.is_reference_driver || one.driver_version.as_ref().is_some_and(|version| version.starts_with("reference driver ") && one.analyzer_serial.is_none());
+    let is_reference = |one: &crate::record::Equipment| {
+        one.is_reference_driver
+            || one
+                .driver_version
+                .as_ref()
+                .is_some_and(|version| version.starts_with("reference driver ") && one.analyzer_serial.is_none())
+    };
     equipment.iter().any(is_reference)
 }
 
 /// Which driver was tested.
 pub fn driver(report: &Report) -> String {
     let provenance = &report.provenance;
-    let versions: BTreeSet<&String> = provenance.equipment.iter().filter(|one| one.passed_over.is_none()).flat_map(|one| &one.driver_version).collect();
+    let versions: BTreeSet<&String> = provenance
+        .equipment
+        .iter()
+        .filter(|one| one.passed_over.is_none())
+        .flat_map(|one| &one.driver_version)
+        .collect();
     let image = provenance.image.as_ref().map(|image| format!("from {image}"));
     let has_files = report.scenarios.iter().any(|result| result.bench == NO_BENCH);
     match (versions.is_empty(), image) {
@@ -182,8 +209,15 @@ fn few(names: &[&str]) -> String {
 pub fn waivers(report: &Report) -> Vec<String> {
     let mut by_rule: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for (result, assessment) in judged(report) {
-        let marginal = assessment.parameters_with(Status::Marginal).map(|parameter| Open::Known(Rule::Timing(parameter)));
-        let raised: BTreeSet<_> = assessment.findings.iter().filter(|finding| finding.allowed).map(|finding| finding.rule.clone()).chain(marginal).collect();
+        let marginal =
+            assessment.parameters_with(Status::Marginal).map(|parameter| Open::Known(Rule::Timing(parameter)));
+        let raised: BTreeSet<_> = assessment
+            .findings
+            .iter()
+            .filter(|finding| finding.allowed)
+            .map(|finding| finding.rule.clone())
+            .chain(marginal)
+            .collect();
         for rule in raised.intersection(&assessment.allowed) {
             by_rule.entry((rule.clone(), assessment.waiver_reasons.get(rule))).or_default().push(&result.name);
         }
@@ -206,13 +240,19 @@ pub fn caveats(report: &Report) -> Vec<String> {
     let describe = |(caveat, names): (&crate::assessment::Caveat, Vec<&str>)| {
         if names.len() == all { caveat.message.clone() } else { format!("{} (In {}.)", caveat.message, few(&names)) }
     };
-    let passed_over = report.provenance.equipment.iter().filter_map(|one| Some(format!("The bench {} was passed over: {}.", one.bench, one.passed_over.as_ref()?)));
+    let passed_over = report
+        .provenance
+        .equipment
+        .iter()
+        .filter_map(|one| Some(format!("The bench {} was passed over: {}.", one.bench, one.passed_over.as_ref()?)));
     by_caveat.into_iter().map(describe).chain(passed_over).collect()
 }
 
 /// What a reader must not take this run to show.
 pub fn not_measured(report: &Concluded) -> Vec<String> {
-    let is_unmeasured = |parameter: &Parameter| judged(report).all(|(_, assessment)| assessment.timing.get(parameter).is_none_or(|one| one.min_ns.is_none()));
+    let is_unmeasured = |parameter: &Parameter| {
+        judged(report).all(|(_, assessment)| assessment.timing.get(parameter).is_none_or(|one| one.min_ns.is_none()))
+    };
     let unmeasured: Vec<Parameter> = Parameter::all().into_iter().filter(is_unmeasured).collect();
     let unjudged = report.results().filter(|(_, reasons)| reasons.verdict() == Verdict::Error);
     let unjudged: Vec<&str> = unjudged.map(|(result, _)| result.name.as_str()).collect();
@@ -236,10 +276,15 @@ pub struct Problem<'a> {
 
 /// The gravest first.
 pub fn problems(report: &Concluded) -> Vec<Problem<'_>> {
-    let present = report.results().enumerate().map(|(index, (result, reasons))| Problem { index: Some(index), name: &result.name, reasons });
+    let present = report.results().enumerate().map(|(index, (result, reasons))| Problem {
+        index: Some(index),
+        name: &result.name,
+        reasons,
+    });
     let gone = report.gone.iter().map(|(name, reasons)| Problem { index: None, name, reasons });
     let run = Problem { index: None, name: "the run", reasons: &report.of_the_run };
-    let mut problems: Vec<Problem<'_>> = present.chain(gone).chain([run]).filter(|problem| !problem.reasons.is_empty()).collect();
+    let mut problems: Vec<Problem<'_>> =
+        present.chain(gone).chain([run]).filter(|problem| !problem.reasons.is_empty()).collect();
     problems.sort_by_key(|problem| problem.reasons[0].cause);
     problems
 }

@@ -9,9 +9,11 @@ use crate::text::{listed, trimmed};
 
 /// Where the run came from, as names and values.
 pub fn facts(report: &Report) -> Vec<(&'static str, String)> {
-    let Provenance { time, label, git_commit, git_has_changes, tool_version, image, image_sha256, equipment, .. } = &report.provenance;
+    let Provenance { time, label, git_commit, git_has_changes, tool_version, image, image_sha256, equipment, .. } =
+        &report.provenance;
     let joined = |values: BTreeSet<String>| (!values.is_empty()).then(|| listed(values));
-    let of_equipment = |field: fn(&Equipment) -> &Option<String>| joined(equipment.iter().flat_map(field).cloned().collect());
+    let of_equipment =
+        |field: fn(&Equipment) -> &Option<String>| joined(equipment.iter().flat_map(field).cloned().collect());
     let retries = report.scenarios.iter().map(|result| result.retried.len()).sum::<usize>();
     let changes = if *git_has_changes { ", with changes" } else { "" };
     let facts = [
@@ -35,7 +37,8 @@ pub fn facts(report: &Report) -> Vec<(&'static str, String)> {
 /// What it takes to repeat the run, as names and values.
 pub fn recipe(report: &Report) -> Vec<(&'static str, String)> {
     let words = report.provenance.command.iter().map(|word| shlex::try_quote(word).unwrap_or_default());
-    let datasheets: BTreeSet<&String> = super::overview::judged(report).map(|(_, assessment)| &assessment.part.family.datasheet).collect();
+    let datasheets: BTreeSet<&String> =
+        super::overview::judged(report).map(|(_, assessment)| &assessment.part.family.datasheet).collect();
     let hashes = report.comparisons.iter().filter_map(|comparison| comparison.baseline_sha256.as_ref());
     let recipe = [
         ("command", words.collect::<Vec<_>>().join(" ")),
@@ -48,9 +51,13 @@ pub fn recipe(report: &Report) -> Vec<(&'static str, String)> {
 
 fn describe_policy(policy: &Policy) -> String {
     // Every field is named, so that a new one cannot be left out of the record.
-    let Policy { fail_on, max_margin_loss_percent: losses, enough_margin, retries, expect_version, lacks, repeat } = policy;
+    let Policy { fail_on, max_margin_loss_percent: losses, enough_margin, retries, expect_version, lacks, repeat } =
+        policy;
     let usual_loss = losses.values().max_by_key(|&percent| losses.values().filter(|&other| other == percent).count());
-    let other_losses = losses.iter().filter(|&(_, percent)| Some(percent) != usual_loss).map(|(parameter, percent)| format!(", {parameter} {percent}%"));
+    let other_losses = losses
+        .iter()
+        .filter(|&(_, percent)| Some(percent) != usual_loss)
+        .map(|(parameter, percent)| format!(", {parameter} {percent}%"));
     let parts = [
         Some(match fail_on {
             None => "marginal results and warnings pass".to_owned(),

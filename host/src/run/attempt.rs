@@ -2,6 +2,7 @@
 
 use crate::analysis::{MAX_PICTURES, Traffic};
 use crate::assessment::Assessment;
+use crate::avr::CodeMap;
 use crate::capture::vcd::{Heading, Spool};
 use crate::case::Case;
 use crate::judge::{Ending, Feed, Judge};
@@ -37,14 +38,21 @@ impl Attempted {
 }
 
 /// `unanswered_before` is the step that got no answer in the attempt before, if one did not.
-pub fn attempt(case: &Case, source: &mut dyn Source, keeps_capture: bool, unanswered_before: Option<usize>, steps_done: &Progress) -> Attempted {
+pub fn attempt(
+    case: &Case,
+    source: &mut dyn Source,
+    keeps_capture: bool,
+    unanswered_before: Option<usize>,
+    steps_done: &Progress,
+) -> Attempted {
     if let Err(interrupted) = check_interrupt() {
         return Attempted::failed(interrupted);
     }
     let most_events = keeps_capture.then_some(if case.needs_bench() { u64::MAX } else { MOST_EVENTS_COPIED });
-    let mut recipient = Recipient { scenario: &case.scenario, most_events, steps_done, judge: None, spool: None };
+    let mut recipient =
+        Recipient { scenario: &case.scenario, most_events, steps_done, judge: None, spool: None, code_map: None };
     let played = source.play(&Plan::of(case), &mut recipient);
-    let Recipient { judge: Some(judge), spool, .. } = recipient else {
+    let Recipient { judge: Some(judge), spool, code_map, .. } = recipient else {
         return Attempted::failed(played.err().unwrap_or(Failure::Misuse("the source gave no capture".into())));
     };
 
@@ -69,7 +77,11 @@ pub fn attempt(case: &Case, source: &mut dyn Source, keeps_capture: bool, unansw
             Err(failure) => (Ending::CutShort, Some(failure)),
         },
     };
-    Attempted { assessment: Some(judge.finish(&ending)), failure, spool: spool.filter(Spool::is_whole) }
+    let mut assessment = judge.finish(&ending);
+    if let Some(code_map) = code_map {
+        code_map.annotate(&mut assessment);
+    }
+    Attempted { assessment: Some(assessment), failure, spool: spool.filter(Spool::is_whole) }
 }
 
 /// Checks that the judge has had all the data, and a mark for each step that was answered.
@@ -81,7 +93,9 @@ fn check_whole(judge: &Judge<'_>, steps: usize) -> Result<(), Failure> {
         return Err(Trouble::MarkCount { marks: judge.marks(), steps }.into());
     }
     if judge.analysis().has_too_many_pictures() {
-        return Err(Failure::Misuse(format!("too many settled pictures: the limit is {MAX_PICTURES}; judge a shorter stretch")));
+        return Err(Failure::Misuse(format!(
+            "too many settled pictures: the limit is {MAX_PICTURES}; judge a shorter stretch"
+        )));
     }
     Ok(())
 }
@@ -94,6 +108,7 @@ struct Recipient<'a> {
     steps_done: &'a Progress,
     judge: Option<Judge<'a>>,
     spool: Option<Spool>,
+    code_map: Option<CodeMap>,
 }
 
 impl Sink for Recipient<'_> {
@@ -132,6 +147,10 @@ impl Listener for Recipient<'_> {
 
     fn traffic(&self) -> Traffic {
         self.judge.as_ref().map(Judge::traffic).unwrap_or_default()
+    }
+
+    fn code_behind_edges(&mut self, map: CodeMap) {
+        self.code_map = Some(map);
     }
 
     fn unjudged_displays(&mut self, channels: &[String], at: Time) {

@@ -16,7 +16,8 @@ pub fn merge(paths: &[PathBuf], output: &Output) -> Result<Report, RunError> {
     }
     output.remove_reports()?;
     output.remove_attachments([])?;
-    let mut shards = paths.iter().map(|path| Ok((path.as_path(), load_report(path)?))).collect::<Result<Vec<_>, RunError>>()?;
+    let mut shards =
+        paths.iter().map(|path| Ok((path.as_path(), load_report(path)?))).collect::<Result<Vec<_>, RunError>>()?;
     let order = check_shards(&shards).map_err(RunError::NotOneRun)?;
     shards.sort_by_key(|(_, report)| report.shard.as_ref().map(|shard| shard.index));
     for (path, report) in &mut shards {
@@ -94,8 +95,12 @@ fn copy_attachments(folder: &Path, report: &mut Report, output: &Output) -> Resu
 /// Gives the names of all the scenarios, in order.
 fn check_shards(shards: &[(&Path, Report)]) -> Result<Vec<String>, String> {
     let Some((first_path, first)) = shards.first() else { return Ok(Vec::new()) };
-    let shard_of = |path: &Path, report: &Report| report.shard.clone().ok_or_else(|| format!("{} was not run with --shard", files::shown(path)));
-    let baselines = |report: &Report| report.comparisons.iter().map(|one| (one.baseline.clone(), one.baseline_sha256.clone())).collect::<Vec<_>>();
+    let shard_of = |path: &Path, report: &Report| {
+        report.shard.clone().ok_or_else(|| format!("{} was not run with --shard", files::shown(path)))
+    };
+    let baselines = |report: &Report| {
+        report.comparisons.iter().map(|one| (one.baseline.clone(), one.baseline_sha256.clone())).collect::<Vec<_>>()
+    };
     let Shard { count, all_scenarios, .. } = shard_of(first_path, first)?;
     let mut indexes = BTreeSet::new();
     for (path, report) in shards {
@@ -107,7 +112,10 @@ fn check_shards(shards: &[(&Path, Report)]) -> Result<Vec<String>, String> {
             ("commit", first.provenance.git_commit != report.provenance.git_commit),
             ("image", first.provenance.image_sha256 != report.provenance.image_sha256),
             ("baseline", baselines(first) != baselines(report)),
-            ("policy (--fail-on, --retries, --repeat, --lacks, --expect-version or a margin's allowance)", first.policy != report.policy),
+            (
+                "policy (--fail-on, --retries, --repeat, --lacks, --expect-version or a margin's allowance)",
+                first.policy != report.policy,
+            ),
         ];
         if let Some((what, _)) = differences.iter().find(|(_, differs)| *differs) {
             return Err(format!("{} has another {what} than {}", files::shown(path), files::shown(first_path)));
@@ -136,12 +144,18 @@ fn check_shards(shards: &[(&Path, Report)]) -> Result<Vec<String>, String> {
 
 /// Refuses shards that did not test one driver on like benches. A member that was passed over tested nothing.
 fn check_equipment(shards: &[(&Path, Report)]) -> Result<(), String> {
-    let in_use = || shards.iter().flat_map(|(_, report)| &report.provenance.equipment).filter(|one| one.passed_over.is_none());
-    let values = |field: fn(&Equipment) -> &Option<String>| in_use().flat_map(field).map(quoted).collect::<BTreeSet<_>>();
+    let in_use =
+        || shards.iter().flat_map(|(_, report)| &report.provenance.equipment).filter(|one| one.passed_over.is_none());
+    let values =
+        |field: fn(&Equipment) -> &Option<String>| in_use().flat_map(field).map(quoted).collect::<BTreeSet<_>>();
     let results = shards.iter().flat_map(|(_, report)| &report.scenarios);
     let on_benches = results.filter(|result| result.bench != NO_BENCH && result.assessment().is_some());
     let kinds = on_benches.map(|result| if result.simulated { "simulated" } else { "hardware" }.to_owned()).collect();
-    let facts = [("benches", values(|one| &one.pool)), ("driver versions", values(|one| &one.driver_version)), ("kinds of bench", kinds)];
+    let facts = [
+        ("benches", values(|one| &one.pool)),
+        ("driver versions", values(|one| &one.driver_version)),
+        ("kinds of bench", kinds),
+    ];
     match facts.iter().find(|(_, values)| values.len() > 1) {
         Some((what, values)) => Err(format!("they are of different {what}: {}", listed(values))),
         None => Ok(()),

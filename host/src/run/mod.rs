@@ -24,15 +24,13 @@ use crate::config::ConfigError;
 use crate::files::FileError;
 use crate::gate;
 use crate::output::{Output, OutputError, ReportError};
-use crate::record::{Judged, LeftOut, Policy, Provenance, Report, ScenarioResult, Scope, Verdict};
+use crate::record::{Judged, LeftOut, NO_BENCH, Policy, Provenance, Report, ScenarioResult, Scope, Verdict};
+use crate::scenario::{Scenario, Step};
 use crate::signal::Progress;
 use crate::source::{self, Failure, Source, Subject};
 use crate::text::quoted;
 use runner::Runner;
 use stations::Stations;
-
-/// The bench of a case that takes a file.
-pub const NO_BENCH: &str = "capture";
 
 #[derive(Debug, thiserror::Error)]
 pub enum RunError {
@@ -85,6 +83,27 @@ impl Setting {
         Provenance { command, ..provenance::gather(label, subject.image.as_ref()) }
     }
 
+    /// Adds what the agent says that the driver lacks to the policy, if the bench asks. Tells whether that was anything new.
+    /// Any trouble is left for the run itself to meet and report.
+    pub fn ask_lacks(&mut self, part: &crate::display::Part, on_wait: impl FnOnce(&str)) -> bool {
+        if !self.pool.members.iter().all(|member| member.asks_lacks()) {
+            return false;
+        }
+        let steps = Vec::from_iter(Step::parse("version", &part.family, None));
+        let case =
+            Case::without_file(Scenario { steps, ..Scenario::bare("lacks".into(), part.clone()) }, Origin::Steps);
+        let stations =
+            Stations::new(&self.pool, &self.subject, &self.progress, provenance::holder(&self.provenance), self.wait);
+        let Ok(mut station) = stations.take(on_wait) else { return false };
+        if station.install(true, 0).is_ok() {
+            attempt::attempt(&case, &mut *station.source, false, None, &Progress::default());
+        }
+        let declared = station.source.equipment().declared_lacks;
+        let is_new = declared.iter().any(|word| !self.policy.lacks.has(word));
+        self.policy.lacks = self.policy.lacks.words().chain(declared.iter().map(String::as_str)).collect();
+        is_new
+    }
+
     /// Refuses what would make the report name a driver that was not the one tested, or fail one for
     /// what a bench cannot do. `uses_bench` is about the whole run, of which `cases` may be one shard.
     pub fn check(&self, cases: &[Case], uses_bench: bool) -> Result<(), RunError> {
@@ -123,7 +142,14 @@ impl<'a> Run<'a> {
     pub fn new(setting: &'a Setting, output: &'a Output, watcher: &'a mut (dyn Watcher + Send)) -> Self {
         let Setting { pool, subject, policy, progress, .. } = setting;
         let stations = Stations::new(pool, subject, progress, provenance::holder(&setting.provenance), setting.wait);
-        let runner = Runner { stations, policy, progress: progress.clone(), steps_done: setting.steps_done.clone(), needs_agent: false, watcher: Mutex::new(watcher) };
+        let runner = Runner {
+            stations,
+            policy,
+            progress: progress.clone(),
+            steps_done: setting.steps_done.clone(),
+            needs_agent: false,
+            watcher: Mutex::new(watcher),
+        };
         Self { setting, output, runner, results: Vec::new(), skipped: Vec::new(), has_stopped: AtomicBool::new(false) }
     }
 
@@ -157,7 +183,9 @@ impl<'a> Run<'a> {
     fn run_one(&self, case: &Case) -> (ScenarioResult, Duration) {
         let start = Instant::now();
         let ran = self.runner.run(case, self.output);
-        if self.setting.stops_at_first_failure && gate::reasons_against(&ran.result, &self.setting.policy).verdict() >= Verdict::Fail {
+        if self.setting.stops_at_first_failure
+            && gate::reasons_against(&ran.result, &self.setting.policy).verdict() >= Verdict::Fail
+        {
             self.has_stopped.store(true, Ordering::Relaxed);
         }
         self.runner.watch(|watcher| watcher.finished(&ran.result, ran.failure.as_ref()));
@@ -180,7 +208,8 @@ impl<'a> Run<'a> {
     pub fn finish(self, mut scope: Scope) -> Report {
         let mut provenance = self.setting.provenance.clone();
         provenance.equipment = self.runner.stations.release();
-        provenance.durations_ms = self.results.iter().map(|(result, took)| (result.name.clone(), took.as_millis() as u64)).collect();
+        provenance.durations_ms =
+            self.results.iter().map(|(result, took)| (result.name.clone(), took.as_millis() as u64)).collect();
         scope.ran = self.results.len();
         scope.left_out.extend(self.skipped);
         let scenarios = self.results.into_iter().map(|(result, _)| result).collect();
@@ -190,8 +219,14 @@ impl<'a> Run<'a> {
 
 /// Makes one attempt at a case on the source that is given, and keeps no file. `check` is this.
 pub fn judge_once(case: &Case, source: &mut dyn Source) -> (ScenarioResult, Option<Failure>) {
-    let attempt::Attempted { assessment, failure, .. } = attempt::attempt(case, source, false, None, &Progress::default());
-    let mut result = ScenarioResult { name: case.name().to_owned(), bench: NO_BENCH.into(), simulated: source.is_simulated(), ..ScenarioResult::default() };
+    let attempt::Attempted { assessment, failure, .. } =
+        attempt::attempt(case, source, false, None, &Progress::default());
+    let mut result = ScenarioResult {
+        name: case.name().to_owned(),
+        bench: NO_BENCH.into(),
+        simulated: source.is_simulated(),
+        ..ScenarioResult::default()
+    };
     match (&failure, assessment) {
         (None, Some(assessment)) => result.set_assessment(assessment),
         (None, None) => {}

@@ -74,7 +74,9 @@ impl Runner<'_> {
 
     /// The worse of two runs, with the other's findings and the lesser margin of each parameter.
     fn worse_of(&self, one: Ran, other: Ran) -> Ran {
-        let badness = |ran: &Ran| (gate::reasons_against(&ran.result, self.policy).verdict(), ran.result.golden == Golden::Differs);
+        let badness = |ran: &Ran| {
+            (gate::reasons_against(&ran.result, self.policy).verdict(), ran.result.golden == Golden::Differs)
+        };
         let (mut worse, better) = if badness(&other) > badness(&one) { (other, one) } else { (one, other) };
         if let (Some(worse), Some(better)) = (worse.result.assessment_mut(), better.result.assessment()) {
             for finding in better.counted() {
@@ -82,7 +84,8 @@ impl Runner<'_> {
             }
             for (parameter, measurement) in &mut worse.timing {
                 let is_less = |other: &&crate::analysis::Measurement| {
-                    other.status > measurement.status || other.status == measurement.status && other.floor_ns < measurement.floor_ns
+                    other.status > measurement.status
+                        || other.status == measurement.status && other.floor_ns < measurement.floor_ns
                 };
                 if let Some(less) = better.timing.get(parameter).filter(is_less) {
                     *measurement = less.clone();
@@ -96,7 +99,12 @@ impl Runner<'_> {
 
     /// With no output, no capture is kept.
     pub fn run_once(&self, case: &Case, output: Option<&Output>) -> Ran {
-        let result = ScenarioResult { name: case.name().to_owned(), bench: NO_BENCH.into(), about: case.about.clone(), ..ScenarioResult::default() };
+        let result = ScenarioResult {
+            name: case.name().to_owned(),
+            bench: NO_BENCH.into(),
+            about: case.about.clone(),
+            ..ScenarioResult::default()
+        };
         let mut ran = Ran { result, failure: None, pool: None, pending_golden: None };
         let judged = self.try_until_judged(case, output, &mut ran).and_then(|assessment| {
             ran.result.set_assessment(assessment);
@@ -155,7 +163,13 @@ impl Runner<'_> {
     }
 
     /// Also tells how that source proves a hang.
-    fn attempt_on_a_source(&self, case: &Case, keeps_capture: bool, unanswered_before: Option<usize>, ran: &mut Ran) -> (Attempted, Hangs) {
+    fn attempt_on_a_source(
+        &self,
+        case: &Case,
+        keeps_capture: bool,
+        unanswered_before: Option<usize>,
+        ran: &mut Ran,
+    ) -> (Attempted, Hangs) {
         let mut play = |source: &mut dyn Source, pool: &str| {
             let attempted = attempt(case, source, keeps_capture, unanswered_before, &self.steps_done);
             if attempted.assessment.is_some() {
@@ -184,9 +198,12 @@ impl Runner<'_> {
         ran.result.simulated = station.source.is_simulated();
         let hangs = station.source.capabilities().hangs;
         // A first silence is looked into on the same member, since it may be the driver's.
-        let is_looked_into = attempted.unanswered_step().is_some() && unanswered_before.is_none() && hangs == Hangs::TwiceIsProof;
+        let is_looked_into =
+            attempted.unanswered_step().is_some() && unanswered_before.is_none() && hangs == Hangs::TwiceIsProof;
         match &attempted.failure {
-            Some(Failure::Trouble(trouble)) if trouble.may_be_one_members() && !is_looked_into => self.stations.give_back_sick(station, trouble),
+            Some(Failure::Trouble(trouble)) if trouble.may_be_one_members() && !is_looked_into => {
+                self.stations.give_back_sick(station, trouble)
+            }
             _ => self.stations.give_back(station),
         }
         (attempted, hangs)
@@ -214,7 +231,13 @@ pub fn troubled_attempt(failure: &Failure, sound_part: Option<Assessment>, captu
 }
 
 /// Gives the name of the VCD. `attempt` is the number of an attempt that is not the last.
-fn keep_capture(case: &Case, spool: Option<Spool>, assessment: Option<&Assessment>, output: Option<&Output>, attempt: Option<usize>) -> Result<Option<String>, FileError> {
+fn keep_capture(
+    case: &Case,
+    spool: Option<Spool>,
+    assessment: Option<&Assessment>,
+    output: Option<&Output>,
+    attempt: Option<usize>,
+) -> Result<Option<String>, FileError> {
     let Some((spool, output)) = spool.zip(output) else { return Ok(None) };
     let suffix = attempt.map_or(String::new(), |number| format!("+attempt-{number}"));
     let name = output.unused_name(&(files::safe_name(case.name()) + &suffix), "vcd");

@@ -36,7 +36,8 @@ pub fn load_each(paths: &[PathBuf], lacks: &Lacks, errors: &mut Vec<RunError>) -
             if !seen.insert(files::absolute(&path)) {
                 continue;
             }
-            for case in load_file(&path, path != *given, lacks).map_err(|error| errors.push(error)).unwrap_or_default() {
+            for case in load_file(&path, path != *given, lacks).map_err(|error| errors.push(error)).unwrap_or_default()
+            {
                 // Without regard to case, since the names become file names.
                 match files_by_name.insert(case.name().to_lowercase(), path.clone()) {
                     Some(other) => errors.push(RunError::SameName(files::shown(&other), files::shown(&path))),
@@ -80,7 +81,8 @@ impl Filters {
         let has = |wanted: &String| tags.iter().any(|tag| tag.eq_ignore_ascii_case(wanted));
         (self.tags.is_empty() || self.tags.iter().any(has))
             && !self.excluded_tags.iter().any(has)
-            && (self.names.is_empty() || self.names.iter().any(|pattern| WildMatch::new_case_insensitive(pattern).matches(name)))
+            && (self.names.is_empty()
+                || self.names.iter().any(|pattern| WildMatch::new_case_insensitive(pattern).matches(name)))
             && (self.parts.is_empty() || part.is_none_or(|part| self.parts.iter().any(|wanted| wanted.overlaps(part))))
             && self.failed.as_ref().is_none_or(|failed| failed.contains(name))
     }
@@ -100,7 +102,9 @@ impl Filters {
     fn lay_elsewhere(&self, old: &ScenarioResult, names_elsewhere: &BTreeSet<String>) -> bool {
         let Some(file) = old.about.file.as_ref().map(Path::new) else { return names_elsewhere.contains(&old.name) };
         let file = files::absolute(file);
-        !self.paths.is_empty() && file.parent().is_some_and(Path::is_dir) && !self.paths.iter().any(|path| file.starts_with(files::absolute(path)))
+        !self.paths.is_empty()
+            && file.parent().is_some_and(Path::is_dir)
+            && !self.paths.iter().any(|path| file.starts_with(files::absolute(path)))
     }
 }
 
@@ -123,9 +127,15 @@ pub fn left_out(case: &Case, reason: String) -> LeftOut {
 
 /// A misspelt word would leave nothing out, and the user would look for the cause in the driver.
 pub fn check_lacks(lacks: &Lacks, cases: &[Case]) -> Result<(), RunError> {
-    let is_used = |word: &str| cases.iter().flat_map(|case| &case.scenario.steps).any(|step| step.word().eq_ignore_ascii_case(word));
+    let is_used = |word: &str| {
+        cases.iter().flat_map(|case| &case.scenario.steps).any(|step| step.word().eq_ignore_ascii_case(word))
+    };
     match lacks.words().find(|word| !KNOWN_WORDS.contains(word) && !is_used(word)) {
-        Some(word) => Err(RunError::Misuse(format!("the driver is said to lack {}, which is no step word; they are {}", quoted(word), listed(KNOWN_WORDS)))),
+        Some(word) => Err(RunError::Misuse(format!(
+            "the driver is said to lack {}, which is no step word; they are {}",
+            quoted(word),
+            listed(KNOWN_WORDS)
+        ))),
         None => Ok(()),
     }
 }
@@ -138,7 +148,12 @@ impl Selection {
         let names_elsewhere = elsewhere.iter().map(|case| case.name().to_owned()).collect();
         let mut scope = Scope { found: cases.len() + elsewhere.len(), filters: filters.spelt(), ..Scope::default() };
         let is_chosen = |case: &Case| filters.admit(case.name(), &case.about.tags, Some(&case.scenario.part));
-        for case in cases.iter().filter(|case| !is_chosen(case)).chain(&elsewhere).filter(|case| !case.about.requirements.is_empty()) {
+        for case in cases
+            .iter()
+            .filter(|case| !is_chosen(case))
+            .chain(&elsewhere)
+            .filter(|case| !case.about.requirements.is_empty())
+        {
             scope.not_chosen.push(left_out(case, "the filters did not choose it".into()));
         }
         cases.retain(is_chosen);
@@ -160,7 +175,15 @@ impl Selection {
         if let Some(Shard { index, count, .. }) = shard {
             cases = cases.into_iter().skip(index - 1).step_by(count).collect();
         }
-        Ok(Self { cases, scope, shard, uses_bench, filters, chosen_names: names.into_iter().collect(), names_elsewhere })
+        Ok(Self {
+            cases,
+            scope,
+            shard,
+            uses_bench,
+            filters,
+            chosen_names: names.into_iter().collect(),
+            names_elsewhere,
+        })
     }
 
     /// Whether it is this run's to say that a baseline's scenario is gone. Among shards, that falls to the first.

@@ -38,15 +38,24 @@ impl Station<'_> {
     }
 
     fn equipment(&self, passed_over: Option<String>) -> Equipment {
-        Equipment { bench: self.bench.name.clone(), pool: Some(self.bench.pool_name().to_owned()), passed_over, ..self.source.equipment() }
+        Equipment {
+            bench: self.bench.name.clone(),
+            pool: Some(self.bench.pool_name().to_owned()),
+            passed_over,
+            ..self.source.equipment()
+        }
     }
 
     /// Tells whether it turned the bench off and on. It does so only once in a run.
     fn power_cycle(&mut self) -> bool {
-        let Some(command) = self.bench.common.power_cycle.as_ref().filter(|_| !self.was_power_cycled) else { return false };
+        let Some(command) = self.bench.common.power_cycle.as_ref().filter(|_| !self.was_power_cycled) else {
+            return false;
+        };
         self.was_power_cycled = true;
         self.failed_installs.clear();
-        Process::start(command, &[], &self.bench.folder, POWER_CYCLE_TIMEOUT).and_then(|mut process| process.wait()).is_ok()
+        Process::start(command, &[], &self.bench.folder, POWER_CYCLE_TIMEOUT)
+            .and_then(|mut process| process.wait())
+            .is_ok()
     }
 }
 
@@ -73,7 +82,15 @@ pub struct Stations<'a> {
 
 impl<'a> Stations<'a> {
     pub fn new(pool: &'a Pool, subject: &'a Subject, progress: &Progress, holder: String, wait: Duration) -> Self {
-        Self { pool, subject, progress: progress.clone(), holder, wait, state: Mutex::default(), one_came_back: Condvar::new() }
+        Self {
+            pool,
+            subject,
+            progress: progress.clone(),
+            holder,
+            wait,
+            state: Mutex::default(),
+            one_came_back: Condvar::new(),
+        }
     }
 
     pub fn pool_name(&self) -> &str {
@@ -116,13 +133,22 @@ impl<'a> Stations<'a> {
 
     fn lock_a_member(&self, state: &mut State<'a>) -> Result<Option<Station<'a>>, Trouble> {
         for bench in &self.pool.members {
-            if state.held.contains(bench.name.as_str()) || state.passed_over.iter().any(|other| other.bench == bench.name) {
+            if state.held.contains(bench.name.as_str())
+                || state.passed_over.iter().any(|other| other.bench == bench.name)
+            {
                 continue;
             }
             if let Some(lock) = self.pool.try_lock(bench, &self.holder)? {
                 state.held.insert(&bench.name);
                 let source = source::of_bench(bench, self.subject, &self.progress);
-                return Ok(Some(Station { bench, source, is_installed: false, failed_installs: Vec::new(), was_power_cycled: false, _lock: lock }));
+                return Ok(Some(Station {
+                    bench,
+                    source,
+                    is_installed: false,
+                    failed_installs: Vec::new(),
+                    was_power_cycled: false,
+                    _lock: lock,
+                }));
             }
         }
         Ok(None)

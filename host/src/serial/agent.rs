@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 use dotbench_firmware::agent::{OFFER, line_crc, unseal};
 
 use super::port::Transport;
-use crate::scenario::Answer;
+use crate::scenario::{Answer, Lacks};
 use crate::text::quoted;
 use crate::trouble::Trouble;
 
@@ -23,6 +23,8 @@ pub struct Agent {
     is_in_long_log_line: bool,
     /// The whole answer to `version`.
     greeting: Answer,
+    /// The step words that it says the driver lacks.
+    pub lacks: Vec<String>,
     /// Whether the agent has offered to check lines.
     has_offered_checks: bool,
     /// The number of the latest checked line, once checks are agreed.
@@ -39,6 +41,7 @@ impl Agent {
             received: Vec::new(),
             is_in_long_log_line: false,
             greeting: Answer(String::new()),
+            lacks: Vec::new(),
             has_offered_checks: false,
             line_number: None,
         };
@@ -99,7 +102,10 @@ impl Agent {
     ) -> Result<Option<Answer>, Trouble> {
         match self.exchange(step, meanwhile)? {
             Some(answer) if step != "version" && self.version().is_some() && answer == self.greeting => {
-                Err(Trouble::AgentConfused { said: answer.0, when: format!("its version, in answer to {}", quoted(step)) })
+                Err(Trouble::AgentConfused {
+                    said: answer.0,
+                    when: format!("its version, in answer to {}", quoted(step)),
+                })
             }
             answer => Ok(answer),
         }
@@ -122,7 +128,11 @@ impl Agent {
         self.exchange("version", &mut || Ok(()))?.ok_or_else(|| self.silent("version", self.timeout))
     }
 
-    fn exchange(&mut self, step: &str, meanwhile: &mut dyn FnMut() -> Result<(), Trouble>) -> Result<Option<Answer>, Trouble> {
+    fn exchange(
+        &mut self,
+        step: &str,
+        meanwhile: &mut dyn FnMut() -> Result<(), Trouble>,
+    ) -> Result<Option<Answer>, Trouble> {
         self.expect_silence(|| format!("unasked, before {}", quoted(step)))?;
         self.line_number = self.line_number.map(|number| number.wrapping_add(1));
         let sent = match self.line_number {
@@ -145,10 +155,13 @@ impl Agent {
         let text = match (self.line_number, unseal(line.as_bytes())) {
             (None, _) => line.trim().into(),
             (Some(sent), Some((number, text))) if number == sent => String::from_utf8_lossy(text.trim_ascii()),
-            _ if line.starts_with('@') || Answer::parse(&line).is_some() => return Err(Trouble::DamagedLine(step.to_owned())),
+            _ if line.starts_with('@') || Answer::parse(&line).is_some() => {
+                return Err(Trouble::DamagedLine(step.to_owned()));
+            }
             _ => line.trim().into(),
         };
-        let confused = || Trouble::AgentConfused { said: text.to_string(), when: format!("in answer to {}", quoted(step)) };
+        let confused =
+            || Trouble::AgentConfused { said: text.to_string(), when: format!("in answer to {}", quoted(step)) };
         Answer::parse(&text).ok_or_else(confused)
     }
 
@@ -170,10 +183,17 @@ impl Agent {
             };
             let text = String::from_utf8_lossy(self.received.drain(..end).as_slice()).into_owned();
             // The check covers any blanks at the end of a checked line.
-            let line = if text.starts_with('@') && self.line_number.is_some() { text.trim_end_matches(['\r', '\n']) } else { text.trim() };
+            let line = if text.starts_with('@') && self.line_number.is_some() {
+                text.trim_end_matches(['\r', '\n'])
+            } else {
+                text.trim()
+            };
             let is_log = self.is_in_long_log_line || line.starts_with('#');
             self.is_in_long_log_line = is_log && line_end.is_none();
             self.has_offered_checks |= line.starts_with(OFFER);
+            if let Some(lacks) = Lacks::declared_in(line) {
+                self.lacks = lacks;
+            }
             if !line.is_empty() && !is_log {
                 return Ok(Some(line.to_owned()));
             }

@@ -101,6 +101,7 @@ impl<'a> BoardSource<'a> {
         self.equipment.board_serial = self.equipment.board_serial.take().or_else(|| serial.usb_serial_number());
         let agent = Agent::greet(Box::new(serial), timeout, boot_time)?;
         self.equipment.driver_version = agent.version();
+        self.equipment.declared_lacks = agent.lacks.clone();
         self.subject.check_version(&agent.version().unwrap_or_default())?;
         Ok(agent)
     }
@@ -149,7 +150,8 @@ impl<'a> BoardSource<'a> {
     fn capture(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Trouble> {
         let pins = self.settings.pins();
         let mut link = self.connect()?;
-        let mut feed = session::feed(&link, &pins, self.settings.skew(), !plan.orders().is_empty(), self.is_simulated());
+        let mut feed =
+            session::feed(&link, &pins, self.settings.skew(), !plan.orders().is_empty(), self.is_simulated());
         feed.caveats.extend(self.doubt_about_the_start(plan).map(|doubt| Caveat::new(CaveatKind::NotReset, doubt)));
         if let Task::Record(recording) = plan.task {
             listener.begin(feed);
@@ -178,7 +180,11 @@ impl Source for BoardSource<'_> {
             answers: with_agent,
             versions: with_agent,
             recordings: Ok(()),
-            images: if flash.is_some() || chip.is_some() { Ok(()) } else { Err("the bench has neither `flash` nor `chip` to flash it with") },
+            images: if flash.is_some() || chip.is_some() {
+                Ok(())
+            } else {
+                Err("the bench has neither `flash` nor `chip` to flash it with")
+            },
             needs_image: false,
             true_times: Ok(()),
             reset_line: if pins.reset.is_some() { Ok(()) } else { Err("the bench's `pins` have no `reset`") },
@@ -197,8 +203,10 @@ impl Source for BoardSource<'_> {
 
     fn play(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
         let result = self.capture(plan, listener);
-        self.was_absent =
-            matches!(result, Err(Trouble::NoPort(_) | Trouble::NoAnalyzer(_) | Trouble::PortDenied(_) | Trouble::PortBusy(_)));
+        self.was_absent = matches!(
+            result,
+            Err(Trouble::NoPort(_) | Trouble::NoAnalyzer(_) | Trouble::PortDenied(_) | Trouble::PortBusy(_))
+        );
         Ok(result?)
     }
 

@@ -20,18 +20,22 @@ pub struct CommandSource<'a> {
     folder: &'a Path,
     subject: &'a Subject,
     progress: Progress,
-    driver_version: Option<String>,
+    equipment: Equipment,
     is_simulated: bool,
 }
 
 impl<'a> CommandSource<'a> {
     pub fn new(settings: &'a Command, folder: &'a Path, subject: &'a Subject, progress: &Progress) -> Self {
         let is_simulated = settings.simulated || settings.invented_times;
-        Self { settings, folder, subject, progress: progress.clone(), driver_version: None, is_simulated }
+        Self { settings, folder, subject, progress: progress.clone(), equipment: Equipment::default(), is_simulated }
     }
 
     fn run(&self, exchange: &Exchange) -> Result<(), Trouble> {
-        let mut paths = vec![("{steps}", exchange.steps.as_path()), ("{capture}", &exchange.capture), ("{replies}", &exchange.replies)];
+        let mut paths = vec![
+            ("{steps}", exchange.steps.as_path()),
+            ("{capture}", &exchange.capture),
+            ("{replies}", &exchange.replies),
+        ];
         paths.extend(self.subject.placeholder());
         let timeout = self.settings.timeout.map_or(DEFAULT_TIMEOUT, |time| time.0.duration());
         let mut process = Process::start(&self.settings.run, &paths, self.folder, timeout)?;
@@ -48,14 +52,24 @@ impl<'a> CommandSource<'a> {
             return Ok(None);
         }
         let replies = exchange.read_replies()?;
-        self.driver_version = replies.version.clone();
+        self.equipment.driver_version = replies.version.clone();
+        self.equipment.declared_lacks = replies.lacks.clone();
         self.subject.check_version(replies.version.as_deref().unwrap_or(""))?;
         Ok(Some(replies))
     }
 
-    fn play_capture(&mut self, exchange: &Exchange, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
+    fn play_capture(
+        &mut self,
+        exchange: &Exchange,
+        plan: &Plan<'_>,
+        listener: &mut dyn Listener,
+    ) -> Result<(), Failure> {
         let replies = self.read_replies(exchange, plan)?;
-        let file = CaptureFile { path: exchange.capture.clone(), reading: self.settings.reading.clone(), ..CaptureFile::default() };
+        let file = CaptureFile {
+            path: exchange.capture.clone(),
+            reading: self.settings.reading.clone(),
+            ..CaptureFile::default()
+        };
         let mut opened = OpenedFile::open(&file, plan, &self.progress).map_err(exchange::blame_the_bench)?;
         // A simulation stays one, even when a bench of real boards plays it.
         self.is_simulated |= opened.feed.is_simulated;
@@ -71,7 +85,11 @@ impl<'a> CommandSource<'a> {
 impl Source for CommandSource<'_> {
     fn capabilities(&self) -> Capabilities {
         let run = &self.settings.run;
-        let with_replies = if run.uses("{replies}") { Ok(()) } else { Err("the bench's command has no {replies} for the agent's answers") };
+        let with_replies = if run.uses("{replies}") {
+            Ok(())
+        } else {
+            Err("the bench's command has no {replies} for the agent's answers")
+        };
         Capabilities {
             steps: Ok(()),
             recordings: Ok(()),
@@ -80,7 +98,11 @@ impl Source for CommandSource<'_> {
             reset_line: Ok(()),
             answers: with_replies,
             versions: with_replies,
-            images: if run.uses("{image}") { Ok(()) } else { Err("the bench's command has no {image} for it to go to") },
+            images: if run.uses("{image}") {
+                Ok(())
+            } else {
+                Err("the bench's command has no {image} for it to go to")
+            },
             needs_image: run.uses("{image}"),
             true_times: if self.settings.invented_times { Err("the bench's times are invented") } else { Ok(()) },
             most_displays: line::MAX_DISPLAYS,
@@ -109,7 +131,7 @@ impl Source for CommandSource<'_> {
     }
 
     fn equipment(&self) -> Equipment {
-        Equipment { driver_version: self.driver_version.clone(), ..Equipment::default() }
+        self.equipment.clone()
     }
 
     fn is_simulated(&self) -> bool {

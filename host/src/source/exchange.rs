@@ -8,7 +8,7 @@ use super::file::OpenedFile;
 use super::{Failure, Listener, Order, Plan};
 use crate::capture::channels::ChannelError;
 use crate::files::{self, cannot};
-use crate::scenario::Answer;
+use crate::scenario::{Answer, Lacks};
 use crate::trouble::Trouble;
 
 const MAX_REPLIES_MEBIBYTES: u64 = 64;
@@ -25,6 +25,8 @@ pub struct Exchange {
 /// What a program wrote into `{replies}`.
 pub struct Replies {
     pub version: Option<String>,
+    /// The step words that the agent says the driver lacks.
+    pub lacks: Vec<String>,
     answers: Vec<Answer>,
 }
 
@@ -36,15 +38,30 @@ impl Exchange {
         let steps = folder.path().join("steps.txt");
         let lines: String = orders.iter().map(|order| order.line() + "\n").collect();
         std::fs::write(&steps, lines).map_err(cannot("write", &steps))?;
-        Ok(Self { steps, capture: folder.path().join(format!("capture.{ending}")), replies: folder.path().join("replies.txt"), _folder: folder })
+        Ok(Self {
+            steps,
+            capture: folder.path().join(format!("capture.{ending}")),
+            replies: folder.path().join("replies.txt"),
+            _folder: folder,
+        })
     }
 
     pub fn read_replies(&self) -> Result<Replies, Trouble> {
         let text = files::read_text(&self.replies, MAX_REPLIES_MEBIBYTES)?;
-        let mut lines = text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')).peekable();
-        let version = lines.next_if(|line| line.split(' ').next() == Some("version")).map(|line| line["version".len()..].trim().to_owned());
-        let answer = |line: &str| Answer::parse(line).ok_or_else(|| Trouble::AgentConfused { said: line.to_owned(), when: "in {replies}".into() });
-        Ok(Replies { version, answers: lines.map(answer).collect::<Result<_, _>>()? })
+        let mut lines =
+            text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')).peekable();
+        let version = lines
+            .next_if(|line| line.split(' ').next() == Some("version"))
+            .map(|line| line["version".len()..].trim().to_owned());
+        let answer = |line: &str| {
+            Answer::parse(line)
+                .ok_or_else(|| Trouble::AgentConfused { said: line.to_owned(), when: "in {replies}".into() })
+        };
+        Ok(Replies {
+            version,
+            lacks: text.lines().find_map(Lacks::declared_in).unwrap_or_default(),
+            answers: lines.map(answer).collect::<Result<_, _>>()?,
+        })
     }
 }
 
@@ -67,13 +84,19 @@ impl Replies {
             return Err(Trouble::AgentConfused { said: extra.0.clone(), when: "after the last step's answer".into() });
         }
         let index = self.answers.len();
-        let unanswered = orders.get(index).map(|order| Trouble::StepUnanswered { index, step: order.line(), waited: String::new() });
+        let unanswered =
+            orders.get(index).map(|order| Trouble::StepUnanswered { index, step: order.line(), waited: String::new() });
         first_trouble.or(unanswered).map_or(Ok(()), Err)
     }
 }
 
 /// Plays a capture that a bench's program wrote, along with the answers if it gave any.
-pub fn play(opened: &OpenedFile<'_>, replies: Option<&Replies>, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
+pub fn play(
+    opened: &OpenedFile<'_>,
+    replies: Option<&Replies>,
+    plan: &Plan<'_>,
+    listener: &mut dyn Listener,
+) -> Result<(), Failure> {
     listener.begin(opened.feed.clone());
     let answered = replies.map_or(Ok(()), |replies| replies.pass_on(plan.orders(), listener));
     opened.play(plan, listener).map_err(blame_the_bench)?;

@@ -6,7 +6,7 @@ use crate::analysis::Precision;
 use crate::assessment::{Caveat, CaveatKind};
 use crate::capture::channels::{self, ChannelError};
 use crate::capture::{Capture, Sampling, Tap};
-use crate::case::CaptureFile;
+use crate::case::{CaptureFile, Recording};
 use crate::judge::Feed;
 use crate::record::Equipment;
 use crate::signal::{Event, Levels, Progress, Sink, Time, Window, Wiring, line};
@@ -77,25 +77,33 @@ pub struct OpenedFile<'a> {
 
 impl<'a> OpenedFile<'a> {
     pub fn open(file: &'a CaptureFile, plan: &Plan<'_>, progress: &Progress) -> Result<Self, Failure> {
-        let capture = Capture::open(&file.path, file.reading.sample_rate(), progress)?;
+        let mut capture = Capture::open(&file.path, file.reading.sample_rate(), progress)?;
+        if let Some(name) = &file.shown_as {
+            capture.rename(name);
+        }
         let misuse = |cause: &str| Failure::Misuse(format!("{}: {cause}", printable(capture.name())));
         if file.to.is_some_and(|to| to <= file.from.unwrap_or_default()) {
             return Err(misuse("`to` must come after `from`"));
         }
         let sampling = capture.sampling()?;
-        let channels::Chosen { wiring, is_guessed } = match channels::choose(&capture, &file.reading, plan.part.family.has_reset) {
-            // On a bench, lines that cannot be told apart because none moves are no mistake of the user's.
-            Err(ChannelError::Ambiguous { .. }) if !matches!(plan.task, Task::Replay) && !moves(&capture)? => {
-                return Err(Trouble::NothingMoved.into());
-            }
-            chosen => chosen?,
-        };
+        let channels::Chosen { wiring, is_guessed } =
+            match channels::choose(&capture, &file.reading, plan.part.family.has_reset) {
+                // On a bench, lines that cannot be told apart because none moves are no mistake of the user's.
+                Err(ChannelError::Ambiguous { .. }) if !matches!(plan.task, Task::Replay) && !moves(&capture)? => {
+                    return Err(Trouble::NothingMoved.into());
+                }
+                chosen => chosen?,
+            };
         if let Some(displays) = plan.displays.filter(|&displays| displays > wiring.displays()) {
             let displays = counted(displays, "display");
-            return Err(misuse(&format!("the scenario has {displays}; name a channel for each with `load`, or a decoder's with `address`")));
+            return Err(misuse(&format!(
+                "the scenario has {displays}; name a channel for each with `load`, or a decoder's with `address`"
+            )));
         }
         if wiring.reset.is_none() && plan.needs_reset_line {
-            return Err(misuse("the scenario has a `reset` step, and no channel is RST. Name it with `reset`, or give `--lacks reset`"));
+            return Err(misuse(
+                "the scenario has a `reset` step, and no channel is RST. Name it with `reset`, or give `--lacks reset`",
+            ));
         }
         // In a file that a run kept, the marks keep the host's time between steps out of the figures.
         let own = capture.own();
@@ -130,6 +138,33 @@ impl<'a> OpenedFile<'a> {
         self.check_choice_of_lines(listener, end)
     }
 
+    /// Whether the file has all of a recording.
+    pub fn holds(&self, recording: Recording) -> bool {
+        let mut ignored = Ignored;
+        let mut recorder = Recorder::new(&mut ignored, recording);
+        self.read(&mut recorder).is_ok() && recorder.check().is_ok()
+    }
+
+    /// Refuses a DATA or a needed RST that never moves while other pins do, since it is likely the wrong pin.
+    pub fn check_named_lines_move(&self, plan: &Plan<'_>) -> Result<(), Failure> {
+        let (edges, _) = self.capture.count_edges()?;
+        let is_still = |channel: usize| edges[channel].rising + edges[channel].falling == 0;
+        let reset = self.wiring.reset.filter(|_| plan.needs_reset_line);
+        let data = Some(self.wiring.data).filter(|_| !is_still(self.wiring.clock));
+        for (line, channel) in [("DATA", data), ("RST", reset)] {
+            let Some(channel) = channel.filter(|&channel| is_still(channel)) else { continue };
+            let movers = self.other_movers(1);
+            if !movers.is_empty() {
+                let name = quoted(&self.capture.channels()[channel].name);
+                let movers = listed(movers.iter().map(quoted));
+                return Err(Failure::Misuse(format!(
+                    "{name} never moved as {line}, but these other pins moved: {movers}"
+                )));
+            }
+        }
+        Ok(())
+    }
+
     /// Gives the time at which the file ends.
     fn read(&self, sink: &mut dyn Sink) -> Result<Time, Failure> {
         let lines = self.wiring.lines().into_iter().map(|(_, line, &channel)| Tap { channel, line });
@@ -156,7 +191,13 @@ impl<'a> OpenedFile<'a> {
     fn check_choice_of_lines(&self, listener: &mut dyn Listener, end: Time) -> Result<(), Failure> {
         let traffic = listener.traffic();
         let is_only_a_guess = self.file.reading.reset.is_none() && !self.capture.own().is_from_a_run;
-        if let Some(name) = self.feed.wiring.reset.as_ref().filter(|_| is_only_a_guess && traffic.has_clock_in_reset && !traffic.has_bytes) {
+        if let Some(name) = self
+            .feed
+            .wiring
+            .reset
+            .as_ref()
+            .filter(|_| is_only_a_guess && traffic.has_clock_in_reset && !traffic.has_bytes)
+        {
             let file = printable(self.capture.name()).into_owned();
             return Err(ChannelError::ResetStaysLow { file, name: printable(name).into_owned() }.into());
         }
@@ -169,21 +210,26 @@ impl<'a> OpenedFile<'a> {
         Ok(())
     }
 
-    /// The channels that move, other than the lines and MARK.
-    pub fn other_movers(&self) -> Vec<String> {
+    /// The wires that rise at least so often, other than the lines and MARK.
+    fn other_movers(&self, least_rises: u64) -> Vec<String> {
         let lines = self.wiring.lines();
         let channels = self.capture.channels();
-        let is_taken = |wire| lines.iter().map(|&(.., &channel)| channel).chain(self.mark).any(|channel| channels[channel].wire == wire);
+        let is_taken = |wire| {
+            lines.iter().map(|&(.., &channel)| channel).chain(self.mark).any(|channel| channels[channel].wire == wire)
+        };
         let edges = self.capture.count_edges().map_or(Vec::new(), |(edges, _)| edges);
-        let movers = channels.iter().zip(edges).filter(|(channel, edges)| edges.rising > 1 && !is_taken(channel.wire));
-        movers.map(|(channel, _)| channel.name.clone()).collect()
+        let movers = edges
+            .iter()
+            .enumerate()
+            .filter(|&(index, edges)| edges.rising >= least_rises && channels[index].wire == index && !is_taken(index));
+        movers.map(|(index, _)| channels[index].name.clone()).collect()
     }
 
     /// Turns a silence into the user's mistake, if it is because a line was named wrongly.
     pub fn name_other_movers(&self, silence: Trouble) -> Failure {
         let reading = &self.file.reading;
         let names_a_line = !reading.load.is_empty() || reading.clock.is_some();
-        let movers = self.other_movers();
+        let movers = self.other_movers(2);
         if movers.is_empty() || !names_a_line || matches!(silence, Trouble::RecordingCutShort { .. }) {
             return silence.into();
         }
@@ -199,7 +245,8 @@ impl<'a> OpenedFile<'a> {
 
 fn moves(capture: &Capture) -> Result<bool, Failure> {
     let (edges, _) = capture.count_edges()?;
-    let mut lines = capture.channels().iter().zip(edges).filter(|(channel, _)| !channel.last_part.eq_ignore_ascii_case("MARK"));
+    let mut lines =
+        capture.channels().iter().zip(edges).filter(|(channel, _)| !channel.last_part.eq_ignore_ascii_case("MARK"));
     Ok(lines.any(|(_, edges)| edges.rising + edges.falling > 0))
 }
 
@@ -213,7 +260,9 @@ fn caveats(file: &CaptureFile, sampling: Sampling, guessed: Option<&Wiring<Strin
     }
     if let Some(wiring) = guessed {
         let lines = listed(wiring.lines().iter().map(|(line, _, channel)| format!("{line} = {channel}")));
-        let message = format!("Some lines were found by their behaviour ({lines}); --load, --clock, --data and --reset name them.");
+        let message = format!(
+            "Some lines were found by their behaviour ({lines}); --load, --clock, --data and --reset name them."
+        );
         caveats.push(Caveat::new(CaveatKind::GuessedChannel, message));
     }
     caveats.extend(match sampling {
@@ -228,6 +277,12 @@ fn caveats(file: &CaptureFile, sampling: Sampling, guessed: Option<&Wiring<Strin
         )),
     });
     caveats
+}
+
+struct Ignored;
+
+impl Sink for Ignored {
+    fn take(&mut self, _: &[Event]) {}
 }
 
 /// Turns each toggle of the MARK line into a mark.

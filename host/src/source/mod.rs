@@ -1,8 +1,9 @@
-//! Sources of edges: a capture file, the reference driver, a command, or a board.
+//! Sources of edges: a capture file, the reference driver, a simulated chip, a command, or a board.
 //!
 //! A source sees a plan, never a scenario, so it cannot know what is expected of the driver. It
 //! declares what it can do, and it alone says where its edges came from.
 
+mod avr;
 mod board;
 mod command;
 mod exchange;
@@ -13,6 +14,7 @@ mod reference;
 mod session;
 mod subject;
 
+pub use avr::AvrSource;
 pub use board::BoardSource;
 pub use file::FileSource;
 pub use plan::{Order, Plan, Task};
@@ -22,6 +24,7 @@ pub use session::run_orders;
 pub use subject::{Image, Subject};
 
 use crate::analysis::Traffic;
+use crate::avr::CodeMap;
 use crate::bench::{Definition, Kind};
 use crate::capture::CaptureError;
 use crate::capture::channels::ChannelError;
@@ -94,6 +97,9 @@ pub trait Listener: Sink {
     /// What the events so far have shown.
     fn traffic(&self) -> Traffic;
 
+    /// The lines of source code that made the edges. It may come at any time.
+    fn code_behind_edges(&mut self, map: CodeMap);
+
     /// These channels behave as a LOAD, and are not in the feed's wiring.
     fn unjudged_displays(&mut self, channels: &[String], at: Time);
 }
@@ -131,6 +137,7 @@ impl Failure {
 pub fn of_bench<'a>(bench: &'a Definition, subject: &'a Subject, progress: &Progress) -> Box<dyn Source + 'a> {
     match &bench.kind {
         Kind::Virtual(settings) => Box::new(reference::ReferenceSource::new(settings)),
+        Kind::Avr(settings) => Box::new(AvrSource::new(settings, subject, progress)),
         Kind::Board(settings) => Box::new(BoardSource::new(settings, &bench.folder, subject)),
         Kind::Command(settings) => Box::new(command::CommandSource::new(settings, &bench.folder, subject, progress)),
     }

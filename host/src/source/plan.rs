@@ -96,9 +96,12 @@ impl Capabilities {
             (!scenario.limits.is_empty(), self.true_times, "has `limits`"),
             (scenario.steps.iter().any(|step| step.action == Action::Reset), self.reset_line, "has a `reset` step"),
         ];
-        let unmet = |(is_needed, can, what): (bool, super::Can, &str)| Some(format!("{what}, and {}", can.err().filter(|_| is_needed)?));
+        let unmet = |(is_needed, can, what): (bool, super::Can, &str)| {
+            Some(format!("{what}, and {}", can.err().filter(|_| is_needed)?))
+        };
         let too_many = scenario.displays.filter(|&displays| displays > self.most_displays);
-        let too_many = too_many.map(|_| format!("has more displays than the bench's {}", counted(self.most_displays, "LOAD line")));
+        let too_many = too_many
+            .map(|_| format!("has more displays than the bench's {}", counted(self.most_displays, "LOAD line")));
         match needs.into_iter().find_map(unmet).or(too_many) {
             Some(cause) => Err(format!("the scenario {} {cause}", quoted(case.name()))),
             None => Ok(()),

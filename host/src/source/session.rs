@@ -20,7 +20,13 @@ pub fn feed(link: &Link, pins: &Wiring<u8>, skew: Time, has_marks: bool, is_simu
     }
 }
 
-pub fn run_steps(link: &mut Link, agent: &mut Agent, pins: &Wiring<u8>, orders: &[Order<'_>], listener: &mut dyn Listener) -> Result<(), Trouble> {
+pub fn run_steps(
+    link: &mut Link,
+    agent: &mut Agent,
+    pins: &Wiring<u8>,
+    orders: &[Order<'_>],
+    listener: &mut dyn Listener,
+) -> Result<(), Trouble> {
     run_orders(link, agent, pins, orders, listener, |listener, index, answer| listener.refusal(index, answer))
 }
 

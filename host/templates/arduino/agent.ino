@@ -21,7 +21,8 @@ ExampleDriver display(/*load*/ 10, /*clock*/ 13, /*data*/ 11, /*reset*/ 9, /*cha
 // YOURS: goes into the report. `dotbench run --expect-version` checks it.
 const char DRIVER_VERSION[] = "example driver 1.0";
 
-// Each function returns once the last edge is out: true, or false if the library cannot do that.
+// Each function returns once the last edge is out: true, or false to refuse the step.
+// Delete one that your library does not offer. It is then not tested, and the report says so.
 
 // YOURS: leave the display blank, at any brightness.
 bool onInit() {

@@ -110,7 +110,8 @@ impl Driver {
 
     fn set_level(&mut self, level: u8) {
         self.display().level = level;
-        let is_off_by_one = level == 0 && self.has(Bug::NeverFullBrightness) || level == 6 && self.has(Bug::DimmestLevelIsOffByOne);
+        let is_off_by_one =
+            level == 0 && self.has(Bug::NeverFullBrightness) || level == 6 && self.has(Bug::DimmestLevelIsOffByOne);
         self.set_control(0xF0 + level + u8::from(is_off_by_one), false);
     }
 
@@ -200,7 +201,8 @@ impl Driver {
 
     fn reset(&mut self) {
         self.sent.push(Send::Reset);
-        let (keeps_glyphs, keeps_level) = (self.has(Bug::GlyphCacheOutlivesReset), self.has(Bug::LevelCacheOutlivesReset));
+        let (keeps_glyphs, keeps_level) =
+            (self.has(Bug::GlyphCacheOutlivesReset), self.has(Bug::LevelCacheOutlivesReset));
         for display in &mut self.displays {
             let glyphs = if keeps_glyphs { display.glyphs } else { Default::default() };
             *display = Display { glyphs, control: display.control.filter(|_| keeps_level), ..Display::default() };
@@ -223,7 +225,9 @@ impl Driver {
                 let glyphs: Vec<Rows> = text.chars().map(|character| self.glyph_of(character)).collect();
                 self.write(position, &glyphs, true)?;
             }
-            Step::Glyph { position, rows } => self.write(position, &[rows], !self.has(Bug::CustomGlyphSkipsTheCache))?,
+            Step::Glyph { position, rows } => {
+                self.write(position, &[rows], !self.has(Bug::CustomGlyphSkipsTheCache))?
+            }
             Step::LampTest(true) => self.set_control(0xF8, self.has(Bug::LevelCacheOutlivesLampTest)),
             Step::LampTest(false) => {
                 let level = if self.has(Bug::LampTestEndsAtFull) { 0 } else { self.display().level };

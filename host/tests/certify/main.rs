@@ -76,7 +76,16 @@ fn recorded(quirk: Quirk, displays: usize, steps: &[String]) -> (String, String)
 
 #[rstest]
 fn a_correct_driver_passes_with_full_coverage(
-    #[values(RowsFromTheBottom, RedrawsEverything, CachesEverything, HasItsOwnFont, StartsDimmed, IgnoresMisuse, ClearsDotByDot)] habit: Habit,
+    #[values(
+        RowsFromTheBottom,
+        RedrawsEverything,
+        CachesEverything,
+        HasItsOwnFont,
+        StartsDimmed,
+        IgnoresMisuse,
+        ClearsDotByDot
+    )]
+    habit: Habit,
     #[values(1, 2)] displays: usize,
 ) {
     let certificate = certified(Quirk::Habit(habit), displays);

@@ -6,7 +6,9 @@ use rstest::rstest;
 use crate::project::{Project, scenario};
 
 #[rstest]
-fn every_named_fault_is_caught_and_its_files_fail(#[values("SCDQ5541P", "SCD5583A", "SCD55104A", "SCDV5540")] part: &str) {
+fn every_named_fault_is_caught_and_its_files_fail(
+    #[values("SCDQ5541P", "SCD5583A", "SCD55104A", "SCDV5540")] part: &str,
+) {
     // The SCDQ has no RST pin to be hasty with.
     for fault in Fault::all().filter(|&fault| fault != Fault::ShortReset || !part.starts_with("SCDQ")) {
         let project = Project::new();

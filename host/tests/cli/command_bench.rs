@@ -210,7 +210,9 @@ fn a_commands_children_end_with_it() {
     let project = scripted("sleep 600 & echo $! > child; cp good.vcd \"$2\"", &["init", "text 0 H"]);
     project.run("run").exits(0);
     let status = format!("/proc/{}/status", project.read("child").trim());
-    wait_until("the child has ended", || !std::fs::read_to_string(&status).is_ok_and(|status| status.contains("sleeping")));
+    wait_until("the child has ended", || {
+        !std::fs::read_to_string(&status).is_ok_and(|status| status.contains("sleeping"))
+    });
 }
 
 #[test]

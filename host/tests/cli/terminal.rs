@@ -54,7 +54,8 @@ fn a_long_file_gets_a_progress_bar() {
 #[test]
 fn review_takes_one_golden_and_leaves_another() {
     let file = crate::project::scenario("", &["init", "text 0 HI"]);
-    let project = Project::with(&[("scenarios/a.toml", &file), ("scenarios/b.toml", &file), ("scenarios/c.toml", &file)]);
+    let project =
+        Project::with(&[("scenarios/a.toml", &file), ("scenarios/b.toml", &file), ("scenarios/c.toml", &file)]);
     project.run("run").exits(1);
     project.run("review").exits(2).says("terminal");
 
@@ -74,6 +75,7 @@ fn review_takes_one_golden_and_leaves_another() {
         screen.write_all(format!("{answer}\n").as_bytes()).unwrap();
     }
     assert!(child.wait().unwrap().success());
-    let left = |ending: &str| ["a", "b", "c"].map(|name| project.has(&format!("scenarios/snapshots/{name}@virtual.{ending}")));
+    let left =
+        |ending: &str| ["a", "b", "c"].map(|name| project.has(&format!("scenarios/snapshots/{name}@virtual.{ending}")));
     assert_eq!((left("snap"), left("snap.new")), ([true, false, false], [false, false, true]));
 }

@@ -29,7 +29,10 @@ fn assert_all_say(project: &Project, out: &str, verdict: usize) {
     assert_eq!((conclusion["verdict"].as_str(), conclusion["exit_code"].as_i64()), (Some(word), Some(code)));
     assert_eq!(conclusion["reasons"].as_array().unwrap().is_empty(), verdict == 0);
     let junit = project.read(&format!("{out}/junit.xml"));
-    assert_eq!((junit.contains("<error "), junit.contains("<error ") || junit.contains("<failure ")), (verdict == 3, verdict >= 2));
+    assert_eq!(
+        (junit.contains("<error "), junit.contains("<error ") || junit.contains("<failure ")),
+        (verdict == 3, verdict >= 2)
+    );
     assert!(project.read(&format!("{out}/summary.md")).starts_with(&format!("## dotbench: {}\n", word.to_uppercase())));
     assert!(project.read(&format!("{out}/report.html")).contains(&format!("<title>{}", word.to_uppercase())));
 }
@@ -78,7 +81,9 @@ fn shards_of_different_runs_do_not_merge(#[case] flags: &str, #[case] cause: &st
 }
 
 #[rstest]
-fn a_strangers_file_in_the_way_stops_the_run_first(#[values("report.html", "summary.md", "junit.xml", "report.json")] name: &str) {
+fn a_strangers_file_in_the_way_stops_the_run_first(
+    #[values("report.html", "summary.md", "junit.xml", "report.json")] name: &str,
+) {
     let project = two_passing();
     project.write(&format!("out/{name}"), "mine");
     project.run("run --out out").exits(2).says(name);
@@ -109,7 +114,11 @@ fn no_old_pass_outlives_a_run_that_stopped_early() {
     project.run("run").exits(0);
     project.write("scenarios/b.toml", "nonsense");
     project.run("run").exits(2);
-    assert!(["report.json", "junit.xml", "summary.md", "report.html"].iter().all(|name| !project.has(&format!("reports/latest/{name}"))));
+    assert!(
+        ["report.json", "junit.xml", "summary.md", "report.html"]
+            .iter()
+            .all(|name| !project.has(&format!("reports/latest/{name}")))
+    );
 }
 
 #[test]
@@ -118,12 +127,15 @@ fn a_baseline_with_nothing_in_common_is_a_doubt() {
     project.run("run --name a --out old").exits(0);
     let report = project.run("run --name b --baseline old/report.json --json").exits(0).json();
     assert_eq!(report["conclusion"]["verdict"], "marginal");
-    assert!(report["scenarios"][0]["caveats"].as_array().unwrap().iter().any(|caveat| caveat["kind"] == "nothing-compared"));
+    assert!(
+        report["scenarios"][0]["caveats"].as_array().unwrap().iter().any(|caveat| caveat["kind"] == "nothing-compared")
+    );
 }
 
 #[test]
 fn a_golden_may_have_a_byte_order_mark() {
-    let (project, golden) = (Project::with(&[("scenarios/a.toml", &scenario("", &["init"]))]), "scenarios/snapshots/a@virtual.snap");
+    let (project, golden) =
+        (Project::with(&[("scenarios/a.toml", &scenario("", &["init"]))]), "scenarios/snapshots/a@virtual.snap");
     project.settle("");
     project.write(golden, format!("\u{FEFF}{}", project.read(golden)));
     project.run("run").exits(0);

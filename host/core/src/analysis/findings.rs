@@ -32,6 +32,9 @@ pub struct Finding {
     /// The frame in which the first breach lies, or else the last frame before it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub waveform: Option<Waveform>,
+    /// For a time, the code behind its shortest interval. For the rest, that behind the last edge up to the first breach.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub source: Option<super::SourceLines>,
 }
 
 impl Finding {
@@ -46,13 +49,20 @@ impl Finding {
             allowed: false,
             step: None,
             waveform: None,
+            source: None,
         }
     }
 
     /// The rule, how often it was broken, and the message.
     pub fn describe(&self) -> String {
         let times = if self.count > 1 { format!(" ({} times)", self.count) } else { String::new() };
-        format!("{}{times}: {}", self.rule, self.message)
+        format!("{}{times}: {}", self.rule, self.message_with_source())
+    }
+
+    pub fn message_with_source(&self) -> String {
+        self.source
+            .as_ref()
+            .map_or_else(|| self.message.clone(), |lines| format!("{} In the code, it lies {lines}.", self.message))
     }
 }
 

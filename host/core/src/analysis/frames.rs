@@ -1,8 +1,8 @@
 //! From edges to frames and intervals. `docs/rules.md` states what this does.
 
 use super::cause::Evidence;
-use super::receiver::Receiver;
 use super::meters::Meters;
+use super::receiver::Receiver;
 use super::sampling::Signs;
 use super::{Findings, Parameter, Rule, Setup, Traffic};
 use crate::signal::line::{CLOCK, DATA, LOAD_SHIFT, RESET, load};
@@ -46,7 +46,9 @@ impl Framer {
     pub fn new(setup: &Setup) -> Self {
         let of_display = |n| if setup.displays > 1 { format!(" of display {n}") } else { String::new() };
         Self {
-            receivers: (0..setup.displays).map(|n| Receiver::new(setup.family.clone(), of_display(n), setup.keeps_byte_times)).collect(),
+            receivers: (0..setup.displays)
+                .map(|n| Receiver::new(setup.family.clone(), of_display(n), setup.keeps_byte_times))
+                .collect(),
             meters: Meters::new(setup),
             findings: Findings::default(),
             evidence: Evidence::default(),

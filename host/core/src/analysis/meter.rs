@@ -51,6 +51,22 @@ pub struct Measurement {
     pub histogram: Vec<(Time, u64)>,
     #[serde(default)]
     pub worst_waveform: Option<Waveform>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub worst_source: Option<SourceLines>,
+}
+
+/// The lines of source code that made two edges, such as `driver.cpp:41`.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct SourceLines {
+    pub from: String,
+    pub to: String,
+}
+
+impl std::fmt::Display for SourceLines {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        let Self { from, to } = self;
+        if from == to { write!(f, "at {from}") } else { write!(f, "between {from} and {to}") }
+    }
 }
 
 impl Measurement {
@@ -225,6 +241,7 @@ impl Meter {
             floor_resolution_ns: if_measured(Time::nearest(resolution_ps)),
             histogram: self.bins.values().copied().collect(),
             worst_waveform,
+            worst_source: None,
         }
     }
 }

@@ -115,7 +115,8 @@ impl Meters {
         let interval = end - start;
         if interval < meter.fails_below {
             if parameter != Parameter::DataSetup || interval > self.setup_may_be_hold {
-                findings.raise(Rule::Timing(parameter), start, || describe_breach(parameter, interval, start, meter.limit));
+                findings
+                    .raise(Rule::Timing(parameter), start, || describe_breach(parameter, interval, start, meter.limit));
             }
         } else if start <= self.last_mark {
             return;

@@ -21,7 +21,7 @@ use std::sync::Arc;
 pub use byte_times::ByteTimes;
 pub use findings::{Counts, Finding, Findings};
 pub use gallery::{MAX_PICTURES, Settled, lasting};
-pub use meter::{Measurement, Precision, Status};
+pub use meter::{Measurement, Precision, SourceLines, Status};
 pub use rule::{Basis, Rule, Severity};
 pub use sampling::{Doubt, Doubts};
 pub use waveform::{Excerpt, Trace, Waveform};

@@ -60,11 +60,31 @@ fn misreading(setup: &Setup, period: Time, signs: Signs, findings: &Findings) ->
     let can_swap_edges = setup.precision.uncertainty_ps(hold) >= hold.ps() && !findings.has(Rule::FrameLength);
 
     let suspicions = [
-        (signs.has_barely_sampled_clock, signs.short_frame, "a frame lacks clocks, and some clock pulses last barely one sample"),
-        (can_miss_a_clock, signs.short_frame.or(first(Rule::EmptyLoad)), "a frame lacks clocks, and a legal clock pulse fits between two samples"),
-        (can_miss_a_load, signs.long_frame, "a frame has too many clocks, and a legal pause between two frames fits between two samples"),
-        (can_miss_a_load, first(Rule::NoTraffic), "no byte has come, and a legal pause between two frames fits between two samples"),
-        (can_swap_edges, first(Rule::UncertainBit), "a line moves in the same sample as a clock, as it may with a legal hold time"),
+        (
+            signs.has_barely_sampled_clock,
+            signs.short_frame,
+            "a frame lacks clocks, and some clock pulses last barely one sample",
+        ),
+        (
+            can_miss_a_clock,
+            signs.short_frame.or(first(Rule::EmptyLoad)),
+            "a frame lacks clocks, and a legal clock pulse fits between two samples",
+        ),
+        (
+            can_miss_a_load,
+            signs.long_frame,
+            "a frame has too many clocks, and a legal pause between two frames fits between two samples",
+        ),
+        (
+            can_miss_a_load,
+            first(Rule::NoTraffic),
+            "no byte has come, and a legal pause between two frames fits between two samples",
+        ),
+        (
+            can_swap_edges,
+            first(Rule::UncertainBit),
+            "a line moves in the same sample as a clock, as it may with a legal hold time",
+        ),
     ];
     let (at, what) = suspicions.into_iter().find_map(|(applies, at, what)| Some((at.filter(|_| applies)?, what)))?;
     Some((at, format!("At {}, {what}.", at.place())))

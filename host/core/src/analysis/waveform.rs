@@ -51,8 +51,10 @@ impl Excerpt {
         let is_in_frame = |index: &usize| changes[*index].1.low & line::LOADS != 0;
         let here = changes.partition_point(|&(time, _)| time <= at).checked_sub(1)?;
         let inside = (here.saturating_sub(MOST_CHANGES / 4)..=here).rfind(is_in_frame).unwrap_or(here);
-        let first = (inside.saturating_sub(MOST_CHANGES)..=inside).rev().take_while(is_in_frame).last().unwrap_or(inside);
-        let frame_end = (inside..changes.len()).take(MOST_CHANGES).take_while(is_in_frame).last().map_or(inside, |last| last + 1);
+        let first =
+            (inside.saturating_sub(MOST_CHANGES)..=inside).rev().take_while(is_in_frame).last().unwrap_or(inside);
+        let frame_end =
+            (inside..changes.len()).take(MOST_CHANGES).take_while(is_in_frame).last().map_or(inside, |last| last + 1);
         let last = frame_end.max(if changes[here].0 == at { here + 1 } else { here }).min(changes.len() - 1);
 
         let margin = Time((changes[last].0 - changes[first].0).0 / 16).max(Time::from_ns(100));
@@ -142,9 +144,9 @@ impl Recorder {
     fn keep_excerpts(&mut self, due_by: usize, now: Time) {
         for worst in self.worst.iter_mut().filter(|worst| worst.due.is_some_and(|due| due <= due_by)) {
             worst.changes.clear();
-            worst
-                .changes
-                .extend((self.seen.saturating_sub(CHANGES_IN_EXCERPT)..self.seen).map(|n| self.recent[n % CHANGES_KEPT]));
+            worst.changes.extend(
+                (self.seen.saturating_sub(CHANGES_IN_EXCERPT)..self.seen).map(|n| self.recent[n % CHANGES_KEPT]),
+            );
             (worst.due, worst.known_until) = (None, now);
         }
         self.next_due = self.worst.iter().filter_map(|worst| worst.due).min().unwrap_or(usize::MAX);

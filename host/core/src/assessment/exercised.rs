@@ -18,7 +18,8 @@ pub const OPCODE_KINDS: [(&str, &[&str]); 6] = [
 ];
 
 /// The step words whose order can matter to a driver.
-pub const PAIRED_WORDS: [&str; 8] = ["init", "reset", "clear", "brightness", "text", "glyph", "lamp-test", "power-down"];
+pub const PAIRED_WORDS: [&str; 8] =
+    ["init", "reset", "clear", "brightness", "text", "glyph", "lamp-test", "power-down"];
 
 /// Each number here is a set, with one bit for each member.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -55,7 +56,8 @@ impl Exercised {
                 _ => {}
             }
             for (kind, (_, words)) in OPCODE_KINDS.iter().enumerate() {
-                self.opcodes |= u8::from(words.contains(&step.word()) && step.action != Action::LampTest(false)) << kind;
+                self.opcodes |=
+                    u8::from(words.contains(&step.word()) && step.action != Action::LampTest(false)) << kind;
             }
             let word = PAIRED_WORDS.iter().position(|&word| word == step.word());
             if let (Some(before), Some(word)) = (before, word) {

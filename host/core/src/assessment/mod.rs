@@ -207,7 +207,8 @@ impl Assessment {
     pub fn proven_errors(&self) -> impl Iterator<Item = &Finding> {
         let is_undersampled = self.finding(Rule::Undersampled).is_some();
         self.counted().filter(move |finding| {
-            let rests_on_bytes = matches!(finding.rule.known().map(Rule::basis), Some(Basis::Bytes | Basis::Expectations));
+            let rests_on_bytes =
+                matches!(finding.rule.known().map(Rule::basis), Some(Basis::Bytes | Basis::Expectations));
             finding.severity == Severity::Error && !(is_undersampled && rests_on_bytes)
         })
     }
@@ -215,8 +216,9 @@ impl Assessment {
     /// Withdraws what was found by step, for a capture whose marks may not belong to its steps.
     /// Tells whether that was any error.
     pub fn withdraw_step_findings(&mut self) -> bool {
-        let is_by_step =
-            |finding: &Finding| matches!(finding.rule.known().map(Rule::basis), Some(Basis::Expectations | Basis::Answers));
+        let is_by_step = |finding: &Finding| {
+            matches!(finding.rule.known().map(Rule::basis), Some(Basis::Expectations | Basis::Answers))
+        };
         let had_error = self.proven_errors().any(is_by_step);
         self.findings.retain(|finding| !is_by_step(finding));
         self.steps.clear();

@@ -236,8 +236,17 @@ fn strings(script: &mut Script<'_>) {
     }
 }
 
-const ONE_OF_EACH: [&str; 9] =
-    ["init", "reset", "clear", "brightness 27", "text 0 Ab", "glyph 1 15 0A 15 0A 15", "lamp-test on", "lamp-test off", "power-down"];
+const ONE_OF_EACH: [&str; 9] = [
+    "init",
+    "reset",
+    "clear",
+    "brightness 27",
+    "text 0 Ab",
+    "glyph 1 15 0A 15 0A 15",
+    "lamp-test on",
+    "lamp-test off",
+    "power-down",
+];
 
 fn pairs(script: &mut Script<'_>) {
     for first in ONE_OF_EACH {
@@ -249,7 +258,16 @@ fn pairs(script: &mut Script<'_>) {
 
 fn repeats(script: &mut Script<'_>) {
     let at_the_end = format!("text {} Z", script.positions - 1);
-    let values = ["text 0 A", &at_the_end, "glyph 0 1F 11 15 11 1F", "brightness 53", "brightness 100", "clear", "power-down", "lamp-test on"];
+    let values = [
+        "text 0 A",
+        &at_the_end,
+        "glyph 0 1F 11 15 11 1F",
+        "brightness 53",
+        "brightness 100",
+        "clear",
+        "power-down",
+        "lamp-test on",
+    ];
     let interruptions: [&[&str]; 8] = [
         &["clear"],
         &["reset"],

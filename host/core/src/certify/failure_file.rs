@@ -12,8 +12,13 @@ pub fn failure_file(failure: &Failure, part: &str, font_file: &str) -> String {
     if let Some(displays) = scenario.displays.filter(|&displays| displays > 1) {
         lines.push(format!("displays = {displays}"));
     }
-    let cells: Vec<&Cell> = scenario.steps.iter().flat_map(|step| if let Action::Write { cells, .. } = &step.action { &cells[..] } else { &[] }).collect();
-    let is_the_drivers_own = |cell: &&Cell| cell.character.is_some_and(|character| cell.glyph != Font::datasheet().glyph(character));
+    let cells: Vec<&Cell> = scenario
+        .steps
+        .iter()
+        .flat_map(|step| if let Action::Write { cells, .. } = &step.action { &cells[..] } else { &[] })
+        .collect();
+    let is_the_drivers_own =
+        |cell: &&Cell| cell.character.is_some_and(|character| cell.glyph != Font::datasheet().glyph(character));
     if cells.iter().any(|cell| cell.glyph.is_none()) {
         lines.push("font = \"any\"".into());
     } else if cells.iter().any(is_the_drivers_own) {
@@ -23,7 +28,10 @@ pub fn failure_file(failure: &Failure, part: &str, font_file: &str) -> String {
         lines.push("strict_load_hold = true".into());
     }
     if !scenario.allow.is_empty() {
-        lines.push(format!("allow = {}", toml::Value::from(Vec::from_iter(scenario.allow.keys().map(|rule| rule.name())))));
+        lines.push(format!(
+            "allow = {}",
+            toml::Value::from(Vec::from_iter(scenario.allow.keys().map(|rule| rule.name())))
+        ));
     }
     lines.push("golden = \"none\"".into());
     for step in &scenario.steps {

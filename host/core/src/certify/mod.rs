@@ -70,14 +70,22 @@ impl Request {
 
     /// Refuses a request under which some of what was asked for would go unchecked.
     pub fn check(&self) -> Result<(), String> {
-        let missing = self.font.as_ref().and_then(|font| PRINTABLE.clone().find(|&character| font.glyph(character).is_none()));
+        let missing =
+            self.font.as_ref().and_then(|font| PRINTABLE.clone().find(|&character| font.glyph(character).is_none()));
         match missing {
-            _ if self.lacks.has("text") && self.lacks.has("glyph") => Err("a driver that lacks both `text` and `glyph` cannot be certified".into()),
-            _ if self.lacks.has("init") && (self.lacks.has("clear") || self.lacks.has("brightness")) => {
-                Err("a driver that lacks `init` needs `clear` and `brightness`, to bring the display to a known state".into())
+            _ if self.lacks.has("text") && self.lacks.has("glyph") => {
+                Err("a driver that lacks both `text` and `glyph` cannot be certified".into())
             }
-            _ if self.displays > 1 && self.lacks.has("display") => Err("a driver that lacks `display` has only one".into()),
-            Some(character) if !self.lacks.has("text") => Err(format!("the font has no {character:?}, and every printable character is tested")),
+            _ if self.lacks.has("init") && (self.lacks.has("clear") || self.lacks.has("brightness")) => {
+                Err("a driver that lacks `init` needs `clear` and `brightness`, to bring the display to a known state"
+                    .into())
+            }
+            _ if self.displays > 1 && self.lacks.has("display") => {
+                Err("a driver that lacks `display` has only one".into())
+            }
+            Some(character) if !self.lacks.has("text") => {
+                Err(format!("the font has no {character:?}, and every printable character is tested"))
+            }
             _ => Ok(()),
         }
     }
@@ -94,7 +102,10 @@ pub fn certify(request: &Request, bench: &mut dyn Bench) -> Certified {
     let mut assessments = bench.run(&scenarios);
     let learnt = assessments.first().and_then(|first| first.as_ref()?.learnt_font.clone());
     // What a failing driver drew is no standard, so the rest is then judged in any font.
-    let is_sound = assessments.iter().flatten().all(|first| first.counted().all(|finding| finding.severity < crate::analysis::Severity::Error));
+    let is_sound = assessments
+        .iter()
+        .flatten()
+        .all(|first| first.counted().all(|finding| finding.severity < crate::analysis::Severity::Error));
     let is_whole = |font: &Font| font.glyphs().count() == PRINTABLE.count();
     let learnt_font = learnt.as_ref().map(|learnt| learnt.font.clone());
     let font = request.font.clone().or(learnt_font.clone().filter(|font| is_sound && is_whole(font)));
@@ -104,7 +115,9 @@ pub fn certify(request: &Request, bench: &mut dyn Bench) -> Certified {
     scenarios.extend(others);
 
     let mut shrinker = shrink::Shrinker::new(request, bench);
-    if let Some(fault) = learnt.and_then(|learnt| learnt.fault).filter(|_| !request.allow.contains_key(&Rule::WrongPicture)) {
+    if let Some(fault) =
+        learnt.and_then(|learnt| learnt.fault).filter(|_| !request.allow.contains_key(&Rule::WrongPicture))
+    {
         shrinker.add_font_fault(&fault, directed::one_character(request, fault.example));
     }
     for (generated, assessment) in scenarios.iter().zip(&assessments) {

@@ -37,18 +37,24 @@ fn symptoms_in(scenario: &Scenario, assessment: &Assessment) -> Vec<(Symptom, us
     for finding in assessment.proven_errors() {
         let Some(rule) = finding.rule.known() else { continue };
         let numbers: Vec<usize> = match rule {
-            Rule::WrongPicture => assessment.steps.iter().filter(|result| result.expected.is_some()).map(|result| result.number).collect(),
+            Rule::WrongPicture => {
+                assessment.steps.iter().filter(|result| result.expected.is_some()).map(|result| result.number).collect()
+            }
             Rule::Refused => {
-                let refused = assessment.steps.iter().filter(|result| result.refusal.is_some()).map(|result| result.number);
+                let refused =
+                    assessment.steps.iter().filter(|result| result.refusal.is_some()).map(|result| result.number);
                 refused.filter(|&number| step(number).is_some_and(|step| step.action != Action::Invalid)).collect()
             }
             _ => Vec::new(),
         };
         // Dots that should have gone dark add up to too many. That is the same failure again.
-        if rule == Rule::LedLimit && assessment.proven_errors().any(|other| other.rule == Rule::WrongPicture && other.step < finding.step) {
+        if rule == Rule::LedLimit
+            && assessment.proven_errors().any(|other| other.rule == Rule::WrongPicture && other.step < finding.step)
+        {
             continue;
         }
-        let is_the_fonts = rule == Rule::WrongPicture && assessment.learnt_font.as_ref().is_some_and(|learnt| learnt.fault.is_some());
+        let is_the_fonts =
+            rule == Rule::WrongPicture && assessment.learnt_font.as_ref().is_some_and(|learnt| learnt.fault.is_some());
         let first = finding.step.unwrap_or(usize::MAX).min(scenario.steps.len());
         for number in if numbers.is_empty() && !is_the_fonts { vec![first] } else { numbers } {
             let detail = match (rule.basis(), step(number)) {
@@ -100,7 +106,14 @@ struct Shrinking {
 
 impl<'a> Shrinker<'a> {
     pub fn new(request: &'a Request, bench: &'a mut dyn Bench) -> Self {
-        Self { request, bench, budget: Budget::of_runs(request.shrink_runs), ran_out: false, covered: BTreeSet::new(), failures: Vec::new() }
+        Self {
+            request,
+            bench,
+            budget: Budget::of_runs(request.shrink_runs),
+            ran_out: false,
+            covered: BTreeSet::new(),
+            failures: Vec::new(),
+        }
     }
 
     pub fn finish(self) -> (Vec<Failure>, bool) {
@@ -143,10 +156,14 @@ impl<'a> Shrinker<'a> {
         for length in (0..).map(|power| 1 << power).take_while(|length| start_up + length < steps.len()) {
             let (before, end) = steps.split_at(steps.len() - length);
             // The latest of each of these says where the end is written, and how much may be lit there.
-            let latest = |is_wanted: fn(&Action) -> bool| before[start_up..].iter().rfind(|step| is_wanted(&step.action));
+            let latest =
+                |is_wanted: fn(&Action) -> bool| before[start_up..].iter().rfind(|step| is_wanted(&step.action));
             let display = latest(|action| matches!(action, Action::Display(_)));
             let brightness = latest(|action| matches!(action, Action::Brightness { .. }));
-            if self.try_steps(shrinking, before[..start_up].iter().chain(display).chain(brightness).chain(end).cloned().collect()) {
+            if self.try_steps(
+                shrinking,
+                before[..start_up].iter().chain(display).chain(brightness).chain(end).cloned().collect(),
+            ) {
                 return;
             }
         }
@@ -184,7 +201,11 @@ impl<'a> Shrinker<'a> {
                 for offset in [0, cells.len() - 1] {
                     let text = format!("text {} {}", position + offset, cells[offset].character.unwrap_or(' '));
                     let mut steps = shrinking.scenario.steps.clone();
-                    steps[index] = Step { text, action: Action::Write { position: position + offset, cells: vec![cells[offset]] }, ..step.clone() };
+                    steps[index] = Step {
+                        text,
+                        action: Action::Write { position: position + offset, cells: vec![cells[offset]] },
+                        ..step.clone()
+                    };
                     if self.try_steps(shrinking, steps) {
                         break;
                     }
@@ -207,7 +228,9 @@ impl<'a> Shrinker<'a> {
         let mut scenario = Scenario { steps, ..shrinking.scenario.clone() };
         let Some(assessment) = self.bench.try_out(&scenario) else { return false };
         let symptoms = symptoms_in(&scenario, &assessment);
-        let Some(&(_, number)) = symptoms.iter().find(|(symptom, _)| *symptom == shrinking.symptom) else { return false };
+        let Some(&(_, number)) = symptoms.iter().find(|(symptom, _)| *symptom == shrinking.symptom) else {
+            return false;
+        };
         scenario.steps.truncate(number);
         shrinking.cause = cause_of(&shrinking.symptom, &assessment);
         shrinking.shown = symptoms.into_iter().filter(|&(_, own)| own <= number).map(|(symptom, _)| symptom).collect();

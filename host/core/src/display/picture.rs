@@ -85,7 +85,15 @@ fn wrong_columns(expected: Dots, seen: Dots) -> u8 {
 impl Expected {
     /// These dots, with any control word.
     pub fn of_ram(ram: Ram) -> Self {
-        Self { ram, brightness: None, lamp_test: None, power_down: None, must_show_ram: false, must_light: 0, from_font: 0 }
+        Self {
+            ram,
+            brightness: None,
+            lamp_test: None,
+            power_down: None,
+            must_show_ram: false,
+            must_light: 0,
+            from_font: 0,
+        }
     }
 
     pub fn difference(&self, seen: &Picture) -> Difference {

@@ -78,7 +78,8 @@ impl Deref for Reasons {
 
 impl Reasons {
     fn weigh(causes: Vec<(Cause, String)>, policy: &Policy) -> Self {
-        let weighed = causes.into_iter().map(|(cause, message)| Reason { verdict: cause.weigh(policy).0, cause, message });
+        let weighed =
+            causes.into_iter().map(|(cause, message)| Reason { verdict: cause.weigh(policy).0, cause, message });
         let mut reasons: Vec<Reason> = weighed.filter(|reason| reason.verdict > Verdict::Pass).collect();
         reasons.sort_by_key(|reason| reason.cause);
         Self(reasons)
@@ -125,7 +126,8 @@ impl Concluded {
         let present = self.results().map(|(result, reasons)| (Some(result.name.as_str()), reasons));
         let gone = self.gone.iter().map(|(name, reasons)| (Some(name.as_str()), reasons));
         let groups = present.chain(gone).chain([(None, &self.of_the_run)]);
-        let mut all: Vec<_> = groups.flat_map(|(name, reasons)| reasons.iter().map(move |reason| (name, reason))).collect();
+        let mut all: Vec<_> =
+            groups.flat_map(|(name, reasons)| reasons.iter().map(move |reason| (name, reason))).collect();
         all.sort_by_key(|(_, reason)| reason.cause);
         all
     }
@@ -156,7 +158,8 @@ pub fn conclude(report: Report) -> Concluded {
     let gone = changes.into_iter().map(|(name, causes)| (name.to_owned(), Reasons::weigh(causes, policy))).collect();
     let of_the_run = Reasons::weigh(causes_in_run(&report), policy);
 
-    let mut concluded = Concluded { report, verdict: Verdict::Error, exit: Exit::Trouble, by_scenario, gone, of_the_run };
+    let mut concluded =
+        Concluded { report, verdict: Verdict::Error, exit: Exit::Trouble, by_scenario, gone, of_the_run };
     let gravest = concluded.reasons().iter().map(|(_, reason)| reason.cause.weigh(&concluded.policy)).max();
     (concluded.verdict, concluded.exit) = gravest.unwrap_or((Verdict::Pass, Exit::Pass));
     concluded
@@ -207,7 +210,8 @@ fn causes_in_run(report: &Report) -> Vec<(Cause, String)> {
         causes.push((Cause::BadInput, "No scenario was run.".to_owned()));
     }
     if report.has_idle_baseline() {
-        causes.push((Cause::Doubt, "The baseline shares no scenario with this run, so nothing was compared.".to_owned()));
+        causes
+            .push((Cause::Doubt, "The baseline shares no scenario with this run, so nothing was compared.".to_owned()));
     }
     causes
 }
@@ -215,8 +219,15 @@ fn causes_in_run(report: &Report) -> Vec<(Cause, String)> {
 fn causes_in_result(result: &ScenarioResult) -> Vec<(Cause, String)> {
     let mut causes = causes_in_waveform(result);
     causes.extend(match result.golden {
-        Golden::Differs => Some((Cause::GoldenDiffers, "The golden differs. If the change is meant, `dotbench accept` takes it.".into())),
-        Golden::New => Some((Cause::GoldenMissing, "The golden is missing, as it is for any new scenario. `dotbench accept` shows the new one and takes it.".into())),
+        Golden::Differs => Some((
+            Cause::GoldenDiffers,
+            "The golden differs. If the change is meant, `dotbench accept` takes it.".into(),
+        )),
+        Golden::New => Some((
+            Cause::GoldenMissing,
+            "The golden is missing, as it is for any new scenario. `dotbench accept` shows the new one and takes it."
+                .into(),
+        )),
         Golden::Match | Golden::None => None,
     });
     causes
@@ -233,7 +244,10 @@ fn causes_in_waveform(result: &ScenarioResult) -> Vec<(Cause, String)> {
                 Some(Verdict::Fail) => Cause::Breach,
                 Some(Verdict::Error) => Cause::BenchTrouble,
             };
-            causes.push((cause, "The stored report gives this verdict for a reason that this dotbench does not know.".into()));
+            causes.push((
+                cause,
+                "The stored report gives this verdict for a reason that this dotbench does not know.".into(),
+            ));
             return causes;
         }
     };
@@ -251,7 +265,9 @@ fn causes_in_assessment(assessment: &Assessment) -> Vec<(Cause, String)> {
     let cause_of_finding = |finding: &Finding| match finding.severity {
         Severity::Trouble => Some(Cause::BenchTrouble),
         // An error that the sampling may have made is covered by the trouble, and is not held against the driver.
-        Severity::Error => assessment.proven_errors().any(|proven| proven.rule == finding.rule).then_some(Cause::Breach),
+        Severity::Error => {
+            assessment.proven_errors().any(|proven| proven.rule == finding.rule).then_some(Cause::Breach)
+        }
         Severity::Warning if finding.rule == Rule::UncertainBit => Some(Cause::Doubt),
         Severity::Warning => Some(Cause::Warning),
     };
@@ -260,8 +276,12 @@ fn causes_in_assessment(assessment: &Assessment) -> Vec<(Cause, String)> {
 
     for parameter in assessment.parameters_with(Status::Marginal).filter(|&one| !assessment.allows(Rule::Timing(one))) {
         let measurement = &assessment.timing[&parameter];
-        let shortest = format!("{} ± {}", measurement.min_ns.unwrap_or_default(), measurement.uncertainty_ns.unwrap_or_default());
-        causes.push((Cause::Doubt, format!("{parameter} is marginal: {shortest} against a limit of {}.", measurement.limit_ns)));
+        let shortest =
+            format!("{} ± {}", measurement.min_ns.unwrap_or_default(), measurement.uncertainty_ns.unwrap_or_default());
+        causes.push((
+            Cause::Doubt,
+            format!("{parameter} is marginal: {shortest} against a limit of {}.", measurement.limit_ns),
+        ));
     }
     for caveat in &assessment.caveats {
         if caveat.kind.known().is_some_and(leaves_a_doubt) {

@@ -51,7 +51,10 @@ fn one_result(#[case] changes: Value, #[case] verdicts: [Verdict; 3]) {
     for (fail_on, verdict) in [None, Some(FailOn::Marginal), Some(FailOn::Warning)].into_iter().zip(verdicts) {
         let concluded = conclude(report(&[result(&json!({ "name": "first" })), result(&changes)], fail_on));
         let exit = [Exit::Pass, Exit::Pass, Exit::Fail, Exit::Trouble][verdict as usize];
-        assert_eq!((concluded.verdict, concluded.exit, concluded.reasons().is_empty()), (verdict, exit, verdict == Pass));
+        assert_eq!(
+            (concluded.verdict, concluded.exit, concluded.reasons().is_empty()),
+            (verdict, exit, verdict == Pass)
+        );
         assert_eq!(reasons_against(&concluded.scenarios[1], &concluded.policy).verdict(), verdict);
     }
 }
@@ -70,7 +73,8 @@ fn a_slow_analyzer_excuses_only_what_rests_on_the_bytes(#[case] rule: &str, #[ca
 #[case("bench", Exit::Trouble)]
 #[case("unknown", Exit::Trouble)]
 fn what_was_not_judged_outranks_a_failure(#[case] blame: &str, #[case] exit: Exit) {
-    let not_judged = json!({ "name": "z", "bench": "b", "simulated": true, "verdict": "error", "error": "e", "blame": blame });
+    let not_judged =
+        json!({ "name": "z", "bench": "b", "simulated": true, "verdict": "error", "error": "e", "blame": blame });
     let concluded = conclude(report(&[result(&json!({ "golden": "differs" })), not_judged], None));
     assert_eq!((concluded.verdict, concluded.exit), (Error, exit));
     let Judged::No(not_judged) = &concluded.scenarios[1].judged else { panic!() };
@@ -90,5 +94,8 @@ fn a_run_of_nothing_is_no_pass() {
 fn a_comparison_counts_even_if_it_compared_nothing(#[case] name: &str, #[case] weight: &str, #[case] verdict: Verdict) {
     let changes = json!([{ "name": name, "changes": [{ "verdict": weight, "message": "m" }], "margins": [] }]);
     let comparison = serde_json::from_value(json!({ "baseline": {}, "scenarios": changes })).unwrap();
-    assert_eq!(conclude(Report { comparisons: vec![comparison], ..report(&[result(&json!({}))], None) }).verdict, verdict);
+    assert_eq!(
+        conclude(Report { comparisons: vec![comparison], ..report(&[result(&json!({}))], None) }).verdict,
+        verdict
+    );
 }

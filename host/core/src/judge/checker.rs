@@ -140,7 +140,8 @@ impl Checker {
             self.possible_cause = mismatch.possible_cause();
         }
         self.findings.raise(Rule::WrongPicture, stretch.end.at, || {
-            let what = format!("At the end of {}, {} has {}.", stretch.name(), name_of(stretch, display), mismatch.describe());
+            let what =
+                format!("At the end of {}, {} has {}.", stretch.name(), name_of(stretch, display), mismatch.describe());
             mismatch.sure_cause().map_or(what.clone(), |cause| format!("{what} {cause}"))
         });
     }
@@ -177,7 +178,8 @@ impl Checker {
     }
 
     fn check_bytes(&mut self, stretch: &Stretch<'_>, expect: &Expect, expected: &[u8]) -> bool {
-        let seen: Vec<Option<u8>> = expect.displays.clone().flat_map(|display| stretch.bytes(display)).copied().collect();
+        let seen: Vec<Option<u8>> =
+            expect.displays.clone().flat_map(|display| stretch.bytes(display)).copied().collect();
         let same = seen.iter().zip(expected).take_while(|&(seen, expected)| *seen == Some(*expected)).count();
         if same == seen.len().max(expected.len()) {
             return true;
@@ -201,7 +203,8 @@ impl Checker {
             self.findings.raise(Rule::TooSlow, stretch.end.at, || format!("{}, but {within} is allowed.", what()));
             return false;
         }
-        if stretch.busy + uncertainty > within && self.caveats.iter().all(|caveat| caveat.kind != CaveatKind::TooClose) {
+        if stretch.busy + uncertainty > within && self.caveats.iter().all(|caveat| caveat.kind != CaveatKind::TooClose)
+        {
             let message = format!("{} ± {uncertainty}, which is too near the allowed {within} to tell.", what());
             self.caveats.push(Caveat::new(CaveatKind::TooClose, message));
         }
@@ -260,7 +263,8 @@ impl Checker {
         *self.excused.entry(rule).or_default() += raised;
         self.note(step, ExpectKey::Findings, raised > 0);
         if raised == 0 {
-            self.findings.raise(Rule::MissingFinding, at, || format!("{rule} was expected in {place}, and was not raised."));
+            self.findings
+                .raise(Rule::MissingFinding, at, || format!("{rule} was expected in {place}, and was not raised."));
         }
     }
 }

@@ -79,7 +79,8 @@ impl Closing<'_> {
         }
 
         let busy = steps.busy + end.busy;
-        let stretch = Stretch { step: None, start: None, end, busy, all_bytes: &bytes, all_pictures: &observed.pictures };
+        let stretch =
+            Stretch { step: None, start: None, end, busy, all_bytes: &bytes, all_pictures: &observed.pictures };
         checker.end_steps(steps.judged);
         tables.push((None, &scenario.expect));
         let expected = checker.check_pictures(&stretch, checker.prediction.expected(), &tables);
@@ -140,7 +141,8 @@ impl Closing<'_> {
         // A table that could not be looked at may have expected the finding, which then proves nothing.
         for (step, table) in self.scenario.expects() {
             let was_looked_at = self.checker.is_met.contains_key(&(step, crate::scenario::ExpectKey::Findings));
-            let was_reached = is_complete || !self.feed.has_marks || step.is_none_or(|step| step <= self.steps.judged + 1);
+            let was_reached =
+                is_complete || !self.feed.has_marks || step.is_none_or(|step| step <= self.steps.judged + 1);
             if was_reached && !was_looked_at {
                 allowed.extend(&table.findings);
             }
@@ -187,7 +189,8 @@ impl Closing<'_> {
         let is_error = |rule: &Rule| findings.get(*rule).is_some_and(|finding| finding.severity == Severity::Error);
         let errors: Vec<Rule> = Rule::all().filter(is_error).collect();
         let rests_on = |basis| errors.iter().any(|rule| rule.basis() == basis);
-        let lacks_something = rests_on(Basis::Expectations) || errors.contains(&Rule::LedLimit) || errors.contains(&Rule::MuxClock);
+        let lacks_something =
+            rests_on(Basis::Expectations) || errors.contains(&Rule::LedLimit) || errors.contains(&Rule::MuxClock);
         let fits_a_missed_reset = errors.contains(&Rule::WrongPicture) && self.checker.fits_a_missed_reset;
         let explanations = [
             (&doubts.misread_bytes, rests_on(Basis::Bytes) || rests_on(Basis::Expectations)),
@@ -201,14 +204,20 @@ impl Closing<'_> {
         let mut caveats = [self.feed.caveats.clone(), self.checker.caveats.clone()].concat();
         let mut add = |kind, message: &str| caveats.push(Caveat::new(kind, message));
         if !self.scenario.steps.is_empty() && !self.feed.has_marks {
-            add(CaveatKind::NoMarks, "The capture has no MARK channel, so only the final state was judged, and not each step.");
+            add(
+                CaveatKind::NoMarks,
+                "The capture has no MARK channel, so only the final state was judged, and not each step.",
+            );
         }
         if !self.feed.has_true_times {
             add(CaveatKind::InventedTimes, "The bench's times are invented, so no timing was judged or compared.");
             return caveats;
         }
         if let Some(rate) = self.feed.precision.sample_rate {
-            add(CaveatKind::Sampled, &format!("Pulses shorter than one sample ({}) may have been missed.", rate.period()));
+            add(
+                CaveatKind::Sampled,
+                &format!("Pulses shorter than one sample ({}) may have been missed.", rate.period()),
+            );
         }
         let is_blind = |(_, one): &(_, &Measurement)| {
             one.limit_ns.0 > 0 && one.uncertainty_ns >= Some(one.limit_ns) && one.status != Status::Fail
@@ -243,7 +252,8 @@ impl Closing<'_> {
         let allowed = self.allowed(is_complete);
         let expectations = self.expectations();
         let unchecked = self.unchecked(&expectations).filter(|_| is_complete);
-        let undersampled = self.undersampled().map(|doubt| Finding::new(Rule::Undersampled, doubt.at, doubt.message.clone()));
+        let undersampled =
+            self.undersampled().map(|doubt| Finding::new(Rule::Undersampled, doubt.at, doubt.message.clone()));
         let caveats = self.caveats();
         let exercised = self.exercised(is_complete);
         let Self { scenario, feed, observed, checker, mut steps } = self;
@@ -283,12 +293,18 @@ impl Closing<'_> {
             caveats,
             expectations,
             allowed: allowed.into_iter().map(Open::Known).collect(),
-            waiver_reasons: scenario.allow.iter().filter_map(|(&rule, reason)| Some((Open::Known(rule), reason.clone()?))).collect(),
+            waiver_reasons: scenario
+                .allow
+                .iter()
+                .filter_map(|(&rule, reason)| Some((Open::Known(rule), reason.clone()?)))
+                .collect(),
             duty_cycle_percent: observed.duty_cycle_percent.filter(|_| scenario.part.family.states_duty_cycle),
             mux_clock_hz: observed.mux_clock_hz,
             steps: steps.results,
             expected,
-            pictures: scenario.list_pictures.map(|settle| lasting(&observed.pictures, settle).into_iter().map(settled).collect()),
+            pictures: scenario
+                .list_pictures
+                .map(|settle| lasting(&observed.pictures, settle).into_iter().map(settled).collect()),
             missing_text: checker.missing_text,
             exercised,
             learnt_font,

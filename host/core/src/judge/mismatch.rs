@@ -21,10 +21,17 @@ impl Mismatch<'_> {
             parts.push(counted(wrong_dots, "wrong dot"));
         }
         if dark_positions != 0 {
-            parts.push(format!("no dot lit for the letter or digit at position {}", listed(set_bits(dark_positions.into()))));
+            parts.push(format!(
+                "no dot lit for the letter or digit at position {}",
+                listed(set_bits(dark_positions.into()))
+            ));
         }
         if has_wrong_control {
-            parts.push(format!("{} where {} was expected", self.seen.describe_control(), self.expected.describe_control()));
+            parts.push(format!(
+                "{} where {} was expected",
+                self.seen.describe_control(),
+                self.expected.describe_control()
+            ));
         }
         parts.join(", and ")
     }
@@ -40,7 +47,9 @@ impl Mismatch<'_> {
     /// A cause to give if the waveform shows no better one.
     pub fn possible_cause(&self) -> Option<&'static str> {
         if !self.got_bytes {
-            return Some("No byte reached it in that time. Does the driver skip the write, return before its last edge is out, or use an RST line that is not captured?");
+            return Some(
+                "No byte reached it in that time. Does the driver skip the write, return before its last edge is out, or use an RST line that is not captured?",
+            );
         }
         self.is_only_the_font().then_some(
             "Only the shapes of the characters differ, so the driver probably has a font of its own. `dotbench certify` learns it, and `dotbench font` converts its C array; name that file with `font = \"FILE\"`.",

@@ -184,6 +184,7 @@ impl Display {
         }
         let picture = *self.emulator.picture();
         self.extra = Expected::of_ram(picture.ram);
-        self.is_hidden_on_purpose |= picture.control != control_before && picture.control.is_some_and(Control::hides_ram);
+        self.is_hidden_on_purpose |=
+            picture.control != control_before && picture.control.is_some_and(Control::hides_ram);
     }
 }

@@ -58,7 +58,13 @@ impl<'a> Steps<'a> {
     }
 
     /// Judges the next step, which has ended at this checkpoint.
-    pub fn judge_next(&mut self, checker: &mut Checker, end: Checkpoint, bytes: &[&[Option<u8>]], pictures: &[Settled]) {
+    pub fn judge_next(
+        &mut self,
+        checker: &mut Checker,
+        end: Checkpoint,
+        bytes: &[&[Option<u8>]],
+        pictures: &[Settled],
+    ) {
         let index = self.judged;
         let Some(step) = self.steps.get(index) else { return };
         let start = self.last_end.take();
@@ -110,7 +116,8 @@ impl<'a> Steps<'a> {
         let expected = checker.check_pictures(stretch, checker.prediction.expected(), table.as_slice());
         checker.prediction.adopt(seen, step.expect.as_deref());
 
-        let written = seen.get(checker.prediction.selected()).filter(|_| matches!(self.effect_of(first), Action::Write { .. }));
+        let written =
+            seen.get(checker.prediction.selected()).filter(|_| matches!(self.effect_of(first), Action::Write { .. }));
         if written.is_some_and(|display| display.picture().control.is_none() && display.lit_dots() > 0) {
             checker.findings.raise(Rule::NotInitialised, stretch.end.at, || {
                 format!("In {}, dots are lit before any brightness has been set, and the control word powers up at random. Make `init` send one of F0 to F6. The LED limit was not checked.", stretch.name())
@@ -141,7 +148,9 @@ impl<'a> Steps<'a> {
                 )
             }),
             (None, Some(true)) => {
-                checker.findings.raise(Rule::NotRefused, at, || format!("The driver should refuse {}, and answered `ok`.", name()));
+                checker
+                    .findings
+                    .raise(Rule::NotRefused, at, || format!("The driver should refuse {}, and answered `ok`.", name()));
             }
         }
         if let Some(must_refuse) = must_refuse {
@@ -172,7 +181,13 @@ impl<'a> Steps<'a> {
         let refusal = self.refusals.get(&index).cloned();
         let Some(title) = &step.random_run else {
             let displays = self.displays_after(stretch, true);
-            return self.results.push(StepResult { number: index + 1, text: step.text.clone(), displays, expected, refusal });
+            return self.results.push(StepResult {
+                number: index + 1,
+                text: step.text.clone(),
+                displays,
+                expected,
+                refusal,
+            });
         };
         for (display, ranges) in self.random_bytes.iter_mut().enumerate() {
             let end = stretch.end.byte_counts[display];
@@ -187,7 +202,13 @@ impl<'a> Steps<'a> {
         }
         if self.ends_random_run(index) {
             let displays = self.displays_after(stretch, false);
-            self.results.push(StepResult { number: index + 1, text: title.to_string(), displays, expected: None, refusal: None });
+            self.results.push(StepResult {
+                number: index + 1,
+                text: title.to_string(),
+                displays,
+                expected: None,
+                refusal: None,
+            });
         }
     }
 
@@ -217,7 +238,13 @@ impl<'a> Steps<'a> {
             if step.random_run.is_none() || self.ends_random_run(index) {
                 let text = step.random_run.as_deref().unwrap_or(&step.text).to_owned();
                 let refusal = self.refusals.get(&index).cloned();
-                self.results.push(StepResult { number: index + 1, text, displays: Vec::new(), expected: None, refusal });
+                self.results.push(StepResult {
+                    number: index + 1,
+                    text,
+                    displays: Vec::new(),
+                    expected: None,
+                    refusal,
+                });
             }
         }
     }

@@ -45,41 +45,60 @@ pub struct Coverage {
 impl Coverage {
     pub fn of(report: &Report) -> Self {
         let is_sound = |one: &&Assessment| one.findings.iter().all(|finding| finding.severity != Severity::Trouble);
-        let sound: Vec<&Assessment> = report.scenarios.iter().filter_map(|one| one.assessment()).filter(is_sound).collect();
+        let sound: Vec<&Assessment> =
+            report.scenarios.iter().filter_map(|one| one.assessment()).filter(is_sound).collect();
         let any = |test: &dyn Fn(&Exercised) -> bool| sound.iter().any(|one| test(&one.exercised));
         let has_reset = sound.iter().any(|one| one.part.family.has_reset);
         let is_offered = |word: &str| !report.policy.lacks.has(word) && (word != "reset" || has_reset);
 
-        let opcodes = OPCODE_KINDS.iter().enumerate().filter(|(_, (_, words))| words.iter().any(|word| is_offered(word)));
+        let opcodes =
+            OPCODE_KINDS.iter().enumerate().filter(|(_, (_, words))| words.iter().any(|word| is_offered(word)));
         let levels = BRIGHTNESS_PERCENT.iter().enumerate().filter(|_| is_offered("brightness"));
         let words = || PAIRED_WORDS.iter().enumerate().filter(|(_, word)| is_offered(word));
-        let pairs = words().flat_map(|first| words().map(move |second| (first, second))).filter(|(first, second)| first != second);
+        let pairs = words()
+            .flat_map(|first| words().map(move |second| (first, second)))
+            .filter(|(first, second)| first != second);
         let has_true_times = sound.iter().any(|one| !one.has_caveat(CaveatKind::InventedTimes));
-        let parameters = Parameter::all().into_iter().filter(|&one| has_true_times && (one != Parameter::ResetPulse || is_offered("reset")));
-        let is_measured = |parameter| sound.iter().any(|one| one.timing.get(&parameter).is_some_and(|one| one.min_ns.is_some()));
+        let parameters = Parameter::all()
+            .into_iter()
+            .filter(|&one| has_true_times && (one != Parameter::ResetPulse || is_offered("reset")));
+        let is_measured =
+            |parameter| sound.iter().any(|one| one.timing.get(&parameter).is_some_and(|one| one.min_ns.is_some()));
 
         let families = by_family(&sound);
         let prefix = |part: &Part| if families.len() > 1 { format!("{} ", part.family.name) } else { String::new() };
-        let places = || families.iter().flat_map(|family| (0..family.dots.len()).map(move |position| (family, position)));
+        let places =
+            || families.iter().flat_map(|family| (0..family.dots.len()).map(move |position| (family, position)));
         let dot = |(family, position): (&Covered<'_>, usize), dot: usize| {
             let name = format!("{}position {position} row {} column {}", prefix(family.part), dot / 5, dot % 5);
             (name, family.dots[position] >> (24 - dot) & 1 != 0)
         };
         Self {
-            opcodes: opcodes.map(|(bit, (name, _))| (name.to_string(), any(&|one| one.opcodes >> bit & 1 != 0))).collect(),
+            opcodes: opcodes
+                .map(|(bit, (name, _))| (name.to_string(), any(&|one| one.opcodes >> bit & 1 != 0)))
+                .collect(),
             positions: places()
                 .filter(|_| is_offered("text") || is_offered("glyph"))
-                .map(|(family, position)| (format!("{}{position}", prefix(family.part)), family.positions >> position & 1 != 0))
+                .map(|(family, position)| {
+                    (format!("{}{position}", prefix(family.part)), family.positions >> position & 1 != 0)
+                })
                 .collect(),
-            dots: places().filter(|_| is_offered("glyph")).flat_map(|place| (0..25).map(move |number| dot(place, number))).collect(),
-            brightness: levels.map(|(bit, percent)| (percent.to_string(), any(&|one| one.levels >> bit & 1 != 0))).collect(),
+            dots: places()
+                .filter(|_| is_offered("glyph"))
+                .flat_map(|place| (0..25).map(move |number| dot(place, number)))
+                .collect(),
+            brightness: levels
+                .map(|(bit, percent)| (percent.to_string(), any(&|one| one.levels >> bit & 1 != 0)))
+                .collect(),
             glyphs: PRINTABLE
                 .filter(|_| is_offered("text"))
                 .map(|character| (character.to_string(), any(&|one| one.glyphs.contains(character))))
                 .collect(),
             timing: parameters.map(|parameter| (parameter.to_string(), is_measured(parameter))).collect(),
             step_pairs: pairs
-                .map(|((index, first), (bit, second))| (format!("{second} after {first}"), any(&|one| one.pairs[index] >> bit & 1 != 0)))
+                .map(|((index, first), (bit, second))| {
+                    (format!("{second} after {first}"), any(&|one| one.pairs[index] >> bit & 1 != 0))
+                })
                 .collect(),
             dot_maps: families.iter().map(|family| (family.part.clone(), family.dot_map())).collect(),
         }

@@ -21,6 +21,9 @@ pub use result::{About, Attempt, Blame, ChangedPicture, Golden, Judged, NotJudge
 use crate::assessment::{Caveat, CaveatKind};
 use crate::display::{Font, Glyph};
 
+/// The bench of a scenario that takes a capture file.
+pub const NO_BENCH: &str = "capture";
+
 /// From best to worst. Only the gate gives one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -92,6 +95,12 @@ pub struct Equipment {
     pub board_serial: Option<String>,
     /// The agent's answer to `version`.
     pub driver_version: Option<String>,
+    /// The step words that the agent said the driver lacks.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub declared_lacks: Vec<String>,
+    /// Such as "atmega328p at 16 MHz".
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub simulated_chip: Option<String>,
     /// Whether the driver was dotbench's own, and so nobody's release.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub is_reference_driver: bool,
@@ -118,7 +127,9 @@ impl Certification {
     /// The characters that the driver draws unlike the datasheet.
     pub fn own_glyphs(&self) -> impl Iterator<Item = (char, Glyph)> {
         let all = self.font.iter().map(|(&character, &glyph)| (character, glyph));
-        all.filter(|&(character, glyph)| character.is_ascii() && !character.is_control() && Font::datasheet().glyph(character) != Some(glyph))
+        all.filter(|&(character, glyph)| {
+            character.is_ascii() && !character.is_control() && Font::datasheet().glyph(character) != Some(glyph)
+        })
     }
 }
 

@@ -112,7 +112,10 @@ pub fn parse(line: &str, family: &Family, font: Option<&Font>) -> Result<(Action
             let (position, rows) = split_word(rest);
             let (position, rows) = (position.parse().ok(), parse_rows(rows)?);
             let position = position.ok_or_else(|| usage("glyph POSITION R0 R1 R2 R3 R4"))?;
-            (write(position, vec![Cell { character: None, glyph: Some(rows) }], family)?, format!("{position} {}", crate::display::hex(&rows)))
+            (
+                write(position, vec![Cell { character: None, glyph: Some(rows) }], family)?,
+                format!("{position} {}", crate::display::hex(&rows)),
+            )
         }
         _ => return checked_length(line.trim_start().to_owned()).map(|line| (Action::Other, line)),
     };

@@ -54,7 +54,20 @@ impl fmt::Display for ExpectKey {
 impl Expect {
     /// What this table asks for. It names every field, so that a new one cannot go unchecked.
     pub fn keys(&self) -> impl Iterator<Item = ExpectKey> + use<> {
-        let Self { dots, brightness, lamp_test, power_down, bytes, within, findings, shows, refused, displays: _, is_text: _, settle: _ } = self;
+        let Self {
+            dots,
+            brightness,
+            lamp_test,
+            power_down,
+            bytes,
+            within,
+            findings,
+            shows,
+            refused,
+            displays: _,
+            is_text: _,
+            settle: _,
+        } = self;
         let has_picture = !dots.is_empty() || brightness.is_some() || lamp_test.is_some() || power_down.is_some();
         let asked = [
             (ExpectKey::Picture, has_picture),

@@ -11,6 +11,12 @@ use super::{Action, Scenario};
 pub struct Lacks(BTreeSet<String>);
 
 impl Lacks {
+    /// The step words in an agent's log line such as `# dotbench-lacks reset lamp-test`.
+    pub fn declared_in(line: &str) -> Option<Vec<String>> {
+        let words = line.trim().strip_prefix("# dotbench-lacks ")?.split_whitespace();
+        Some(words.filter(|word| super::KNOWN_WORDS.contains(word)).map(str::to_owned).collect())
+    }
+
     pub fn has(&self, word: &str) -> bool {
         self.0.iter().any(|lacked| lacked.eq_ignore_ascii_case(word))
     }

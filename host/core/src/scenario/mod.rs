@@ -104,7 +104,8 @@ impl Scenario {
 
     /// Every `expect` table, each with the number of its step. The one about the whole capture is last.
     pub fn expects(&self) -> impl Iterator<Item = (Option<usize>, &Expect)> {
-        let of_steps = (1..).zip(&self.steps).filter_map(|(number, step)| Some((Some(number), step.expect.as_deref()?)));
+        let of_steps =
+            (1..).zip(&self.steps).filter_map(|(number, step)| Some((Some(number), step.expect.as_deref()?)));
         of_steps.chain([(None, &self.expect)])
     }
 

@@ -28,4 +28,3 @@ impl Progress {
         (self.done.load(Relaxed), self.total.load(Relaxed))
     }
 }
-

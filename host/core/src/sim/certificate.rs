@@ -52,7 +52,12 @@ where
     match request.check() {
         Ok(()) => {
             let certified = certify::certify(&request, &mut bench);
-            failures.extend(certified.failures.iter().map(|failure| certify::failure_file(failure, request.part.name(), "font.txt")));
+            failures.extend(
+                certified
+                    .failures
+                    .iter()
+                    .map(|failure| certify::failure_file(failure, request.part.name(), "font.txt")),
+            );
         }
         Err(error) => bench.add_result("certify", Judged::No(NotJudged { error, blame: Blame::Input })),
     }
@@ -111,7 +116,12 @@ where
     D: FnMut(Step<'_>) -> Result<(), &'static str>,
 {
     fn add_result(&mut self, name: &str, judged: Judged) {
-        self.results.push(ScenarioResult { name: name.to_owned(), simulated: true, judged, ..ScenarioResult::default() });
+        self.results.push(ScenarioResult {
+            name: name.to_owned(),
+            simulated: true,
+            judged,
+            ..ScenarioResult::default()
+        });
     }
 
     fn judge(&mut self, scenario: &Scenario) -> Result<Assessment, NotJudged> {
@@ -130,7 +140,10 @@ where
             let answer = Answer(said.trim().to_owned());
             if answer.is_not_understood() && step.action != Action::Invalid {
                 let what = format!("the driver answered {} with {}", quoted(&step.text), quoted(&answer.0));
-                return Err(NotJudged { error: format!("{what}; if it does not offer {}, name that in `lacks`", quoted(step.word())), blame: Blame::Bench });
+                return Err(NotJudged {
+                    error: format!("{what}; if it does not offer {}, name that in `lacks`", quoted(step.word())),
+                    blame: Blame::Bench,
+                });
             }
             if !answer.is_ok() {
                 judge.note_refusal(index, &answer.0);
@@ -155,7 +168,10 @@ where
         for Generated { scenario, .. } in scenarios {
             let judged = self.judge(scenario);
             assessments.push(judged.as_ref().ok().cloned());
-            self.add_result(&scenario.name, judged.map_or_else(Judged::No, |assessment| Judged::Yes(Box::new(assessment))));
+            self.add_result(
+                &scenario.name,
+                judged.map_or_else(Judged::No, |assessment| Judged::Yes(Box::new(assessment))),
+            );
         }
         assessments
     }

@@ -70,7 +70,9 @@ impl Outcome {
         let Ok(wanted) = text_on_displays(text, 0..displays.len(), &part.family, Some(Font::datasheet())) else {
             return false;
         };
-        let is_shown = |&(display, dots): &(usize, Expected)| Expected { must_show_ram: true, ..dots }.admits(&displays[display].picture);
+        let is_shown = |&(display, dots): &(usize, Expected)| {
+            Expected { must_show_ram: true, ..dots }.admits(&displays[display].picture)
+        };
         text.chars().count() <= displays.len() * part.family.characters && wanted.iter().all(is_shown)
     }
 

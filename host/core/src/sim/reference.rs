@@ -2,7 +2,7 @@
 
 use dotbench_firmware::agent::Agent;
 
-use super::driver::{Driver, Pins, Delays};
+use super::driver::{Delays, Driver, Pins};
 use super::{Bus, Delay, Fault, Pin};
 use crate::signal::line;
 

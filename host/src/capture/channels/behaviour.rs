@@ -135,7 +135,8 @@ impl<'a> Behaviour<'a> {
         let changes = |wire| {
             self.steps().filter(|(old, new)| old.low & load_bit != 0 && old.changed(*new) & self.bit(wire) != 0).count()
         };
-        let others: Vec<usize> = self.choices(named).into_iter().filter(|&wire| wire != load && wire != clock).collect();
+        let others: Vec<usize> =
+            self.choices(named).into_iter().filter(|&wire| wire != load && wire != clock).collect();
         let clock_changes = changes(clock);
         let moving: Vec<usize> =
             others.iter().copied().filter(|&wire| (1..=clock_changes).contains(&changes(wire))).collect();
@@ -144,7 +145,13 @@ impl<'a> Behaviour<'a> {
 
     /// RST is low before the first clock, and high at every one. Taking a line for it that is not
     /// would clear the RAM, so one that only pulses later has to be named.
-    pub fn reset(&self, named: &[usize], load: usize, clock: usize, data: usize) -> Result<Option<usize>, ChannelError> {
+    pub fn reset(
+        &self,
+        named: &[usize],
+        load: usize,
+        clock: usize,
+        data: usize,
+    ) -> Result<Option<usize>, ChannelError> {
         let (load_bit, clock_bit) = (self.bit(load), self.bit(clock));
         let ever_low = self.levels.iter().fold(0, |low, levels| low | levels.low);
         let before_traffic =
@@ -161,7 +168,11 @@ impl<'a> Behaviour<'a> {
         match &self.choices(named).into_iter().filter(is_candidate).collect::<Vec<_>>()[..] {
             // A named reset that is never low changes nothing. Only if all are low in the traffic is there a doubt.
             [] if named.is_empty() => Ok(None),
-            [] => named.iter().find(|&&wire| ever_low & self.bit(wire) == 0).map(|&wire| Some(wire)).ok_or_else(|| ambiguous(named)),
+            [] => named
+                .iter()
+                .find(|&&wire| ever_low & self.bit(wire) == 0)
+                .map(|&wire| Some(wire))
+                .ok_or_else(|| ambiguous(named)),
             [only] if !named.is_empty() || low_at_first & self.bit(*only) != 0 => Ok(Some(*only)),
             several => Err(ambiguous(several)),
         }

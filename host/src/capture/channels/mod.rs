@@ -25,7 +25,9 @@ pub enum ChannelError {
     Ambiguous { file: String, line: String, candidates: String },
     #[error("{0}: {1}")]
     Wiring(String, BadWiring),
-    #[error("{file}: {name} is low through all the traffic. If it is the display's RST, the display is held in reset: say so with --reset {name}. If it is some other reset, give --reset none")]
+    #[error(
+        "{file}: {name} is low through all the traffic. If it is the display's RST, the display is held in reset: say so with --reset {name}. If it is some other reset, give --reset none"
+    )]
     ResetStaysLow { file: String, name: String },
 }
 
@@ -54,7 +56,8 @@ pub fn choose(capture: &Capture, reading: &Reading, part_has_reset: bool) -> Res
     let mut taken: Vec<usize> = [clock, data, reset, mux_clock].into_iter().flatten().collect();
     taken.extend(load.iter().chain(&address));
 
-    let candidates = |wished: Option<usize>, names| wished.map_or_else(|| finder.usual(names, &taken), |wire| vec![wire]);
+    let candidates =
+        |wished: Option<usize>, names| wished.map_or_else(|| finder.usual(names, &taken), |wire| vec![wire]);
     let loads = candidates(load.first().copied(), LOAD_NAMES);
     let clocks = candidates(clock, CLOCK_NAMES);
     let datas = candidates(data, DATA_NAMES);

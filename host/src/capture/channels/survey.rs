@@ -32,7 +32,9 @@ pub fn other_loads(
         // One more pass is affordable, and a LOAD is among the busier channels that move less than the clock.
         let (edges, _) = capture.count_edges()?;
         others.retain(|&wire| (1..=edges[wiring.clock].rising / 4).contains(&edges[wire].rising));
-        others.sort_by_key(|&wire| (!capture.channels()[wire].last_part.to_uppercase().contains("LOAD"), u64::MAX - edges[wire].rising));
+        others.sort_by_key(|&wire| {
+            (!capture.channels()[wire].last_part.to_uppercase().contains("LOAD"), u64::MAX - edges[wire].rising)
+        });
         others.truncate(room);
     }
     if others.is_empty() {

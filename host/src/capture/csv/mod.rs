@@ -6,7 +6,7 @@ mod plain;
 
 use super::error::TOO_LATE;
 use super::text::Pieces;
-use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Input, Tap, Timebase};
+use super::{Batcher, Channel, Extent, Header, Input, Opened, Problem, Reader, Tap, Timebase};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use crate::text::quoted;
 use cells::Stamp;

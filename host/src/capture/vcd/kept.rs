@@ -50,7 +50,9 @@ impl Spool {
     fn tick(&self) -> Tick {
         let femtoseconds = match self.heading.precision.sample_rate {
             // Such times are whole samples, each rounded to a picosecond.
-            Some(rate) if self.divisor_ps < 10 && !rate.has_whole_ns_period() => (rate.period_ps() * 1000.0).round() as u128,
+            Some(rate) if self.divisor_ps < 10 && !rate.has_whole_ns_period() => {
+                (rate.period_ps() * 1000.0).round() as u128
+            }
             _ if self.divisor_ps == 0 => return Tick::NANOSECOND,
             _ => self.divisor_ps as u128 * 1000,
         };
@@ -157,15 +159,29 @@ struct Notes {
 
 impl Notes {
     fn new(findings: &[Finding], last_step: u32) -> Self {
-        let findings: Vec<&Finding> = findings.iter().filter(|finding| !finding.places_ns.is_empty()).take(64).collect();
+        let findings: Vec<&Finding> =
+            findings.iter().filter(|finding| !finding.places_ns.is_empty()).take(64).collect();
         let step_bits = u32::BITS - last_step.leading_zeros();
-        let mut names: Vec<String> = findings.iter().rev().map(|finding| format!("finding_{}", finding.rule).replace('-', "_")).collect();
+        let mut names: Vec<String> =
+            findings.iter().rev().map(|finding| format!("finding_{}", finding.rule).replace('-', "_")).collect();
         names.extend((0..step_bits).rev().map(|bit| format!("step[{bit}]")));
         names.extend((0..8).rev().map(|bit| format!("byte[{bit}]")));
-        let places_of = |(index, finding): (usize, &&Finding)| Vec::from_iter(finding.places_ns.iter().map(|&at| (at, index)));
+        let places_of =
+            |(index, finding): (usize, &&Finding)| Vec::from_iter(finding.places_ns.iter().map(|&at| (at, index)));
         let mut places: Vec<(Time, usize)> = findings.iter().enumerate().flat_map(places_of).collect();
         places.sort_by_key(|&place| std::cmp::Reverse(place));
-        Self { names, step_bits, last_step, marks: 0, shift_register: 0, byte: 0, places, raised: 0, raised_at: Time::ZERO, written: None }
+        Self {
+            names,
+            step_bits,
+            last_step,
+            marks: 0,
+            shift_register: 0,
+            byte: 0,
+            places,
+            raised: 0,
+            raised_at: Time::ZERO,
+            written: None,
+        }
     }
 
     fn update(&mut self, at: Time, old: Levels, new: Levels, writer: &mut Writer<impl Write>) {

@@ -9,7 +9,7 @@ pub use kept::{Spool, is_from_a_run};
 pub use writer::{Heading, Tick, Writer};
 
 use super::text::Pieces;
-use super::{Batcher, Edges, Extent, Header, Opened, Problem, Reader, Input, Tap, Timebase};
+use super::{Batcher, Edges, Extent, Header, Input, Opened, Problem, Reader, Tap, Timebase};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use body::Listener;
 use header::Definitions;
@@ -28,13 +28,8 @@ pub(super) fn is_keyword(word: &[u8]) -> bool {
 pub(super) fn open(input: Input) -> Result<Opened, Problem> {
     let (definitions, channels) = header::parse(Pieces::of_words(input.text()?))?;
     let timebase = if definitions.tick_fs.is_some() { Timebase::ExactTimes } else { Timebase::TicksOfNoUnit };
-    let header = Header {
-        format: "VCD",
-        channels,
-        sample_rate: definitions.sample_rate,
-        timebase,
-        own: definitions.own,
-    };
+    let header =
+        Header { format: "VCD", channels, sample_rate: definitions.sample_rate, timebase, own: definitions.own };
     Ok((header, Box::new(Dump { input, definitions })))
 }
 

@@ -74,7 +74,8 @@ impl<W: Write> Writer<W> {
 
     pub(super) fn note(&mut self, at: Time, index: usize, is_high: bool) {
         if self.result.is_ok() && !self.has_lost_data {
-            self.result = self.move_to(at).and_then(|()| self.write_value(self.lines.len() + index, Level::of(is_high)));
+            self.result =
+                self.move_to(at).and_then(|()| self.write_value(self.lines.len() + index, Level::of(is_high)));
         }
     }
 

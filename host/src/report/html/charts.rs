@@ -142,7 +142,12 @@ pub fn frame(waveform: &Waveform, at: Option<Time>) -> String {
         Ok(byte) if bits.len() > 8 => format!("{} clocks, of which the last eight are {byte:02X}", bits.len()),
         _ => crate::text::counted(bits.len(), "clock"),
     };
-    svg.label("strong byte", (LEFT + RIGHT) / 2.0, bottom + 26.0, &format!("{byte}, from {}", waveform.from_ns.place()));
+    svg.label(
+        "strong byte",
+        (LEFT + RIGHT) / 2.0,
+        bottom + 26.0,
+        &format!("{byte}, from {}", waveform.from_ns.place()),
+    );
     svg.end()
 }
 
@@ -152,7 +157,10 @@ fn bits_in(waveform: &Waveform) -> Vec<(f64, char)> {
     let load: Vec<(f64, char)> = load.points().collect();
     let Some(fall) = load.iter().position(|&(_, level)| level == '0') else { return Vec::new() };
     let frame = load[fall].0..=load.get(fall + 1).map_or(f64::MAX, |&(ns, _)| ns);
-    let rises = clock.points().zip(clock.points().skip(1)).filter(|&((_, before), (ns, level))| before == '0' && level == '1' && frame.contains(&ns));
+    let rises = clock
+        .points()
+        .zip(clock.points().skip(1))
+        .filter(|&((_, before), (ns, level))| before == '0' && level == '1' && frame.contains(&ns));
     rises.filter_map(|(_, (ns, _))| Some((ns, data.points().take_while(|&(at, _)| at <= ns).last()?.1))).collect()
 }
 

@@ -27,7 +27,10 @@ const ROOM_FOR_PASSES: usize = 1_000_000;
 
 /// A status, told by its symbol and its word as well as by its colour.
 #[derive(Template)]
-#[template(source = r#"<span class="badge {{ class }}"><i aria-hidden="true">{{ symbol }}</i> {{ word }}</span>"#, ext = "html")]
+#[template(
+    source = r#"<span class="badge {{ class }}"><i aria-hidden="true">{{ symbol }}</i> {{ word }}</span>"#,
+    ext = "html"
+)]
 struct Badge {
     class: &'static str,
     symbol: char,
@@ -86,8 +89,12 @@ pub fn render(report: &Concluded, releases: &[Release]) -> String {
     let problems = overview::problems(report);
     let coverage = Coverage::of(report);
     let only_lacks_a_golden = overview::only_lacks_a_golden(report.reasons().into_iter().map(|(_, reason)| reason));
-    let dot_map = |(part, ram): &(crate::display::Part, Ram)| (part.family.name.clone(), leds::draw(&Picture { ram: *ram, control: None }.dots(None), None, part.colour));
-    let own_glyph = |(character, glyph)| (character, draw_glyph(Font::datasheet().glyph(character).unwrap_or_default()), draw_glyph(glyph));
+    let dot_map = |(part, ram): &(crate::display::Part, Ram)| {
+        (part.family.name.clone(), leds::draw(&Picture { ram: *ram, control: None }.dots(None), None, part.colour))
+    };
+    let own_glyph = |(character, glyph)| {
+        (character, draw_glyph(Font::datasheet().glyph(character).unwrap_or_default()), draw_glyph(glyph))
+    };
     let with_chart = |drift: Drift| {
         let chart = charts::trend(releases, drift.parameter);
         (drift, chart)
@@ -100,7 +107,12 @@ pub fn render(report: &Concluded, releases: &[Release]) -> String {
         coverage,
         margins: margins::worst_margins(report),
         requirements: record::requirements(report),
-        own_glyphs: report.certification.iter().flat_map(|certification| certification.own_glyphs()).map(own_glyph).collect(),
+        own_glyphs: report
+            .certification
+            .iter()
+            .flat_map(|certification| certification.own_glyphs())
+            .map(own_glyph)
+            .collect(),
         runs: releases.len(),
         drifts: Drift::all(releases).into_iter().map(with_chart).collect(),
         latest_releases: &releases[releases.len().saturating_sub(RELEASES_IN_TABLE)..],
@@ -109,7 +121,10 @@ pub fn render(report: &Concluded, releases: &[Release]) -> String {
         problems,
     };
     // Line by line, since users' text may hold control characters anywhere.
-    format!("{PAGE_START}\n{page}").lines().map(|line| printable(line.trim_start_matches('\t')).into_owned() + "\n").collect()
+    format!("{PAGE_START}\n{page}")
+        .lines()
+        .map(|line| printable(line.trim_start_matches('\t')).into_owned() + "\n")
+        .collect()
 }
 
 fn sections(report: &Concluded, indexes: impl Iterator<Item = usize>, mut room: usize) -> Vec<String> {

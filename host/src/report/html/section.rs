@@ -83,8 +83,16 @@ impl<'a> Section<'a> {
             let realism = if result.simulated { "simulated" } else { "hardware" };
             format!("{} · {realism} · {} · ", assessment.part.name(), overview::describe_sampling(assessment))
         });
-        let hashes = [("scenario", &result.about.file_sha256), ("font", &result.about.font_sha256), ("golden", &result.golden_sha256)];
-        let remark = |reason: &gate::Reason| Remark { badge: Badge::of_reasons(std::slice::from_ref(reason)), text: reason.message.clone(), waveform: String::new() };
+        let hashes = [
+            ("scenario", &result.about.file_sha256),
+            ("font", &result.about.font_sha256),
+            ("golden", &result.golden_sha256),
+        ];
+        let remark = |reason: &gate::Reason| Remark {
+            badge: Badge::of_reasons(std::slice::from_ref(reason)),
+            text: reason.message.clone(),
+            waveform: String::new(),
+        };
         Self {
             index,
             result,
@@ -104,11 +112,22 @@ impl<'a> Section<'a> {
         }
     }
 
-    pub fn whole(index: usize, result: &'a ScenarioResult, reasons: &Reasons, changes: &[&'a ScenarioChange], is_alone: bool) -> Self {
+    pub fn whole(
+        index: usize,
+        result: &'a ScenarioResult,
+        reasons: &Reasons,
+        changes: &[&'a ScenarioChange],
+        is_alone: bool,
+    ) -> Self {
         let mut section = Self { is_brief: false, ..Self::brief(index, result, reasons) };
         section.is_open |= is_alone;
-        let plain_remark = |label: &str, tone, text: &str| Remark { badge: Badge::new(label, tone), text: text.to_owned(), waveform: String::new() };
-        let unweighed = changes.iter().flat_map(|change| &change.changes).filter(|change| change.weight == Weight::Remark);
+        let plain_remark = |label: &str, tone, text: &str| Remark {
+            badge: Badge::new(label, tone),
+            text: text.to_owned(),
+            waveform: String::new(),
+        };
+        let unweighed =
+            changes.iter().flat_map(|change| &change.changes).filter(|change| change.weight == Weight::Remark);
         section.remarks.extend(unweighed.map(|change| plain_remark("baseline", Tone::Plain, &change.message)));
         section.remarks.extend(result.retried.iter().map(|trouble| plain_remark("retried", Tone::Wary, trouble)));
         let Some(assessment) = result.assessment() else { return section };
@@ -139,23 +158,30 @@ impl<'a> Section<'a> {
         }
         section.has_timing_to_show = is_alone || section.timings.iter().any(|row| row.margin.status().1 > Tone::Good);
         let in_use: Vec<_> = assessment.displays.iter().filter(|display| display.byte_count() > 0).collect();
-        section.opcodes = in_use.iter().map(|display| opcodes(display, assessment, MOST_OPCODE_LINES / in_use.len())).collect();
+        section.opcodes =
+            in_use.iter().map(|display| opcodes(display, assessment, MOST_OPCODE_LINES / in_use.len())).collect();
         section
     }
 
     fn add_pictures(&mut self, assessment: &'a Assessment) {
         let colour = assessment.part.colour;
-        let pictures_of = |displays: &'a [DisplayResult]| displays.iter().map(|display| &display.picture).collect::<Vec<_>>();
+        let pictures_of =
+            |displays: &'a [DisplayResult]| displays.iter().map(|display| &display.picture).collect::<Vec<_>>();
         let mut all: Vec<(String, Vec<&Picture>, Option<&[Expected]>)> = Vec::new();
         for step in assessment.steps.iter().filter(|step| !step.displays.is_empty()) {
-            all.push((format!("{}. {}", step.number, step.text), pictures_of(&step.displays), step.expected.as_deref()));
+            all.push((
+                format!("{}. {}", step.number, step.text),
+                pictures_of(&step.displays),
+                step.expected.as_deref(),
+            ));
         }
         for settled in assessment.pictures.iter().flatten() {
             let lasted = settled.lasted_ns.map_or(String::new(), |lasted| format!(", for {lasted}"));
             all.push((format!("From {}{lasted}", settled.at_ns.place()), settled.displays.iter().collect(), None));
         }
         if let Some(missing) = &assessment.missing_text {
-            let title = format!("Never shown: {}. The nearest picture is from {}", missing.text, missing.nearest_at_ns.place());
+            let title =
+                format!("Never shown: {}. The nearest picture is from {}", missing.text, missing.nearest_at_ns.place());
             all.insert(0, (title, missing.nearest.iter().collect(), Some(&missing.expected)));
         }
         let at_the_end = pictures_of(&assessment.displays);
@@ -174,7 +200,9 @@ impl<'a> Section<'a> {
             for (number, picture) in pictures.iter().enumerate() {
                 let of_display = if pictures.len() > 1 { format!("display {number}, ") } else { String::new() };
                 match expected.map(|expected| expected.get(number).filter(|expected| !expected.admits(picture))) {
-                    Some(Some(expected)) => moment.drawings.extend(pair(&of_display, ["expected", "actual"], expected, picture, colour)),
+                    Some(Some(expected)) => {
+                        moment.drawings.extend(pair(&of_display, ["expected", "actual"], expected, picture, colour))
+                    }
                     // A display that is right would only come between expected and actual.
                     Some(None) => {}
                     None => {
@@ -196,19 +224,33 @@ impl<'a> Section<'a> {
 }
 
 /// What was expected, and what was seen with its wrong dots marked.
-fn pair(prefix: &str, words: [&str; 2], expected: &Expected, seen: &Picture, colour: Option<Colour>) -> [(String, String); 2] {
+fn pair(
+    prefix: &str,
+    words: [&str; 2],
+    expected: &Expected,
+    seen: &Picture,
+    colour: Option<Colour>,
+) -> [(String, String); 2] {
     let seen_drawing = leds::draw(&seen.dots(Some(expected)), seen.control.map(Control::percent), colour);
     [
-        (format!("{prefix}{}: {}", words[0], expected.describe_control()), leds::draw(&expected.dots(), expected.brightness, colour)),
+        (
+            format!("{prefix}{}: {}", words[0], expected.describe_control()),
+            leds::draw(&expected.dots(), expected.brightness, colour),
+        ),
         (format!("{prefix}{}: {}", words[1], seen.describe_control()), seen_drawing),
     ]
 }
 
 fn notes(result: &ScenarioResult, assessment: &Assessment) -> Vec<String> {
-    let mut notes = vec![format!("Lines: {}.", listed(assessment.lines.iter().map(|(line, channel)| format!("{line} = {channel}"))))];
+    let mut notes = vec![format!(
+        "Lines: {}.",
+        listed(assessment.lines.iter().map(|(line, channel)| format!("{line} = {channel}")))
+    )];
     notes.extend(assessment.duty_cycle_percent.map(margins::describe_duty_cycle));
     notes.extend(assessment.mux_clock_hz.map(|hz| format!("The multiplex clock runs at {}.", hertz(hz, 1))));
-    notes.extend(result.repeats.as_ref().map(|repeats| format!("{} of {} passed, and this is the worst.", repeats.passed, counted(repeats.runs, "run"))));
+    notes.extend(result.repeats.as_ref().map(|repeats| {
+        format!("{} of {} passed, and this is the worst.", repeats.passed, counted(repeats.runs, "run"))
+    }));
     notes.extend(assessment.caveats.iter().map(|caveat| caveat.message.clone()));
     notes
 }

@@ -22,7 +22,11 @@ const WRONG_PICTURES_SHOWN: usize = 2;
 pub fn heading(name: &str, assessment: &Assessment) -> String {
     let lines = listed(assessment.lines.iter().map(|(line, channel)| format!("{line} = {}", printable(channel))));
     let part = printable(assessment.part.name());
-    format!("{BOLD}{}{BOLD:#}: {part}, {}\n{DIM}{lines}{DIM:#}\n\n", printable(name), overview::describe_sampling(assessment))
+    format!(
+        "{BOLD}{}{BOLD:#}: {part}, {}\n{DIM}{lines}{DIM:#}\n\n",
+        printable(name),
+        overview::describe_sampling(assessment)
+    )
 }
 
 /// Writes each byte of each display with its time and its meaning, a line at a time.
@@ -34,7 +38,13 @@ pub fn write_opcodes(out: &mut dyn Write, assessment: &Assessment) -> io::Result
         writeln!(out, "opcodes on {}", printable(&display.load))?;
         for ((number, byte), time) in (1_u64..).zip(&display.bytes.0).zip(times.iter()) {
             let ns = (time.0 + 500) / 1000;
-            writeln!(out, "{number:6}  {:>7}.{:03} µs  {}", ns / 1000, ns % 1000, meanings[byte.map_or(256, usize::from)])?;
+            writeln!(
+                out,
+                "{number:6}  {:>7}.{:03} µs  {}",
+                ns / 1000,
+                ns % 1000,
+                meanings[byte.map_or(256, usize::from)]
+            )?;
         }
         writeln!(out)?;
     }
@@ -47,14 +57,19 @@ pub fn check(report: &Concluded, assessment: &Assessment, look: Look) -> String 
     let mut text = String::new();
     for (number, settled) in (1..).zip(assessment.pictures.iter().flatten()) {
         let lasted = settled.lasted_ns.map_or("to the end".into(), |lasted| format!("for {lasted}"));
-        let panels = settled.displays.iter().zip(&assessment.displays).map(|(picture, display)| Panel::of_leds(&display.load, picture));
+        let panels = settled
+            .displays
+            .iter()
+            .zip(&assessment.displays)
+            .map(|(picture, display)| Panel::of_leds(&display.load, picture));
         text += &format!("{BOLD}picture {number}{BOLD:#}, from {} {lasted}\n", settled.at_ns.place());
         text += &side_by_side(&panels.collect::<Vec<_>>(), colour, look);
     }
     text += &side_by_side(&assessment.displays.iter().flat_map(final_panels).collect::<Vec<_>>(), colour, look);
     text += &timing(assessment);
 
-    let caveats = assessment.caveats.iter().map(|caveat| format!("{DIM}caveat: {}{DIM:#}\n", printable(&caveat.message)));
+    let caveats =
+        assessment.caveats.iter().map(|caveat| format!("{DIM}caveat: {}{DIM:#}\n", printable(&caveat.message)));
     let reasons = report.by_scenario.first().map_or(&[][..], |reasons| reasons);
     let remarks = findings(assessment) + &doubts(assessment, reasons) + &caveats.collect::<String>();
     let gap = if remarks.is_empty() { "" } else { "\n" };
@@ -65,23 +80,39 @@ pub fn check(report: &Concluded, assessment: &Assessment, look: Look) -> String 
 fn final_panels(display: &DisplayResult) -> impl Iterator<Item = Panel> {
     let picture = &display.picture;
     let leds = Panel::of_leds(&format!("{}: {}", display.load, counted(display.byte_count(), "byte")), picture);
-    let hidden = (picture.leds() != picture.dots(None)).then(|| Panel::new("its RAM", "hidden meanwhile", picture.dots(None)));
+    let hidden =
+        (picture.leds() != picture.dots(None)).then(|| Panel::new("its RAM", "hidden meanwhile", picture.dots(None)));
     [leds].into_iter().chain(hidden)
 }
 
 fn timing(assessment: &Assessment) -> String {
-    let mut table = Table::new("<<>>>>><");
-    table.row(["timing", "", "limit", "minimum", "±", "margin", "count", "status"].map(|cell| (cell, BOLD)));
+    let mut table = Table::new("<<>>>>><<");
+    let has_sources = assessment.timing.values().any(|one| one.worst_source.is_some());
+    let source_heading = if has_sources { "the shortest lies" } else { "" };
+    table.row(
+        ["timing", "", "limit", "minimum", "±", "margin", "count", "status", source_heading].map(|cell| (cell, BOLD)),
+    );
     for (&parameter, one) in &assessment.timing {
         let (status, tone) = Margin::in_scenario("", assessment, &[], parameter).status();
         let uncertainty = one.min_ns.and(one.uncertainty_ns);
-        let figures = [one.limit_ns.to_string(), plain(one.min_ns), plain(uncertainty), signed(one.margin()), one.count.to_string()];
+        let figures = [
+            one.limit_ns.to_string(),
+            plain(one.min_ns),
+            plain(uncertainty),
+            signed(one.margin()),
+            one.count.to_string(),
+        ];
         let cells = [parameter.name(), parameter.meaning()].into_iter().chain(figures.iter().map(String::as_str));
-        table.row(cells.map(|cell| (cell, Style::new())).chain([(status, style_of(tone))]));
+        let source = one.worst_source.as_ref().map_or(String::new(), ToString::to_string);
+        table.row(cells.map(|cell| (cell, Style::new())).chain([(status, style_of(tone)), (source.as_str(), DIM)]));
     }
     let mut text = table.to_string();
     text.extend(assessment.duty_cycle_percent.map(|percent| describe_duty_cycle(percent) + "\n"));
-    text.extend(assessment.mux_clock_hz.map(|hz| format!("multiplex clock {}, a strobe rate of {}\n", hertz(hz, 1), hertz(hz / 320.0, 0))));
+    text.extend(
+        assessment
+            .mux_clock_hz
+            .map(|hz| format!("multiplex clock {}, a strobe rate of {}\n", hertz(hz, 1), hertz(hz / 320.0, 0))),
+    );
     text
 }
 
@@ -97,19 +128,32 @@ pub(super) fn findings(assessment: &Assessment) -> String {
 
 /// The doubts that no finding has already told.
 pub(super) fn doubts(assessment: &Assessment, reasons: &[Reason]) -> String {
-    let is_new = |reason: &&Reason| reason.cause == Cause::Doubt && assessment.findings.iter().all(|finding| finding.describe() != reason.message);
-    let mut text: String = reasons.iter().filter(is_new).map(|reason| format!("{WARY}doubt{WARY:#} {}\n", printable(&reason.message))).collect();
+    let is_new = |reason: &&Reason| {
+        reason.cause == Cause::Doubt && assessment.findings.iter().all(|finding| finding.describe() != reason.message)
+    };
+    let mut text: String = reasons
+        .iter()
+        .filter(is_new)
+        .map(|reason| format!("{WARY}doubt{WARY:#} {}\n", printable(&reason.message)))
+        .collect();
     if assessment.parameters_with(crate::analysis::Status::Marginal).next().is_some() && !text.is_empty() {
         let is_estimated = assessment.has_caveat(crate::assessment::CaveatKind::EstimatedRate);
-        text += if is_estimated { "The sample rate is only an estimate, and --sample-rate may settle this.\n" } else { "A faster analyzer could settle this.\n" };
+        text += if is_estimated {
+            "The sample rate is only an estimate, and --sample-rate may settle this.\n"
+        } else {
+            "A faster analyzer could settle this.\n"
+        };
     }
     text
 }
 
 /// Expected beside actual, for the first places where they differ.
 pub(super) fn wrong_pictures(assessment: &Assessment, look: Look) -> String {
-    let in_steps = assessment.steps.iter().filter_map(|step| Some((format!("after step {}: {}", step.number, step.text), &step.displays, step.expected.as_ref()?)));
-    let at_the_end = assessment.expected.as_ref().map(|expected| ("at the end".to_owned(), &assessment.displays, expected));
+    let in_steps = assessment.steps.iter().filter_map(|step| {
+        Some((format!("after step {}: {}", step.number, step.text), &step.displays, step.expected.as_ref()?))
+    });
+    let at_the_end =
+        assessment.expected.as_ref().map(|expected| ("at the end".to_owned(), &assessment.displays, expected));
     let places: Vec<_> = in_steps.chain(at_the_end).collect();
     let mut text = String::new();
     for (when, displays, expected) in places.iter().take(WRONG_PICTURES_SHOWN) {
@@ -117,7 +161,11 @@ pub(super) fn wrong_pictures(assessment: &Assessment, look: Look) -> String {
         for (number, (display, expected)) in displays.iter().zip(expected.iter()).enumerate() {
             let of_display = if displays.len() > 1 { format!(", display {number}") } else { String::new() };
             if !expected.admits(&display.picture) {
-                let panels = Panel::pair([&format!("expected{of_display}"), &format!("actual{of_display}")], expected, &display.picture);
+                let panels = Panel::pair(
+                    [&format!("expected{of_display}"), &format!("actual{of_display}")],
+                    expected,
+                    &display.picture,
+                );
                 text += &side_by_side(&panels, assessment.part.colour, look);
             }
         }
@@ -125,7 +173,8 @@ pub(super) fn wrong_pictures(assessment: &Assessment, look: Look) -> String {
     if let Some(missing) = &assessment.missing_text {
         text += &format!("{BOLD}never shown: {}{BOLD:#}\n", printable(&missing.text));
         for (expected, nearest) in missing.expected.iter().zip(&missing.nearest) {
-            let panels = Panel::pair(["expected", &format!("nearest, at {}", missing.nearest_at_ns.place())], expected, nearest);
+            let panels =
+                Panel::pair(["expected", &format!("nearest, at {}", missing.nearest_at_ns.place())], expected, nearest);
             text += &side_by_side(&panels, assessment.part.colour, look);
         }
     }

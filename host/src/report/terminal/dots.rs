@@ -35,7 +35,10 @@ impl Panel {
 
     /// What was expected, and beside it what was seen with its wrong dots marked.
     pub fn pair(titles: [&str; 2], expected: &Expected, seen: &Picture) -> [Self; 2] {
-        [Self::new(titles[0], &expected.describe_control(), expected.dots()), Self::new(titles[1], &seen.describe_control(), seen.dots(Some(expected)))]
+        [
+            Self::new(titles[0], &expected.describe_control(), expected.dots()),
+            Self::new(titles[1], &seen.describe_control(), seen.dots(Some(expected))),
+        ]
     }
 
     fn width(&self) -> usize {

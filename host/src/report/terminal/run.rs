@@ -32,7 +32,8 @@ fn labelled(label: &str, tone: Tone) -> String {
 pub fn scenario(result: &ScenarioResult, reasons: &Reasons, look: Look, is_brief: bool) -> String {
     let (label, tone) = overview::label(reasons);
     let start = format!("{} {}", labelled(&label, tone), printable(&result.name));
-    let mut details: String = result.retried.iter().map(|trouble| format!("{WARY}retried{WARY:#} after: {}\n", printable(trouble))).collect();
+    let mut details: String =
+        result.retried.iter().map(|trouble| format!("{WARY}retried{WARY:#} after: {}\n", printable(trouble))).collect();
     let Some(assessment) = result.assessment() else {
         for reason in reasons.iter().filter(|reason| reason.cause == Cause::Breach) {
             details += &format!("{BAD}error{BAD:#} before the trouble: {}\n", printable(&reason.message));
@@ -50,7 +51,12 @@ pub fn scenario(result: &ScenarioResult, reasons: &Reasons, look: Look, is_brief
     if let Some(repeats) = &result.repeats {
         let spreads = repeats.margins_ns.iter().filter(|(_, [least, most])| least != most);
         let spreads = listed(spreads.map(|(parameter, [least, most])| format!("{parameter} {least} to {most}")));
-        details += &format!("{} of {} passed; margins: {}\n", repeats.passed, counted(repeats.runs, "run"), if spreads.is_empty() { "the same in each" } else { &spreads });
+        details += &format!(
+            "{} of {} passed; margins: {}\n",
+            repeats.passed,
+            counted(repeats.runs, "run"),
+            if spreads.is_empty() { "the same in each" } else { &spreads }
+        );
     }
     let about = format!("{}, {}", printable(assessment.part.name()), counted(assessment.byte_count(), "byte"));
     format!("{start}  {DIM}{about}{DIM:#}\n{}", indented(&details))
@@ -64,7 +70,11 @@ fn golden(result: &ScenarioResult, reasons: &Reasons, look: Look) -> String {
     let about_it = reasons.iter().filter(|reason| matches!(reason.cause, Cause::GoldenDiffers | Cause::GoldenMissing));
     let mut text: String = about_it.map(|reason| format!("{}\n", reason.message)).collect();
     if let Some(changed) = result.golden_pictures.first() {
-        let panels = Panel::pair([&format!("before: {}", changed.place), "after"], &Expected::from(changed.before), &changed.after);
+        let panels = Panel::pair(
+            [&format!("before: {}", changed.place), "after"],
+            &Expected::from(changed.before),
+            &changed.after,
+        );
         text += &side_by_side(&panels, result.assessment().and_then(|assessment| assessment.part.colour), look);
     }
     text + &result.golden_diff.as_deref().map_or(String::new(), diff)
@@ -81,7 +91,19 @@ fn margin_table(report: &Concluded) -> String {
     for one in margins::worst_margins(report) {
         let (status, tone) = one.status();
         let figures = [one.limit(), one.before(), signed(one.now()), one.percent()];
-        add(style_of(tone), [one.parameter.name(), one.parameter.meaning(), &figures[0], &figures[1], &figures[2], &figures[3], status, one.scenario()]);
+        add(
+            style_of(tone),
+            [
+                one.parameter.name(),
+                one.parameter.meaning(),
+                &figures[0],
+                &figures[1],
+                &figures[2],
+                &figures[3],
+                status,
+                one.scenario(),
+            ],
+        );
     }
     table.to_string() + &margins::duty_cycle_outside(report).map_or(String::new(), |sentence| sentence + "\n")
 }
@@ -94,7 +116,11 @@ fn changes(report: &Concluded) -> String {
         for scenario in &comparison.scenarios {
             for change in &scenario.changes {
                 let verdict = gate::change_verdict(change.weight);
-                let label = if change.weight == Weight::Remark { format!("{DIM}changed {DIM:#}") } else { labelled(&verdict.to_string(), verdict.into()) };
+                let label = if change.weight == Weight::Remark {
+                    format!("{DIM}changed {DIM:#}")
+                } else {
+                    labelled(&verdict.to_string(), verdict.into())
+                };
                 text += &format!("{label} {}: {}\n", printable(&scenario.name), printable(&change.message));
             }
         }
@@ -111,8 +137,17 @@ fn changes(report: &Concluded) -> String {
 pub fn comparison(report: &Concluded) -> String {
     let is_the_runs_own = |cause| !matches!(cause, Cause::Regression);
     let mut own = String::new();
-    for (name, reason) in report.reasons().into_iter().filter(|(_, reason)| is_the_runs_own(reason.cause) && !reason.message.starts_with("Against ")) {
-        own += &format!("{} {}: {}\n", labelled(&reason.verdict.to_string(), reason.verdict.into()), printable(name.unwrap_or("the run")), printable(&reason.message));
+    for (name, reason) in report
+        .reasons()
+        .into_iter()
+        .filter(|(_, reason)| is_the_runs_own(reason.cause) && !reason.message.starts_with("Against "))
+    {
+        own += &format!(
+            "{} {}: {}\n",
+            labelled(&reason.verdict.to_string(), reason.verdict.into()),
+            printable(name.unwrap_or("the run")),
+            printable(&reason.message)
+        );
     }
     let own = if own.is_empty() { own } else { format!("\n{BOLD}In the new run{BOLD:#}\n{own}") };
     format!("{}{}{own}\n{}\n", margin_table(report), changes(report), word(report.verdict))
@@ -132,7 +167,10 @@ fn failures(certification: &Certification, folder: &Path) -> String {
     }
     let own: String = certification.own_glyphs().map(|(character, _)| character).collect();
     if !own.is_empty() {
-        text += &format!("\nThe driver draws {} unlike the datasheet: {own}\nThe page shows them side by side.\n", counted(own.len(), "character"));
+        text += &format!(
+            "\nThe driver draws {} unlike the datasheet: {own}\nThe page shows them side by side.\n",
+            counted(own.len(), "character")
+        );
     }
     text
 }
@@ -143,15 +181,24 @@ fn banner(report: &Concluded) -> String {
     let mut text = format!("driver:   {driver_style}{}{driver_style:#}\n", printable(&overview::driver(report)));
     text += &format!("part:     {}\ncoverage: {coverage}\n", printable(&overview::parts(report)));
     let left_out = report.scope.left_out.iter().map(|one| format!("{}: {}", one.name, one.reason)).collect();
-    for (label, style, lines) in [("waived:  ", WARY, overview::waivers(report)), ("left out:", WARY, left_out), ("caveat:  ", DIM, overview::caveats(report))] {
+    for (label, style, lines) in [
+        ("waived:  ", WARY, overview::waivers(report)),
+        ("left out:", WARY, left_out),
+        ("caveat:  ", DIM, overview::caveats(report)),
+    ] {
         text.extend(lines.iter().take(MOST_LINES).map(|line| format!("{style}{label}{style:#} {}\n", printable(line))));
-        text.extend((lines.len() > MOST_LINES).then(|| format!("{style}{label}{style:#} and {} more, which the page has\n", lines.len() - MOST_LINES)));
+        text.extend(
+            (lines.len() > MOST_LINES).then(|| {
+                format!("{style}{label}{style:#} and {} more, which the page has\n", lines.len() - MOST_LINES)
+            }),
+        );
     }
     text
 }
 
 pub fn conclusion(report: &Concluded, releases: &[Release], folder: &Path) -> String {
-    let mut text = if overview::judged(report).next().is_some() { format!("\n{}", margin_table(report)) } else { String::new() };
+    let mut text =
+        if overview::judged(report).next().is_some() { format!("\n{}", margin_table(report)) } else { String::new() };
     text += &changes(report);
     let drifts = Drift::all(releases);
     if !drifts.is_empty() {
@@ -164,6 +211,7 @@ pub fn conclusion(report: &Concluded, releases: &[Release], folder: &Path) -> St
     }
     text.extend(report.certification.as_ref().map(|certification| failures(certification, folder)));
     text += &format!("\n{}\n{}\n", banner(report), overview::headline(report));
-    text += &format!("{}  {}; {}\n", word(report.verdict), printable(&overview::tally(report)), overview::realism(report));
+    text +=
+        &format!("{}  {}; {}\n", word(report.verdict), printable(&overview::tally(report)), overview::realism(report));
     text + &format!("report: {}\n", files::shown(&folder.join(crate::output::PAGE)))
 }

@@ -35,7 +35,8 @@ fn an_error_points_at_its_line(#[case] sound: &str, #[case] last_line: &str, #[c
     "have no `reset`"
 )]
 fn what_a_bench_cannot_see_is_refused_and_not_failed(#[case] text: &str, #[case] more: &str, #[case] cause: &str) {
-    let capabilities = source::of_bench(&define(&format!("{BOARD}{more}")), &Subject::default(), &Progress::default()).capabilities();
+    let capabilities =
+        source::of_bench(&define(&format!("{BOARD}{more}")), &Subject::default(), &Progress::default()).capabilities();
     let error = capabilities.check(&scenario(text)).unwrap_err();
     assert!(error.contains(cause), "{error}");
 }

@@ -1,7 +1,7 @@
 use rstest::rstest;
 
-use crate::doctor::{Examination, Health};
 use super::*;
+use crate::doctor::{Examination, Health};
 
 fn last_check(bench: &Definition, loopback: bool) -> (&'static str, Health, String) {
     let Kind::Board(board) = &bench.kind else { unreachable!() };

@@ -55,10 +55,7 @@ fn injector(fault: &'static str, seed: u64) -> impl FnMut(Leg, &mut Vec<u8>) -> 
 #[test]
 fn no_fault_makes_a_false_pass_or_a_false_fail() {
     let truth = DRIVERS.map(|driver| Boards::start(driver, |_, _| Then::GoOn).run("10s").unwrap());
-    assert_eq!(
-        truth.each_ref().map(verdict_of),
-        [Verdict::Pass, Verdict::Fail, Verdict::Pass, Verdict::Fail]
-    );
+    assert_eq!(truth.each_ref().map(verdict_of), [Verdict::Pass, Verdict::Fail, Verdict::Pass, Verdict::Fail]);
 
     let (next_seed, counts) = (AtomicU64::new(0), Mutex::new(BTreeMap::new()));
     let work = || {
@@ -68,7 +65,10 @@ fn no_fault_makes_a_false_pass_or_a_false_fail() {
             let is_judged = match Boards::start(DRIVERS[driver], injector(fault, seed)).run("200ms") {
                 Ok(assessment) => {
                     let essence = |one: &Assessment| {
-                        (verdict_of(one), one.steps.iter().map(|step| step.displays[0].bytes.clone()).collect::<Vec<_>>())
+                        (
+                            verdict_of(one),
+                            one.steps.iter().map(|step| step.displays[0].bytes.clone()).collect::<Vec<_>>(),
+                        )
                     };
                     assert_eq!(essence(&assessment), essence(&truth[driver]), "seed {seed}, {fault}");
                     true

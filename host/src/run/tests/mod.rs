@@ -135,7 +135,8 @@ fn waiting_in(port: &mut TTYPort) -> Vec<u8> {
 
 fn run_on(definition: &Definition, text: &str) -> Result<Assessment, Failure> {
     let subject = Subject::default();
-    let (result, failure) = super::judge_once(&scenario(text), &mut *source::of_bench(definition, &subject, &Progress::default()));
+    let (result, failure) =
+        super::judge_once(&scenario(text), &mut *source::of_bench(definition, &subject, &Progress::default()));
     failure.map_or_else(|| Ok(result.assessment().unwrap().clone()), Err)
 }
 

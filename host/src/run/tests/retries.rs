@@ -56,11 +56,20 @@ fn run_with(driver: &str, mut silences: u32, retries: u32) -> crate::gate::Concl
 #[case::again_after_a_reset("", 2, 0, Verdict::Fail, "hang")]
 #[case::always("", 9, 3, Verdict::Fail, "hang")]
 #[case::a_faulty_driver("fault = 'short-setup'", 1, 1, Verdict::Fail, "T_DS")]
-fn silence(#[case] driver: &str, #[case] silences: u32, #[case] retries: u32, #[case] verdict: Verdict, #[case] reason: &str) {
+fn silence(
+    #[case] driver: &str,
+    #[case] silences: u32,
+    #[case] retries: u32,
+    #[case] verdict: Verdict,
+    #[case] reason: &str,
+) {
     let concluded = run_with(driver, silences, retries);
     let first_reason = &concluded.reasons()[0].1.message;
     assert!(concluded.verdict == verdict && first_reason.contains(reason), "{}: {first_reason}", concluded.verdict);
     let result = &concluded.scenarios[0];
     assert!(result.attempts.iter().all(|attempt| attempt.capture.is_some()));
-    assert_eq!(result.assessment().is_some_and(|last| last.has_caveat(CaveatKind::Flaky)), (silences, retries) == (1, 1));
+    assert_eq!(
+        result.assessment().is_some_and(|last| last.has_caveat(CaveatKind::Flaky)),
+        (silences, retries) == (1, 1)
+    );
 }

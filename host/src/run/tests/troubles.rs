@@ -12,9 +12,9 @@ use crate::assessment::CaveatKind;
 use crate::flash;
 use crate::serial::analyzer::{Decoder, default_pins};
 use crate::serial::port::{self, Port};
+use crate::signal::Event;
 use crate::source::Image;
 use crate::trouble::Trouble;
-use crate::signal::Event;
 use crate::wave::seeded;
 
 const RECORDING: &str = "part = 'SCD5583A'\nstart_timeout = '30ms'";
@@ -65,7 +65,10 @@ fn an_image_that_changes_before_or_while_it_is_flashed_is_trouble() {
     let subject = Subject { image: Some(Image::open(&image).unwrap()), version: None };
     std::fs::write(&image, "1.5").unwrap();
     let copies = boards.bench("10s", &format!("flash = ['cp', '{{image}}', {flashed:?}]"));
-    assert!(matches!(source::of_bench(&copies, &subject, &Progress::default()).install(true), Err(Trouble::ImageChanged(_))));
+    assert!(matches!(
+        source::of_bench(&copies, &subject, &Progress::default()).install(true),
+        Err(Trouble::ImageChanged(_))
+    ));
     assert!(!flashed.exists());
 }
 
@@ -229,7 +232,8 @@ fn an_agent_that_misbehaves_is_trouble(#[case] reply: &'static str, #[case] caus
 fn a_start_that_may_hold_the_last_run_is_noted(#[case] keys: &str, #[case] text: &str, #[case] note: Option<&str>) {
     let boards = Boards::healthy();
     let (bench, subject) = (boards.bench("10s", keys), Subject::default());
-    let (result, _) = crate::run::judge_once(&scenario(text), &mut *source::of_bench(&bench, &subject, &Progress::default()));
+    let (result, _) =
+        crate::run::judge_once(&scenario(text), &mut *source::of_bench(&bench, &subject, &Progress::default()));
     let assessment = result.assessment().unwrap_or_else(|| result.attempts[0].sound_part.as_ref().unwrap());
     let noted = assessment.caveats.iter().find(|caveat| caveat.kind == CaveatKind::NotReset);
     assert_eq!(noted.map(|caveat| caveat.message.contains(note.unwrap())), note.map(|_| true));

@@ -37,7 +37,11 @@ pub fn record_to_file(
     let analyzer_serial = link.identity.serial.clone();
     let simulated = link.identity.is_emulated;
     let lines = pins.lines().into_iter().map(|(name, line, _)| (name, line)).collect();
-    let heading = vcd::Heading { lines, precision: Precision { sample_rate: Some(sample_rate_hz), skew: Time::ZERO }, is_simulated: simulated };
+    let heading = vcd::Heading {
+        lines,
+        precision: Precision { sample_rate: Some(sample_rate_hz), skew: Time::ZERO },
+        is_simulated: simulated,
+    };
     let mut writer = vcd::Writer::new(draft, &heading, vcd::Tick::NANOSECOND);
 
     progress.begin(duration.0 as u64);

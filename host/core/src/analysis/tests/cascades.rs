@@ -42,7 +42,10 @@ fn a_floating_load_of_any_display_is_seen() {
 fn a_decoder_sends_each_frame_to_its_address() {
     let assessment =
         judge(&decoder().send("C0 F0").set("A1=1").wait(50).send("C0 F2").set("A0=1").wait(50).send("C0 F3"));
-    assert_eq!((bytes(&assessment), rules(&assessment).as_str()), (["C0 F0", "", "C0 F2", "C0 F3"].map(String::from).to_vec(), ""));
+    assert_eq!(
+        (bytes(&assessment), rules(&assessment).as_str()),
+        (["C0 F0", "", "C0 F2", "C0 F3"].map(String::from).to_vec(), "")
+    );
 }
 
 #[rstest]
@@ -99,7 +102,10 @@ fn a_multiplex_clock_that_stops(#[case] wave: Wave, #[case] expected: &str) {
 #[test]
 fn a_ninth_rise_with_the_load_of_a_later_display_does_not_count() {
     let assessment = judge(&two_loads().set("LOAD1=0").clocks(8, 0xC0).after(300, "SDCLK=1 LOAD1=1"));
-    assert_eq!((bytes(&assessment), rules(&assessment).as_str()), (["", "C0"].map(String::from).to_vec(), "not-initialised"));
+    assert_eq!(
+        (bytes(&assessment), rules(&assessment).as_str()),
+        (["", "C0"].map(String::from).to_vec(), "not-initialised")
+    );
 }
 
 #[test]

@@ -56,7 +56,10 @@ fn frames(#[case] wave: Wave, #[case] bytes: &str, #[case] expected: &str, #[cas
 #[test]
 fn a_part_with_no_reset_pin_ignores_the_line() {
     let assessment = judge_as("SCDQ554x", None, &ready().send("1F F1").reset(20));
-    assert_eq!((rules(&assessment).as_str(), assessment.displays[0].picture.control), ("", Some(crate::display::Control::Brightness(1))));
+    assert_eq!(
+        (rules(&assessment).as_str(), assessment.displays[0].picture.control),
+        ("", Some(crate::display::Control::Brightness(1)))
+    );
 }
 
 #[rstest]
@@ -148,5 +151,8 @@ fn data_that_moves_just_after_the_clock_is_the_wrong_phase_too() {
 #[case::one_sample(50, Error)]
 #[case::two_samples(100, Fail)]
 fn a_short_frame_is_the_benchs_fault_only_beside_a_pulse_of_one_sample(#[case] high: u64, #[case] verdict: Verdict) {
-    assert_eq!(verdict_of(&judge_as("SCD558xA", Some(20e6), &ready().paced(Pace { high, ..EASY }).frame(7, 0x78))), verdict);
+    assert_eq!(
+        verdict_of(&judge_as("SCD558xA", Some(20e6), &ready().paced(Pace { high, ..EASY }).frame(7, 0x78))),
+        verdict
+    );
 }

@@ -8,14 +8,23 @@ use crate::scenario::Step;
 /// Any pace inside every limit of the SCD558xA. Each time is at its limit about as often as not.
 fn legal_pace() -> impl Strategy<Value = Pace> {
     let slack = || prop_oneof![Just(0_u64), 0..40_u64, 0..1500_u64];
-    [slack(), slack(), slack(), slack(), slack(), slack()].prop_map(|[load_setup, setup, high, low, load_hold, between]| {
-        let high = 70 + high;
-        let low = (70 + low).max(200_u64.saturating_sub(high));
-        let setup = (40 + setup).min(high + low - 20);
-        let load_setup = (40 + load_setup).max(setup);
-        let frame = load_setup + 8 * high + 7 * low + load_hold;
-        Pace { load_setup, setup, high, low, load_hold, between: (600 + between).max(2200_u64.saturating_sub(frame)) }
-    })
+    [slack(), slack(), slack(), slack(), slack(), slack()].prop_map(
+        |[load_setup, setup, high, low, load_hold, between]| {
+            let high = 70 + high;
+            let low = (70 + low).max(200_u64.saturating_sub(high));
+            let setup = (40 + setup).min(high + low - 20);
+            let load_setup = (40 + load_setup).max(setup);
+            let frame = load_setup + 8 * high + 7 * low + load_hold;
+            Pace {
+                load_setup,
+                setup,
+                high,
+                low,
+                load_hold,
+                between: (600 + between).max(2200_u64.saturating_sub(frame)),
+            }
+        },
+    )
 }
 
 /// A reset, `init` and `text 0 HI`.

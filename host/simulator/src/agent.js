@@ -1,0 +1,66 @@
+// Talks to the agent in a chip's firmware. Every time here is the chip's own.
+
+/** @typedef {import('./chip.js').Chip} Chip */
+
+/** Firmware may throw away what comes while it starts, so `version` is sent again after this long. */
+const GREETING_PS = 100e9;
+const NEW_LINE = 10;
+
+/** The next line that the chip says, if it says one in time. @param {Chip} chip @param {number} endPs */
+function nextLine(chip, endPs) {
+  for (let looked = 0; ; chip.runSlice(endPs)) {
+    const end = chip.fromBoard.indexOf(NEW_LINE, looked);
+    if (end >= 0) return Buffer.from(chip.fromBoard.splice(0, end + 1)).toString().trim();
+    if (chip.nowPs >= endPs) return undefined;
+    looked = chip.fromBoard.length;
+  }
+}
+
+/** The greetings that waited in its buffer are answered too, and the last may be half a line. @param {Chip} chip @param {number} endPs */
+function skipAnswers(chip, endPs) {
+  chip.toBoard.push(NEW_LINE);
+  let quietUntilPs = chip.nowPs + 2 * GREETING_PS;
+  for (let line; (line = nextLine(chip, Math.min(quietUntilPs, endPs))) !== undefined; ) {
+    if (!line.startsWith('#')) quietUntilPs = chip.nowPs + 2 * GREETING_PS;
+  }
+}
+
+/**
+ * Waits until the agent is up. Gives its version and the log lines before that, or nothing if it never answered.
+ * @param {Chip} chip @param {number} timeoutPs
+ */
+export function greet(chip, timeoutPs) {
+  chip.openMailbox();
+  const log = [];
+  const endPs = chip.nowPs + timeoutPs;
+  for (let asked = 1; chip.nowPs < endPs; asked++) {
+    if (chip.toBoard.length === 0) chip.toBoard.push(...Buffer.from('\nversion\n'));
+    const askAgainPs = Math.min(endPs, chip.nowPs + GREETING_PS);
+    for (let line; (line = nextLine(chip, askAgainPs)) !== undefined; ) {
+      if (line.startsWith('#')) log.push(line);
+      if (!/^ok\b/i.test(line)) continue;
+      if (asked > 1) skipAnswers(chip, chip.nowPs + timeoutPs);
+      return { version: line.slice(2).trim(), log };
+    }
+  }
+  return undefined;
+}
+
+/**
+ * Carries out one line of a steps file. Gives the answer, or nothing if none came in time.
+ * @param {Chip} chip @param {string} step @param {number} timeoutPs
+ * @param {(line: string) => boolean} isAnswer Other lines are skipped.
+ */
+export function perform(chip, step, timeoutPs, isAnswer) {
+  const waitNs = /^wait (\d+)ns$/.exec(step)?.[1];
+  if (waitNs !== undefined) {
+    chip.runUntil(chip.nowPs + Number(waitNs) * 1000);
+    return 'ok';
+  }
+  chip.toBoard.push(...Buffer.from(`${step}\n`));
+  const endPs = chip.nowPs + timeoutPs;
+  for (;;) {
+    const line = nextLine(chip, endPs);
+    if (line === undefined || isAnswer(line)) return line;
+  }
+}

@@ -1,0 +1,66 @@
+// The agent on a bare AVR. For another board, write a file like it: pins, a delay, and a byte each way.
+
+#ifndef F_CPU
+#define F_CPU 16000000UL
+#endif
+
+#include <avr/io.h>
+#include <util/delay.h>
+
+#ifndef UDR0
+#define DOTBENCH_MAX_LINE_BYTES 64
+#endif
+#include "board.h"
+
+// YOURS: the pins. Here SDCLK, DATA, RST and the LOADs are on port B, from bit 0 on.
+void board_write(enum board_line line, bool is_high) {
+  const uint8_t mask = (uint8_t)(1 << line);
+  PORTB = is_high ? PORTB | mask : PORTB & ~mask;
+}
+
+static void set_up_pins(void) {
+  // High first: a pin that becomes an output while low gives the display a stray pulse.
+  PORTB = 1 << BOARD_RST | 1 << BOARD_LOAD0;
+  DDRB = 1 << BOARD_SDCLK | 1 << BOARD_DATA | 1 << BOARD_RST | 1 << BOARD_LOAD0;
+}
+
+void board_delay_us(uint16_t microseconds) {
+  while (microseconds-- > 0) _delay_us(1);
+}
+
+#ifdef UDR0
+static void set_up_serial(void) {
+  UCSR0A = 1 << U2X0;
+  UBRR0 = (F_CPU / 4 / 115200 - 1) / 2;
+  UCSR0B = 1 << RXEN0 | 1 << TXEN0;
+}
+
+static uint8_t read_byte(void) {
+  loop_until_bit_is_set(UCSR0A, RXC0);
+  return UDR0;
+}
+
+static void write_byte(uint8_t byte) {
+  loop_until_bit_is_set(UCSR0A, UDRE0);
+  UDR0 = byte;
+}
+#else
+// An ATtiny has no USART. On the `avr` bench, two of its spare registers stand in for one.
+static void set_up_serial(void) {}
+
+static uint8_t read_byte(void) {
+  for (;;) {
+    const uint8_t byte = GPIOR1;
+    if (byte != 0) return byte;
+  }
+}
+
+static void write_byte(uint8_t byte) { GPIOR2 = byte; }
+#endif
+
+int main(void) {
+  static struct dotbench_agent agent = {.driver = &driver, .write_byte = write_byte};
+  set_up_pins();
+  set_up_serial();
+  for (;;) dotbench_receive(&agent, read_byte());
+}
