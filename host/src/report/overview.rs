@@ -135,7 +135,10 @@ fn headline_of_a_pass(report: &Report) -> String {
     };
     let who = if is_only_the_reference_driver(report) { ", on the reference driver" } else { "" };
     let waived = if waivers(report).is_empty() { "" } else { ", but for the findings that were waived" };
-    let baseline = if report.comparisons.is_empty() {
+    let is_untimed = judged(report).any(|(_, one)| one.has_caveat(crate::assessment::CaveatKind::InventedTimes));
+    let baseline = if is_untimed {
+        "No timing was judged, since the bench's times are invented."
+    } else if report.comparisons.is_empty() {
         "No baseline was compared."
     } else {
         "No margin has regressed from the baseline."
@@ -245,7 +248,9 @@ pub fn caveats(report: &Report) -> Vec<String> {
         .equipment
         .iter()
         .filter_map(|one| Some(format!("The bench {} was passed over: {}.", one.bench, one.passed_over.as_ref()?)));
-    by_caveat.into_iter().map(describe).chain(passed_over).collect()
+    let lacks = listed(report.policy.lacks.words());
+    let lacks = (!lacks.is_empty()).then(|| format!("These steps were not tested, since the driver lacks them: {lacks}."));
+    lacks.into_iter().chain(by_caveat.into_iter().map(describe)).chain(passed_over).collect()
 }
 
 /// What a reader must not take this run to show.

@@ -116,6 +116,24 @@ fn three_bad_releases_are_told_from_the_good_one_through_the_full_loop() {
 }
 
 #[test]
+fn certify_passes_the_example_and_finds_the_bad_releases_through_the_full_loop() {
+    let project = Project::new();
+    let _bench = full_loop(&project);
+    let certify = format!("certify --part SCD5583A {LOOP} --random-steps 20 --json --image");
+    project.run(&format!("{certify} agent.elf --out good")).exits(0);
+
+    // One release has all three mistakes, since each certification takes minutes here.
+    project.edit("agent/Font5x5.h", "0x1F, 0x11, 0x11},  // 'H'", "0x1F, 0x11, 0x0F},  // 'H'");
+    project.edit(DRIVER, "if (position >= characters) return;", "if (position > characters) return;");
+    project.edit(DRIVER, "delayMicroseconds(3);", "");
+    build(&project, "agent", "edited.elf");
+    let report = project.run(&format!("{certify} edited.elf --font datasheet --baseline good/report.json")).exits(1).json();
+    let failures = report["certification"]["failures"].to_string();
+    assert!(failures.contains("text 7 H") || failures.contains(" H\""), "{failures}");
+    assert!(failures.contains("bad-address") && report["conclusion"]["reasons"].to_string().contains("T_DS regressed"));
+}
+
+#[test]
 fn firmware_that_cannot_be_changed() {
     let project = Project::new();
     project.copy_in(&repository().join("examples/marquee"), "marquee");
@@ -164,7 +182,10 @@ fn the_agent_answers_every_bad_line_with_one_error() {
     for (line, expected) in lines {
         writeln!(port.get_mut(), "{line}").unwrap();
         let mut answer = String::new();
-        port.read_line(&mut answer).unwrap();
+        while answer.is_empty() || answer.starts_with('#') {
+            answer.clear();
+            port.read_line(&mut answer).unwrap();
+        }
         assert_eq!(answer.trim_end(), expected, "{line}");
     }
 }

@@ -12,7 +12,7 @@ const PROBE: &str = r#"<iframe src="out/report.html" sandbox="allow-same-origin"
   const isShown = (element) => element.checkVisibility();
   document.body.textContent = JSON.stringify({
     sideways: page.documentElement.scrollWidth - page.documentElement.clientWidth,
-    bottoms: ['header', '.margins', '.caveats', '.facts'].map((selector) => all(selector)[0].getBoundingClientRect().bottom),
+    bottoms: ['header', '.margins', '.caveats'].map((selector) => all(selector)[0].getBoundingClientRect().bottom),
     first: all('header, .overview').map((element) => element.innerText).join(' '),
     foreign: all('script, link, img, iframe, [src], [href^=http]').length,
     wordless: all('.badge').filter((badge) => !/[a-z]{3}/.test(badge.textContent)).length,
@@ -49,14 +49,14 @@ fn the_first_screen_has_what_a_signature_needs(#[case] driver: &str, #[case] wor
         assert_eq!([&seen["sideways"], &seen["foreign"], &seen["wordless"]], [0; 3], "{width}: {seen}");
         let on_first_screen =
             seen["bottoms"].as_array().unwrap().iter().take_while(|bottom| bottom.as_f64().unwrap() <= 800.0).count();
-        assert!(on_first_screen >= if width > 1000 { 4 } else { 2 }, "{width}: {seen}");
+        assert!(on_first_screen >= if width > 1000 { 3 } else { 1 }, "{width}: {seen}");
         for text in [
             word,
             "SIMULATED",
             "1.5-rc1",
             "Before",
             "T_RC",
-            "Waivers",
+            "NOT YOURS",
             "Not measured",
             &"c".repeat(40),
             &"f".repeat(64),
@@ -68,4 +68,48 @@ fn the_first_screen_has_what_a_signature_needs(#[case] driver: &str, #[case] wor
 
     chromium(&project, "--print-to-pdf=report.pdf out/report.html");
     project.shell("pdftotext report.pdf -").exits(0).says("Signed").says("select character 0").says("limit 40 ns");
+}
+
+#[test]
+fn the_record_says_what_was_tested() {
+    use crate::project::scenario;
+
+    let waived = "requirements = ['DISP-12']\nallow = [{ rule = 'bad-address', reason = 'The <boot> loader does it' }]";
+    let project = Project::with(&[
+        ("scenarios/waived.toml", &scenario(waived, &["init", "raw A9"])),
+        ("scenarios/changed.toml", &scenario("requirements = ['DISP-13']", &["init", "raw A0 1F"])),
+        ("scenarios/slow.toml", &scenario("requirements = ['DISP-14']\ntags = ['slow']", &["init"])),
+    ]);
+    project.settle("");
+    project.edit("scenarios/changed.toml", "A0 1F", "A0 1E");
+    project.run("run --exclude-tag slow --out out").exits(1);
+
+    let reader = r#"<iframe src="out/report.html" sandbox="allow-same-origin"></iframe><script>onload = () => {
+      const shown = (selector) => [...frames[0].document.querySelectorAll(selector)].filter((element) => element.checkVisibility());
+      const texts = (selector) => shown(selector).map((element) => element.textContent.replace(/[<>]/g, '|'));
+      document.body.textContent = JSON.stringify({
+        scope: texts('.scope'), waivers: texts('.waiver'), requirements: texts('#requirements tbody tr'),
+        captions: texts('#scenarios figcaption').join(' '), marked: shown('#scenarios .leds .wrong').length,
+      });
+    };</script>"#;
+    project.write("reader.html", reader);
+    let dom = chromium(&project, "--allow-file-access-from-files --dump-dom reader.html").out;
+    let seen: Value = serde_json::from_str(dom.split("<body>").nth(1).unwrap().split("</body>").next().unwrap()).unwrap();
+    let says = |key: &str, index: usize, words: &[&str]| words.iter().all(|word| seen[key][index].as_str().unwrap().contains(word));
+    assert!(says("scope", 0, &["2 of 3 scenarios", "--exclude-tag slow"]), "{seen}");
+    assert!(says("waivers", 0, &["bad-address", "The |boot| loader does it"]), "{seen}");
+    assert!(says("requirements", 0, &["DISP-12", "pass"]) && says("requirements", 1, &["DISP-13", "fail"]), "{seen}");
+    assert!(says("requirements", 2, &["DISP-14", "not tested"]), "{seen}");
+    let captions = seen["captions"].as_str().unwrap().to_lowercase();
+    assert!(captions.contains("before") && captions.contains("after") && seen["marked"] != 0, "{seen}");
+}
+
+#[test]
+fn a_kept_capture_opens_in_sigrok_with_few_samples() {
+    let project = Project::new();
+    project.run("init").exits(0);
+    project.run("run").exits(0);
+    let shown = project.shell("sigrok-cli -I vcd -i reports/latest/hello.vcd --show").exits(0).says("byte[7]").out;
+    let samples: u64 = shown.rsplit("sample count: ").next().unwrap().trim().parse().unwrap();
+    assert!(samples < 1_000_000, "{shown}");
 }

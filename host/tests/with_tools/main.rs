@@ -7,8 +7,10 @@ mod project;
 #[path = "../support/wave.rs"]
 mod wave;
 
+mod agents;
 mod analyzer;
 mod arduino;
+mod avr;
 mod browser;
 mod guides;
 mod hdl;

@@ -12,7 +12,7 @@ mod receiver;
 mod rule;
 mod sampling;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 mod waveform;
 
 use std::collections::BTreeMap;

@@ -7,6 +7,9 @@ use crate::scenario::{Action, Step};
 /// A mistake must fit this much better than the plain font does, so that chance cannot convict an unusual font.
 const CLEARLY_BETTER: f64 = 0.9;
 
+/// A font that is further than this from the datasheet's in all, about a third of its dots, fits it in no way.
+const MOST_DIFFERING_DOTS: f64 = 750.0;
+
 /// Gives the glyph that a mistake would draw for a character.
 type Mistake = fn(char) -> Option<Glyph>;
 
@@ -73,5 +76,5 @@ fn find_fault(font: &Font) -> Option<FontFault> {
     };
     let example = PRINTABLE.filter(char::is_ascii_uppercase).max_by_key(gain)?;
     let message = format!("The driver's font fits the datasheet's better when {cause}.");
-    (distance(mistake) < CLEARLY_BETTER * distance(plain)).then_some(FontFault { message, example })
+    (distance(mistake) < MOST_DIFFERING_DOTS.min(CLEARLY_BETTER * distance(plain))).then_some(FontFault { message, example })
 }

@@ -6,6 +6,8 @@ mod learning;
 mod mismatch;
 mod prediction;
 mod steps;
+#[cfg(test)]
+mod tests;
 
 use crate::analysis::{Analysis, Precision, Rule, Setup, Traffic};
 use crate::assessment::Caveat;

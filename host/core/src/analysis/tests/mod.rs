@@ -16,7 +16,7 @@ use crate::scenario::Scenario;
 use crate::signal::SampleRate;
 use crate::wave::{EASY, FULL_SPEED, HI, Pace, Wave, seeded};
 
-fn wiring_of(wave: &Wave) -> Wiring<String> {
+pub fn wiring_of(wave: &Wave) -> Wiring<String> {
     let starting = |start: &str| wave.names.iter().filter(|name| name.starts_with(start)).cloned().collect::<Vec<_>>();
     let (clock, data) = ("SDCLK".into(), "DATA".into());
     Wiring {
@@ -30,7 +30,7 @@ fn wiring_of(wave: &Wave) -> Wiring<String> {
 }
 
 /// A change of the line MARK is a mark.
-fn events_of(wave: &Wave, rate: Option<SampleRate>) -> Vec<Event> {
+pub fn events_of(wave: &Wave, rate: Option<SampleRate>) -> Vec<Event> {
     let wiring = wiring_of(wave);
     let (lines, mut events, mut mark) = (wiring.lines(), Vec::new(), b'0');
     for (tick, symbols) in rate.map_or_else(|| wave.instants(), |rate| wave.sampled(rate.hz())) {
