@@ -59,7 +59,7 @@ fn write_saleae(folder: &Path, bytes: &[u8]) -> io::Result<()> {
 
 fn write_all(folder: &Path, bytes: &[u8]) -> io::Result<()> {
     let [session, vcd, gzip, csv, saleae] = FORMATS.map(|name| folder.join(name));
-    write_session(&session, bytes)?;
+    write_session(&session, bytes, 1)?;
     write_vcd(File::create(vcd)?, bytes)?;
     write_vcd(flate2::write::GzEncoder::new(File::create(gzip)?, flate2::Compression::fast()), bytes)?;
     write_csv(&csv, bytes)?;

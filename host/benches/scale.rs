@@ -46,13 +46,13 @@ fn rerun_of_capture_scenarios(folder: &Path, count: usize) -> (Cost, &'static st
 }
 
 fn one_large_session(folder: &Path, bytes: usize) -> (Cost, &'static str) {
-    write_session(&folder.join("a.sr"), &traffic(bytes)).unwrap();
+    write_session(&folder.join("a.sr"), &traffic(10_000), bytes / 10_000).unwrap();
     write_scenario(folder, "a", "golden = 'none'\n[capture]\nfile = '../a.sr'");
     (measure(folder, "run", &[0]), "reports/latest/a.vcd")
 }
 
 fn opcodes(folder: &Path, bytes: usize) -> (Cost, &'static str) {
-    write_session(&folder.join("a.sr"), &traffic(bytes)).unwrap();
+    write_session(&folder.join("a.sr"), &traffic(10_000), bytes / 10_000).unwrap();
     (measure(folder, "check a.sr --part SCD5583A --opcodes", &[0]), "a.sr")
 }
 
@@ -63,10 +63,17 @@ fn main() {
     let report: serde_json::Value = serde_json::from_slice(&fs::read(folder.join(REPORT)).unwrap()).unwrap();
     println!("certify: {:.2} s (target 2), {} steps (target 3000)", cost.seconds, report["certification"]["steps"]);
 
-    write_scenario(folder, "a", "golden = 'none'\nallow = ['lamp-test-left-on']\nstep = [{ do = 'init' }, { random = { steps = 100000 } }]");
+    write_scenario(
+        folder,
+        "a",
+        "golden = 'none'\nallow = ['lamp-test-left-on']\nstep = [{ do = 'init' }, { random = { steps = 100000 } }]",
+    );
     let cost = measure(folder, "run", &[0]);
     let report_megabytes = megabytes_of(&folder.join(REPORT));
-    println!("100,000 random steps: {:.1} s, {:.1} MB (target 64), a report of {report_megabytes:.2} MB (target 2)", cost.seconds, cost.megabytes);
+    println!(
+        "100,000 random steps: {:.1} s, {:.1} MB (target 64), a report of {report_megabytes:.2} MB (target 2)",
+        cost.seconds, cost.megabytes
+    );
 
     let jobs: [(&str, Job, usize); 4] = [
         ("steps on 16 displays", steps_on_sixteen_displays, 7400),

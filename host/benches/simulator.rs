@@ -26,6 +26,10 @@ fn main() {
         let built = Command::new("bash").args([script, ".", "a.elf"]).current_dir(folder.path()).output().unwrap();
         assert!(built.status.success(), "{built:?}");
         let cost = measure(folder.path(), &format!("check a.elf --part SCDQ554x --record {SIMULATED_SECONDS}s"), &[0]);
-        println!("{what}: {:.2} times real time (target 1), in {:.0} MB", SIMULATED_SECONDS / cost.seconds, cost.megabytes);
+        println!(
+            "{what}: {:.2} times real time (target 1), in {:.0} MB",
+            SIMULATED_SECONDS / cost.seconds,
+            cost.megabytes
+        );
     }
 }

@@ -38,8 +38,10 @@ pub fn changes(bytes: &[u8]) -> impl Iterator<Item = (usize, u8, u8)> {
         .filter(|&(.., changed)| changed != 0)
 }
 
-pub fn write_session(path: &Path, bytes: &[u8]) -> io::Result<()> {
-    let (mut zip, options) = (zip::ZipWriter::new(File::create(path)?), zip::write::SimpleFileOptions::default());
+/// A sigrok session that has the bytes `times` over.
+pub fn write_session(path: &Path, bytes: &[u8], times: usize) -> io::Result<()> {
+    let mut zip = zip::ZipWriter::new(File::options().read(true).write(true).create_new(true).open(path)?);
+    let options = zip::write::SimpleFileOptions::default();
     zip.start_file("version", options)?;
     zip.write_all(b"2")?;
     zip.start_file("metadata", options)?;
@@ -48,9 +50,14 @@ pub fn write_session(path: &Path, bytes: &[u8]) -> io::Result<()> {
         "[device 1]\ncapturefile=logic-1\ntotal probes=3\nsamplerate=100 MHz\nprobe1=LOAD\nprobe2=SDCLK\nprobe3=DATA\nunitsize=1\n"
     )?;
     // In chunks of 4 MiB, as sigrok writes them.
-    for (chunk, number) in samples(bytes).collect::<Vec<u8>>().chunks(4 << 20).zip(1..) {
+    let samples: Vec<u8> = samples(bytes).collect();
+    let chunks = samples.len().div_ceil(4 << 20);
+    for (chunk, number) in samples.chunks(4 << 20).zip(1..) {
         zip.start_file(format!("logic-1-{number}"), options)?;
         zip.write_all(chunk)?;
+    }
+    for index in chunks..chunks * times {
+        zip.deep_copy_file(&format!("logic-1-{}", index % chunks + 1), &format!("logic-1-{}", index + 1))?;
     }
     Ok(zip.finish().map(drop)?)
 }
@@ -70,4 +77,3 @@ pub fn write_vcd(out: impl Write, bytes: &[u8]) -> io::Result<()> {
     writeln!(out, "#{}", (bytes.len() + 1) * SAMPLES_PER_BYTE * 10)?;
     out.flush()
 }
-

@@ -249,7 +249,8 @@ pub fn caveats(report: &Report) -> Vec<String> {
         .iter()
         .filter_map(|one| Some(format!("The bench {} was passed over: {}.", one.bench, one.passed_over.as_ref()?)));
     let lacks = listed(report.policy.lacks.words());
-    let lacks = (!lacks.is_empty()).then(|| format!("These steps were not tested, since the driver lacks them: {lacks}."));
+    let lacks =
+        (!lacks.is_empty()).then(|| format!("These steps were not tested, since the driver lacks them: {lacks}."));
     lacks.into_iter().chain(by_caveat.into_iter().map(describe)).chain(passed_over).collect()
 }
 

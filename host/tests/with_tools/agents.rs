@@ -22,7 +22,14 @@ fn started(kind: &str, build: &str) -> Project {
 #[case("c", HOST, "host --image image", "example_driver.h", "display->level = 0;", "(void)display;")]
 #[case("verilog", ICARUS, "icarus --image image", "example_driver.v", "level <= 0;", "")]
 #[case("vhdl", "true", "ghdl", "example_driver.vhd", "level <= 0;", "")]
-fn certify_passes_the_example_and_finds_a_bug(#[case] kind: &str, #[case] build: &str, #[case] bench: &str, #[case] file: &str, #[case] old: &str, #[case] new: &str) {
+fn certify_passes_the_example_and_finds_a_bug(
+    #[case] kind: &str,
+    #[case] build: &str,
+    #[case] bench: &str,
+    #[case] file: &str,
+    #[case] old: &str,
+    #[case] new: &str,
+) {
     let project = started(kind, build);
     let certify = format!("certify --part SCD5583A --bench {bench} --random-steps 50 --json");
     let report = project.run(&format!("{certify} --fail-on warning")).exits(0).json();
@@ -36,19 +43,39 @@ fn certify_passes_the_example_and_finds_a_bug(#[case] kind: &str, #[case] build:
     let report = project.run(&certify).exits(1).json();
     let failure = &report["certification"]["failures"][0];
     assert!(failure["steps"].as_array().unwrap().len() <= 6, "{failure}");
-    project.run(&format!("run reports/latest/{} --bench {bench} --out again", failure["file"].as_str().unwrap())).exits(1);
+    project
+        .run(&format!("run reports/latest/{} --bench {bench} --out again", failure["file"].as_str().unwrap()))
+        .exits(1);
 }
 
 #[rstest]
-#[case("c", HOST, "host --image image", "example_driver.h", "display_send(0xFF);", "for (;;) board_write(BOARD_DATA, true);")]
+#[case(
+    "c",
+    HOST,
+    "host --image image",
+    "example_driver.h",
+    "display_send(0xFF);",
+    "for (;;) board_write(BOARD_DATA, true);"
+)]
 #[case("c", TINY, "simulated --image image", "example_driver.h", "display_send(0xFF);", "for (;;) {}")]
 #[case("verilog", ICARUS, "icarus --image image", "agent.v", "give(5, 0);", "wait (busy);")]
 #[case("vhdl", "true", "ghdl", "agent.vhd", "give(power_down);", "wait;")]
-fn refusals_waits_versions_and_hangs(#[case] kind: &str, #[case] build: &str, #[case] bench: &str, #[case] file: &str, #[case] old: &str, #[case] new: &str) {
+fn refusals_waits_versions_and_hangs(
+    #[case] kind: &str,
+    #[case] build: &str,
+    #[case] bench: &str,
+    #[case] file: &str,
+    #[case] old: &str,
+    #[case] new: &str,
+) {
     let project = started(kind, build);
     let rest = "[[step]]\nwait = '3ms'\n[[step]]\ndo = 'text 8 A'\ninvalid = true\nexpect.refused = true\n[[step]]\ndo = 'power-down'";
     project.write("a.toml", scenario("golden = 'none'\n[expect]\nshows = [' A b']", &["init", "text 0  A b"]) + rest);
-    project.edit("a.toml", "[[step]]\ndo = 'power-down'", "[[step]]\ndo = 'power-down'\n[[step]]\ndo = 'brightness 6.6'");
+    project.edit(
+        "a.toml",
+        "[[step]]\ndo = 'power-down'",
+        "[[step]]\ndo = 'power-down'\n[[step]]\ndo = 'brightness 6.6'",
+    );
     let run = format!("run a.toml --bench {bench}");
     project.run(&format!("{run} --expect-version 1.0")).exits(0);
     project.run(&format!("{run} --expect-version 2.0")).exits(3);
@@ -62,9 +89,15 @@ fn refusals_waits_versions_and_hangs(#[case] kind: &str, #[case] build: &str, #[
 fn a_library_is_built_where_it_is_and_what_the_sketch_leaves_out_is_lacked() {
     let project = Project::new();
     project.run("init example --agent arduino").exits(0);
-    project.write("my lib/src/Osram.h", project.read("example/agent/ExampleDriver.h") + "void attach(ExampleDriver& driver);");
+    project.write(
+        "my lib/src/Osram.h",
+        project.read("example/agent/ExampleDriver.h") + "void attach(ExampleDriver& driver);",
+    );
     project.write("my lib/src/Font5x5.h", project.read("example/agent/Font5x5.h"));
-    project.write("my lib/src/more/attach.cpp", "#include <Osram.h>\nvoid attach(ExampleDriver& driver) { driver.attach(); }");
+    project.write(
+        "my lib/src/more/attach.cpp",
+        "#include <Osram.h>\nvoid attach(ExampleDriver& driver) { driver.attach(); }",
+    );
     project.shell("dotbench init bench --agent arduino --library 'my lib'").exits(0);
     let certify = "cd bench; BOARD=mega bash build-sketch agent a.elf; dotbench certify --part SCD5583A --bench simulated --image a.elf --random-steps 0";
     project.shell(certify).exits(2).says("cannot be certified");
@@ -72,10 +105,18 @@ fn a_library_is_built_where_it_is_and_what_the_sketch_leaves_out_is_lacked() {
     // `start` is used before it is defined, as the IDE allows.
     let sketch = "bench/agent/agent.ino";
     project.edit(sketch, "// MyDisplay display(10, 13, 11, 9);", "ExampleDriver display(22, A8, 45, 3, 8, 0xA0);");
-    project.edit(sketch, "// bool onInit() { display.begin(); return true; }", "bool onInit() { return start(\"}\"); }");
+    project.edit(
+        sketch,
+        "// bool onInit() { display.begin(); return true; }",
+        "bool onInit() { return start(\"}\"); }",
+    );
     project.edit(sketch, "// bool onGlyph", "bool onGlyph");
     project.edit(sketch, "// bool onBrightness", "bool onBrightness");
-    project.edit(sketch, "void setup() {", "static bool\nstart(const char* /* { */)\n{ display.begin(); return true; }\nvoid setup() { attach(display);");
+    project.edit(
+        sketch,
+        "void setup() {",
+        "static bool\nstart(const char* /* { */)\n{ display.begin(); return true; }\nvoid setup() { attach(display);",
+    );
     project.shell(certify).exits(0).says("LOAD = PA0").says("the driver lacks them: clear, display, lamp-test");
 }
 
@@ -93,7 +134,8 @@ fn a_cascade_passes_with_its_loads_named() {
     project.run("run two.toml --bench simulated --image image").exits(0);
 
     let flags = ". --load D4,D8 --clock D5 --data D6 --reset D7";
-    let mut bench = crate::emulator::Emulator::start(crate::emulator::tool(&project, "full-loop").args(flags.split(' ')));
+    let mut bench =
+        crate::emulator::Emulator::start(crate::emulator::tool(&project, "full-loop").args(flags.split(' ')));
     let printed = bench.next_line();
     project.shell(&format!("{printed} two.toml")).exits(0);
 }

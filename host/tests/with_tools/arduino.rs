@@ -127,7 +127,8 @@ fn certify_passes_the_example_and_finds_the_bad_releases_through_the_full_loop()
     project.edit(DRIVER, "if (position >= characters) return;", "if (position > characters) return;");
     project.edit(DRIVER, "delayMicroseconds(3);", "");
     build(&project, "agent", "edited.elf");
-    let report = project.run(&format!("{certify} edited.elf --font datasheet --baseline good/report.json")).exits(1).json();
+    let report =
+        project.run(&format!("{certify} edited.elf --font datasheet --baseline good/report.json")).exits(1).json();
     let failures = report["certification"]["failures"].to_string();
     assert!(failures.contains("text 7 H") || failures.contains(" H\""), "{failures}");
     assert!(failures.contains("bad-address") && report["conclusion"]["reasons"].to_string().contains("T_DS regressed"));

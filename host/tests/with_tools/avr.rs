@@ -24,15 +24,38 @@ fn line_of(source: &str, comment: &str) -> String {
 
 #[rstest]
 #[case::plain(ON_PORT_D, "", "PD4 PD2 PD7")]
-#[case::late("-mmcu=atmega2560 -DF_CPU=16000000 -DPORT=PORTL -DDDR=DDRL -DLOAD=1 -DCLOCK=6 -DDATA=3 -DLATE=0 -DTIMER_MASK=TIMSK0", "", "PL1 PL6 PL3")]
-#[case::spi_with_no_pause("-mmcu=atmega2560 -DF_CPU=16000000 -DPORT=PORTB -DDDR=DDRB -DLOAD=0 -DCLOCK=1 -DDATA=2 -DSPI", "", "PB0 PB1 PB2")]
-#[case::usi("-mmcu=attiny84 -DF_CPU=8000000 -DPORT=PORTA -DDDR=DDRA -DLOAD=2 -DCLOCK=4 -DDATA=5 -DUSI", "--cpu-clock 8MHz", "PA2 PA4 PA5")]
-#[case::tiny_and_late("-mmcu=attiny84 -DF_CPU=8000000 -DPORT=PORTA -DDDR=DDRA -DLOAD=7 -DCLOCK=0 -DDATA=1 -DLATE=3 -DTIMER_MASK=TIMSK0 -DTIMER0_OVF_vect=TIM0_OVF_vect", "--cpu-clock 8MHz", "PA7 PA0 PA1")]
-#[case::slow_and_late("-mmcu=attiny85 -DF_CPU=1000000 -DPORT=PORTB -DDDR=DDRB -DLOAD=4 -DCLOCK=2 -DDATA=1 -DUSI -DLATE=0 -DTIMER_MASK=TIMSK", "--cpu-clock 1MHz", "PB4 PB2 PB1")]
+#[case::late(
+    "-mmcu=atmega2560 -DF_CPU=16000000 -DPORT=PORTL -DDDR=DDRL -DLOAD=1 -DCLOCK=6 -DDATA=3 -DLATE=0 -DTIMER_MASK=TIMSK0",
+    "",
+    "PL1 PL6 PL3"
+)]
+#[case::spi_with_no_pause(
+    "-mmcu=atmega2560 -DF_CPU=16000000 -DPORT=PORTB -DDDR=DDRB -DLOAD=0 -DCLOCK=1 -DDATA=2 -DSPI",
+    "",
+    "PB0 PB1 PB2"
+)]
+#[case::usi(
+    "-mmcu=attiny84 -DF_CPU=8000000 -DPORT=PORTA -DDDR=DDRA -DLOAD=2 -DCLOCK=4 -DDATA=5 -DUSI",
+    "--cpu-clock 8MHz",
+    "PA2 PA4 PA5"
+)]
+#[case::tiny_and_late(
+    "-mmcu=attiny84 -DF_CPU=8000000 -DPORT=PORTA -DDDR=DDRA -DLOAD=7 -DCLOCK=0 -DDATA=1 -DLATE=3 -DTIMER_MASK=TIMSK0 -DTIMER0_OVF_vect=TIM0_OVF_vect",
+    "--cpu-clock 8MHz",
+    "PA7 PA0 PA1"
+)]
+#[case::slow_and_late(
+    "-mmcu=attiny85 -DF_CPU=1000000 -DPORT=PORTB -DDDR=DDRB -DLOAD=4 -DCLOCK=2 -DDATA=1 -DUSI -DLATE=0 -DTIMER_MASK=TIMSK",
+    "--cpu-clock 1MHz",
+    "PB4 PB2 PB1"
+)]
 fn firmware_is_judged_from_its_elf_with_no_pin_named(#[case] flags: &str, #[case] clock: &str, #[case] pins: &str) {
     let result = built(flags).run(&format!("{CHECK} {clock} --json")).exits(0).json();
     assert_eq!(["LOAD", "SDCLK", "DATA"].map(|line| result["lines"][line].as_str().unwrap()).join(" "), pins);
-    assert!(result["displays"][0]["bytes"].as_str().unwrap().starts_with(&crate::wave::HI.replace("F0", "F1")), "{result}");
+    assert!(
+        result["displays"][0]["bytes"].as_str().unwrap().starts_with(&crate::wave::HI.replace("F0", "F1")),
+        "{result}"
+    );
     let started_s = result["timing"]["T_LDS"]["worst_at_ns"].as_f64().unwrap() / 1e9;
     assert_eq!((1.45..1.6).contains(&started_s), flags.contains("LATE"), "{started_s}");
     if flags.contains("SPI") {

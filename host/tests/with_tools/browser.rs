@@ -67,7 +67,8 @@ fn the_first_screen_has_what_a_signature_needs(#[case] driver: &str, #[case] wor
     }
 
     chromium(&project, "--print-to-pdf=report.pdf out/report.html");
-    project.shell("pdftotext report.pdf -").exits(0).says("Signed").says("select character 0").says("limit 40 ns");
+    let printed = project.shell("pdftotext report.pdf -").exits(0).says("Signed").says("walking-dots").out;
+    assert_eq!(["select character 0", "limit 40 ns"].map(|detail| printed.contains(detail)), [word != "PASS"; 2]);
 }
 
 #[test]
@@ -94,8 +95,11 @@ fn the_record_says_what_was_tested() {
     };</script>"#;
     project.write("reader.html", reader);
     let dom = chromium(&project, "--allow-file-access-from-files --dump-dom reader.html").out;
-    let seen: Value = serde_json::from_str(dom.split("<body>").nth(1).unwrap().split("</body>").next().unwrap()).unwrap();
-    let says = |key: &str, index: usize, words: &[&str]| words.iter().all(|word| seen[key][index].as_str().unwrap().contains(word));
+    let seen: Value =
+        serde_json::from_str(dom.split("<body>").nth(1).unwrap().split("</body>").next().unwrap()).unwrap();
+    let says = |key: &str, index: usize, words: &[&str]| {
+        words.iter().all(|word| seen[key][index].as_str().unwrap().contains(word))
+    };
     assert!(says("scope", 0, &["2 of 3 scenarios", "--exclude-tag slow"]), "{seen}");
     assert!(says("waivers", 0, &["bad-address", "The |boot| loader does it"]), "{seen}");
     assert!(says("requirements", 0, &["DISP-12", "pass"]) && says("requirements", 1, &["DISP-13", "fail"]), "{seen}");

@@ -2,11 +2,12 @@
 
 use crate::project::{Project, commands_of, repository};
 
-#[test]
-fn the_arduino_guide() {
-    let project = Project::new();
-    let commands = commands_of("guide-arduino.md").concat();
-    project.shell(&format!("DOTBENCH_SOURCE={}\n{commands}", repository().display())).exits(0).says("No regression");
+#[rstest::rstest]
+#[case("guide-arduino.md", "No margin has regressed")]
+#[case("guide-c.md", "simulated atmega328p")]
+#[case("guide-hdl.md", "example VHDL driver")]
+fn a_guide_needs_no_checkout(#[case] guide: &str, #[case] said: &str) {
+    Project::new().shell(&commands_of(guide).concat()).exits(0).says(said);
 }
 
 #[test]
@@ -21,7 +22,7 @@ fn the_rust_guide() {
     let commands = commands_of("guide-rust.md");
     let project = Project::with(&[("test.rs", test)]);
     let lock = format!("cp {}/Cargo.lock .; mkdir tests; cp ../test.rs tests/display.rs", repository().display());
-    project.shell(&format!("{setup}\n{}{lock}\n{}", commands[0], commands[1])).exits(0).says("2 passed");
+    project.shell(&format!("{setup}\n{}{lock}\n{}", commands[0], commands[1])).exits(0).says("3 passed");
 }
 
 #[test]

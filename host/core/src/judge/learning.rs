@@ -76,5 +76,6 @@ fn find_fault(font: &Font) -> Option<FontFault> {
     };
     let example = PRINTABLE.filter(char::is_ascii_uppercase).max_by_key(gain)?;
     let message = format!("The driver's font fits the datasheet's better when {cause}.");
-    (distance(mistake) < MOST_DIFFERING_DOTS.min(CLEARLY_BETTER * distance(plain))).then_some(FontFault { message, example })
+    (distance(mistake) < MOST_DIFFERING_DOTS.min(CLEARLY_BETTER * distance(plain)))
+        .then_some(FontFault { message, example })
 }

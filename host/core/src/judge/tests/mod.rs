@@ -63,7 +63,8 @@ fn trial(script: &str) -> Trial {
 
 impl Trial {
     fn table(&self, keys: &str) -> Expect {
-        let dots = |text: &str| text_on_displays(text, 0..1, &self.scenario.part.family, Some(Font::datasheet())).unwrap();
+        let dots =
+            |text: &str| text_on_displays(text, 0..1, &self.scenario.part.family, Some(Font::datasheet())).unwrap();
         let mut table = Expect { displays: 0..1, settle: DEFAULT_SETTLE, ..Expect::default() };
         for (key, value) in keys.split(" : ").filter_map(|pair| pair.trim().split_once('=')) {
             match key {
@@ -125,11 +126,19 @@ impl Trial {
     fn assess(&self) -> Assessment {
         let wave = self.wave();
         let precision = Precision { sample_rate: self.rate_hz.and_then(SampleRate::from_hz), skew: Time::ZERO };
-        let feed = Feed { precision, has_marks: self.has_marks, has_true_times: self.has_true_times, ..Feed::exact(wiring_of(&wave)) };
+        let feed = Feed {
+            precision,
+            has_marks: self.has_marks,
+            has_true_times: self.has_true_times,
+            ..Feed::exact(wiring_of(&wave))
+        };
         let mut judge = Judge::new(&self.scenario, feed);
         self.refusals.iter().for_each(|&index| judge.note_refusal(index, "error no"));
         judge.take(&events_of(&wave, precision.sample_rate));
-        assert_eq!(judge.marks(), if self.has_marks { self.sent.len() - usize::from(self.ending != Ending::Complete) } else { 0 });
+        assert_eq!(
+            judge.marks(),
+            if self.has_marks { self.sent.len() - usize::from(self.ending != Ending::Complete) } else { 0 }
+        );
         assert!(judge.has_steps());
         judge.finish(&self.ending)
     }
@@ -142,6 +151,10 @@ impl Trial {
             let count = if finding.count > 1 { format!("*{}", finding.count) } else { String::new() };
             if finding.allowed { format!(" ({})", finding.rule) } else { format!(" {}{step}{count}", finding.rule) }
         };
-        format!("{}{}", crate::gate::verdict_of(&assessment), assessment.findings.iter().map(describe).collect::<String>())
+        format!(
+            "{}{}",
+            crate::gate::verdict_of(&assessment),
+            assessment.findings.iter().map(describe).collect::<String>()
+        )
     }
 }

@@ -92,7 +92,11 @@ fn a_decoders_spare_outputs_need_no_byte_unless_something_should_show() {
 #[case::a_sure_byte(10e6, "init > C0 F0 F7", "fail")]
 #[case::clocks_may_be_missed(3e6, "init > C0 F0; text 0 H > $I", "error")]
 #[case::whole_frames_may_be_missed(0.2e6, "init > C0 F0; text 0 H > $H", "error")]
-fn a_slow_analyzer_is_blamed_only_for_what_it_could_cause(#[case] rate_hz: f64, #[case] script: &str, #[case] verdict: &str) {
+fn a_slow_analyzer_is_blamed_only_for_what_it_could_cause(
+    #[case] rate_hz: f64,
+    #[case] script: &str,
+    #[case] verdict: &str,
+) {
     let summary = trial(script).sampled(rate_hz).summary();
     assert!(summary.starts_with(verdict), "{summary}");
 }
@@ -106,7 +110,8 @@ fn a_slow_analyzer_is_blamed_only_for_what_it_could_cause(#[case] rate_hz: f64, 
 #[case(|own: char, rows| Font::datasheet().glyph(char::from(own as u8 - 1)).filter(|_| own != '!').unwrap_or(rows), "as the one before")]
 fn a_learnt_font_may_be_its_own_but_not_a_damaged_one(#[case] draw: fn(char, [u8; 5]) -> [u8; 5], #[case] cause: &str) {
     let step = |character: char| {
-        let rows = (0..).zip(draw(character, Font::datasheet().glyph(character).unwrap())).map(|(row, dots)| row << 5 | dots);
+        let rows =
+            (0..).zip(draw(character, Font::datasheet().glyph(character).unwrap())).map(|(row, dots)| row << 5 | dots);
         format!("; ~text 0 {character} > A0 {}", crate::display::hex(&rows.collect::<Vec<u8>>()))
     };
     let characters = ('!'..='}').filter(|character| !";>:$".contains(*character));
