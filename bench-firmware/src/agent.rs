@@ -38,7 +38,8 @@ pub const SEAL_BYTES: usize = 8;
 /// The CRC-16/IBM-3740 of a checked line: over its number, and then its text.
 #[doc(hidden)]
 pub fn line_crc(number: u8, text: &[&[u8]]) -> u16 {
-    const CRC: crc::Crc<u16, crc::NoTable> = crc::Crc::<u16, crc::NoTable>::new(&crc::CRC_16_IBM_3740);
+    const CRC: crc::Crc<u16, crc::NoTable> =
+        crc::Crc::<u16, crc::NoTable>::new(&crc::CRC_16_IBM_3740);
     let mut digest = CRC.digest();
     digest.update(&[number]);
     text.iter().for_each(|piece| digest.update(piece));
@@ -48,7 +49,9 @@ pub fn line_crc(number: u8, text: &[&[u8]]) -> u16 {
 /// The number and the text of a checked line, if its CRC is right.
 #[doc(hidden)]
 pub fn unseal(line: &[u8]) -> Option<(u8, &[u8])> {
-    let ([b'@', digits @ .., b' '], text) = line.split_first_chunk::<SEAL_BYTES>()? else { return None };
+    let ([b'@', digits @ .., b' '], text) = line.split_first_chunk::<SEAL_BYTES>()? else {
+        return None;
+    };
     let seal = u32::from_str_radix(str::from_utf8(digits).ok()?, 16).ok()?;
     let number = (seal >> 16) as u8;
     (seal as u16 == line_crc(number, &[text])).then_some((number, text))
@@ -109,12 +112,21 @@ pub struct Agent {
 impl Agent {
     /// `version` is the answer to the step `version`, and goes into the report.
     pub const fn new(version: &'static str) -> Self {
-        Self { version, line: [0; SEAL_BYTES + MAX_LINE_BYTES], length: 0, offers_checks: false, expects_checks: false }
+        Self {
+            version,
+            line: [0; SEAL_BYTES + MAX_LINE_BYTES],
+            length: 0,
+            offers_checks: false,
+            expects_checks: false,
+        }
     }
 
     /// The same, for an agent that offers to check each line against damage. It suits every host.
     pub const fn checked(version: &'static str) -> Self {
-        Self { offers_checks: true, ..Self::new(version) }
+        Self {
+            offers_checks: true,
+            ..Self::new(version)
+        }
     }
 
     /// Takes one byte. At the end of a line it calls `driver` and writes `ok` or `error REASON`.
@@ -141,7 +153,9 @@ impl Agent {
         let (number, line) = match unseal(line).filter(|_| self.offers_checks) {
             Some((number, text)) => (Some(number), text),
             None if line.is_empty() => return Ok(()),
-            None if self.expects_checks && line != b"version" => return writeln!(reply, "error damaged line"),
+            None if self.expects_checks && line != b"version" => {
+                return writeln!(reply, "error damaged line");
+            }
             None => (None, line),
         };
         self.expects_checks = number.is_some();
@@ -154,17 +168,27 @@ impl Agent {
                 }
                 return answer(reply, number, ["ok ", self.version]);
             }
-            Ok(line) => parse(line, &mut [0; MAX_LINE_BYTES / 2]).ok_or("bad argument").and_then(driver),
+            Ok(line) => parse(line, &mut [0; MAX_LINE_BYTES / 2])
+                .ok_or("bad argument")
+                .and_then(driver),
             Err(_) => Err("not UTF-8"),
         };
-        answer(reply, number, result.map_or_else(|reason| ["error ", reason], |()| ["ok", ""]))
+        answer(
+            reply,
+            number,
+            result.map_or_else(|reason| ["error ", reason], |()| ["ok", ""]),
+        )
     }
 }
 
 /// Writes one line. With a number it is checked, like the line that it answers.
 fn answer(reply: &mut impl fmt::Write, number: Option<u8>, words: [&str; 2]) -> fmt::Result {
     if let Some(number) = number {
-        write!(reply, "@{number:02X}{:04X} ", line_crc(number, &words.map(str::as_bytes)))?;
+        write!(
+            reply,
+            "@{number:02X}{:04X} ",
+            line_crc(number, &words.map(str::as_bytes))
+        )?;
     }
     writeln!(reply, "{}{}", words[0], words[1])
 }
@@ -180,17 +204,25 @@ fn parse<'a>(line: &'a str, scratch: &'a mut [u8]) -> Option<Step<'a>> {
         ("display", number) => Step::Display(number.parse().ok()?),
         ("raw", bytes) => Step::Raw(parse_hex(bytes, scratch)?),
         ("brightness", percent) => {
-            let level = ["100", "53", "40", "27", "20", "13", "6.6"].iter().position(|&known| known == percent)?;
+            let level = ["100", "53", "40", "27", "20", "13", "6.6"]
+                .iter()
+                .position(|&known| known == percent)?;
             Step::Brightness { level: level as u8 }
         }
         ("text", rest) => {
             let (position, text) = rest.split_once(' ')?;
-            Step::Text { position: position.parse().ok()?, text }
+            Step::Text {
+                position: position.parse().ok()?,
+                text,
+            }
         }
         ("glyph", rest) => {
             let (position, rows) = rest.split_once(' ')?;
             let rows: [u8; 5] = parse_hex(rows, scratch)?.try_into().ok()?;
-            Step::Glyph { position: position.parse().ok()?, rows: rows.map(|row| row & 0x1F) }
+            Step::Glyph {
+                position: position.parse().ok()?,
+                rows: rows.map(|row| row & 0x1F),
+            }
         }
         _ => Step::Other(line),
     })
@@ -227,7 +259,10 @@ mod tests {
     }
 
     fn sealed(number: u8, text: &str) -> String {
-        format!("@{number:02X}{:04X} {text}\n", line_crc(number, &[text.as_bytes()]))
+        format!(
+            "@{number:02X}{:04X} {text}\n",
+            line_crc(number, &[text.as_bytes()])
+        )
     }
 
     #[test]
@@ -237,12 +272,21 @@ mod tests {
         let greeted = format!("{OFFER}\nok v\n{}", sealed(0, "ok v"));
         let step = sealed(0x1B, "display 1");
         let sound = format!("Display(1) {greeted}{}", sealed(0x1B, "ok"));
-        assert_eq!(answer_of(Agent::checked("v"), format!("{greeting}{step}").as_bytes()), sound);
+        assert_eq!(
+            answer_of(Agent::checked("v"), format!("{greeting}{step}").as_bytes()),
+            sound
+        );
         for bit in 0..(step.len() - 1) * 8 {
             let mut damaged = step.clone().into_bytes();
             damaged[bit / 8] ^= 1 << (bit % 8);
-            let said = answer_of(Agent::checked("v"), &[greeting.as_bytes(), &damaged].concat());
-            assert!(said == sound || said.starts_with(&format!("{greeted}error damaged line\n")), "{said}");
+            let said = answer_of(
+                Agent::checked("v"),
+                &[greeting.as_bytes(), &damaged].concat(),
+            );
+            assert!(
+                said == sound || said.starts_with(&format!("{greeted}error damaged line\n")),
+                "{said}"
+            );
         }
     }
 
@@ -254,12 +298,21 @@ mod tests {
 
     #[test]
     fn each_line_gets_one_answer() {
-        assert_eq!(answer(b"text 2  A B\r\n"), "Text { position: 2, text: \" A B\" } ok\n");
-        assert_eq!(answer(b"glyph 1 04 2E 15 4 84\n"), "Glyph { position: 1, rows: [4, 14, 21, 4, 4] } ok\n");
+        assert_eq!(
+            answer(b"text 2  A B\r\n"),
+            "Text { position: 2, text: \" A B\" } ok\n"
+        );
+        assert_eq!(
+            answer(b"glyph 1 04 2E 15 4 84\n"),
+            "Glyph { position: 1, rows: [4, 14, 21, 4, 4] } ok\n"
+        );
         assert_eq!(answer(b"brightness 6.6\n"), "Brightness { level: 6 } ok\n");
         assert_eq!(answer(b"brightness 50\n"), "error bad argument\n");
         assert_eq!(answer(b"raw C0 1FF\n"), "error bad argument\n");
         assert_eq!(answer(b"\xFF\n"), "error not UTF-8\n");
-        assert_eq!(answer(&[&[b'x'; 257][..], b"\nclear\n"].concat()), "Clear error line too long\nok\n");
+        assert_eq!(
+            answer(&[&[b'x'; 257][..], b"\nclear\n"].concat()),
+            "Clear error line too long\nok\n"
+        );
     }
 }

@@ -19,7 +19,14 @@ pub struct Analyzer<S> {
 impl<S: Sampler> Analyzer<S> {
     pub fn new(sampler: S, identity: Identity<'static>) -> Self {
         let deframer = Deframer::new(Direction::ToAnalyzer);
-        Self { sampler, identity, deframer, outbox: Outbox::new(), capture: None, last_started_nonce: None }
+        Self {
+            sampler,
+            identity,
+            deframer,
+            outbox: Outbox::new(),
+            capture: None,
+            last_started_nonce: None,
+        }
     }
 
     pub fn sampler(&mut self) -> &mut S {
@@ -32,7 +39,10 @@ impl<S: Sampler> Analyzer<S> {
             match self.deframer.push(byte) {
                 Some(Received::Message(request)) => self.handle(request),
                 // The reply's own first byte tells that host which version it has met.
-                Some(Received::OtherVersion(_)) => self.handle(Request { nonce: 0, command: Command::Identify }),
+                Some(Received::OtherVersion(_)) => self.handle(Request {
+                    nonce: 0,
+                    command: Command::Identify,
+                }),
                 Some(Received::Noise) | None => {}
             }
         }
@@ -41,7 +51,9 @@ impl<S: Sampler> Analyzer<S> {
     /// Does a bounded amount of work, and tells whether there is more to do at once.
     #[inline(always)]
     pub fn poll(&mut self) -> bool {
-        let Some(capture) = &mut self.capture else { return false };
+        let Some(capture) = &mut self.capture else {
+            return false;
+        };
         let status = capture.poll(&mut self.sampler, &mut self.outbox);
         if status == Status::Ended {
             self.sampler.stop();
@@ -63,23 +75,41 @@ impl<S: Sampler> Analyzer<S> {
     }
 
     fn handle(&mut self, Request { nonce, command }: Request) {
-        let running = self.capture.as_mut().filter(|capture| capture.nonce() == nonce);
+        let running = self
+            .capture
+            .as_mut()
+            .filter(|capture| capture.nonce() == nonce);
         match (command, running) {
             (Command::Identify, _) => {
                 self.abandon();
-                self.outbox.send(&Response { nonce, sequence: 0, message: Message::Identity(self.identity) });
+                self.outbox.send(&Response {
+                    nonce,
+                    sequence: 0,
+                    message: Message::Identity(self.identity),
+                });
             }
-            (Command::Mark { number }, Some(capture)) => capture.request_mark(number, &mut self.sampler),
+            (Command::Mark { number }, Some(capture)) => {
+                capture.request_mark(number, &mut self.sampler)
+            }
             (Command::Stop, Some(capture)) => capture.request_stop(&mut self.sampler),
             // Its closing message is already on its way.
             _ if self.last_started_nonce == Some(nonce) => {}
             (Command::Start(settings), _) => {
                 self.abandon();
                 self.last_started_nonce = Some(nonce);
-                self.capture = Some(Capture::start(nonce, settings, &mut self.sampler, &mut self.outbox));
+                self.capture = Some(Capture::start(
+                    nonce,
+                    settings,
+                    &mut self.sampler,
+                    &mut self.outbox,
+                ));
             }
             (Command::Mark { .. } | Command::Stop, None) => {
-                self.outbox.send(&Response { nonce, sequence: 0, message: Message::NoCapture });
+                self.outbox.send(&Response {
+                    nonce,
+                    sequence: 0,
+                    message: Message::NoCapture,
+                });
             }
         }
     }

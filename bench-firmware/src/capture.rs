@@ -46,7 +46,12 @@ pub(crate) struct Capture {
 }
 
 impl Capture {
-    pub fn start(nonce: u32, settings: Settings, sampler: &mut impl Sampler, outbox: &mut Outbox) -> Self {
+    pub fn start(
+        nonce: u32,
+        settings: Settings,
+        sampler: &mut impl Sampler,
+        outbox: &mut Outbox,
+    ) -> Self {
         let samples_per_word = u64::from(settings.width.samples_per_word());
         let mut capture = Self {
             nonce,
@@ -62,13 +67,24 @@ impl Capture {
             payload_levels: 0,
             edges_sent: 0,
             heartbeat_word: HEARTBEAT_WORDS,
-            end_word: settings.duration_samples.map_or(u64::MAX, |samples| samples.div_ceil(samples_per_word)),
+            end_word: settings
+                .duration_samples
+                .map_or(u64::MAX, |samples| samples.div_ceil(samples_per_word)),
             mark_word: u64::MAX,
             mark_number: 0,
             loopback_step: 0,
-            loopback_word: if settings.loopback { LOOPBACK_STEP_WORDS } else { u64::MAX },
+            loopback_word: if settings.loopback {
+                LOOPBACK_STEP_WORDS
+            } else {
+                u64::MAX
+            },
         };
-        capture.send(Message::Started { sample_rate_hz: settings.width.sample_rate_hz() }, outbox);
+        capture.send(
+            Message::Started {
+                sample_rate_hz: settings.width.sample_rate_hz(),
+            },
+            outbox,
+        );
         sampler.start(settings);
         capture
     }
@@ -99,13 +115,23 @@ impl Capture {
     pub fn poll<S: Sampler>(&mut self, sampler: &mut S, outbox: &mut Outbox) -> Status {
         self.advance(sampler, outbox).unwrap_or_else(|cause| {
             self.flush(outbox);
-            self.send(Message::Lost { at_sample: self.samples(), cause }, outbox);
+            self.send(
+                Message::Lost {
+                    at_sample: self.samples(),
+                    cause,
+                },
+                outbox,
+            );
             Status::Ended
         })
     }
 
     #[inline(always)]
-    fn advance<S: Sampler>(&mut self, sampler: &mut S, outbox: &mut Outbox) -> Result<Status, Loss> {
+    fn advance<S: Sampler>(
+        &mut self,
+        sampler: &mut S,
+        outbox: &mut Outbox,
+    ) -> Result<Status, Loss> {
         self.reader.update(sampler)?;
         if self.reader.settled_words() >= self.end_word {
             // Traffic after the end must not overwrite what is still to be sent.
@@ -138,10 +164,23 @@ impl Capture {
         let samples = self.samples();
         if until_word == self.mark_word {
             self.mark_word = u64::MAX;
-            self.send(Message::Mark { number: self.mark_number, samples }, outbox);
+            self.send(
+                Message::Mark {
+                    number: self.mark_number,
+                    samples,
+                },
+                outbox,
+            );
         } else if until_word == self.end_word {
             let peak_buffer_percent = self.reader.peak_percent::<S>();
-            self.send(Message::End(Totals { samples, edges: self.edges_sent, peak_buffer_percent }), outbox);
+            self.send(
+                Message::End(Totals {
+                    samples,
+                    edges: self.edges_sent,
+                    peak_buffer_percent,
+                }),
+                outbox,
+            );
             return Ok(Status::Ended);
         } else {
             self.heartbeat_word += HEARTBEAT_WORDS;
@@ -163,7 +202,10 @@ impl Capture {
             let record = self.reader.batch().first().copied();
             // Taken relative to the words already coded, the count is right however often it wrapped.
             let repeats_until = match record {
-                Some(record) => self.repeats_from.wrapping_sub(record.negated_repeats).wrapping_sub(first),
+                Some(record) => self
+                    .repeats_from
+                    .wrapping_sub(record.negated_repeats)
+                    .wrapping_sub(first),
                 None if self.reader.is_last_batch() && done < settled => settled,
                 None => break,
             };
@@ -175,15 +217,28 @@ impl Capture {
                 && let Some(record) = record
             {
                 let (index, room) = (first.wrapping_add(done), allowed.min(possible + 1) - done);
-                let run = self.coder.push_run(index, record.word, &self.reader.batch()[1..], room, &mut self.payload);
+                let run = self.coder.push_run(
+                    index,
+                    record.word,
+                    &self.reader.batch()[1..],
+                    room,
+                    &mut self.payload,
+                );
                 self.reader.keep_last(run.records_left);
-                (self.current_word, self.repeats_from) = (run.last_word, index.wrapping_add(run.words));
+                (self.current_word, self.repeats_from) =
+                    (run.last_word, index.wrapping_add(run.words));
                 done += run.words;
             } else if self.coder.edges_in(self.current_word) == 0 {
                 done = repeats_until.min(allowed);
             } else {
                 // A repeated word with edges in it: a clock whose period divides the word.
-                self.coder.push_run(first.wrapping_add(done), self.current_word, &[], 1, &mut self.payload);
+                self.coder.push_run(
+                    first.wrapping_add(done),
+                    self.current_word,
+                    &[],
+                    1,
+                    &mut self.payload,
+                );
                 done += 1;
             }
         }
@@ -212,15 +267,27 @@ impl Capture {
         let levels = core::mem::replace(&mut self.payload_levels, self.coder.levels());
         let (length, edges) = self.coder.take(now);
         if edges > 0 {
-            let message = Message::Edges { from_sample, levels, coded: &self.payload[..length] };
-            outbox.send(&Response { nonce: self.nonce, sequence: self.sequence, message });
+            let message = Message::Edges {
+                from_sample,
+                levels,
+                coded: &self.payload[..length],
+            };
+            outbox.send(&Response {
+                nonce: self.nonce,
+                sequence: self.sequence,
+                message,
+            });
             self.sequence = self.sequence.wrapping_add(1);
             self.edges_sent += u64::from(edges);
         }
     }
 
     fn send(&mut self, message: Message<'_>, outbox: &mut Outbox) {
-        outbox.send(&Response { nonce: self.nonce, sequence: self.sequence, message });
+        outbox.send(&Response {
+            nonce: self.nonce,
+            sequence: self.sequence,
+            message,
+        });
         self.sequence = self.sequence.wrapping_add(1);
     }
 }

@@ -35,7 +35,13 @@ pub(crate) struct Run {
 
 impl Coder {
     pub fn new(width: Width) -> Self {
-        Self { width, length: 0, edges: 0, levels: 0, last_edge_sample: 0 }
+        Self {
+            width,
+            length: 0,
+            edges: 0,
+            levels: 0,
+            last_edge_sample: 0,
+        }
     }
 
     pub fn levels(&self) -> u8 {
@@ -56,12 +62,27 @@ impl Coder {
     /// Codes the word with this index, and then the records that follow it for as long as they are
     /// of the usual kind and lie within `room` words. The caller has checked [`Self::is_full`].
     #[inline(always)]
-    pub fn push_run(&mut self, index: u32, word: u32, records: &[Record], room: u32, payload: &mut Payload) -> Run {
+    pub fn push_run(
+        &mut self,
+        index: u32,
+        word: u32,
+        records: &[Record],
+        room: u32,
+        payload: &mut Payload,
+    ) -> Run {
         // With the width known in each arm, its shifts are constants.
         let run;
         (*self, run) = match self.width {
-            Width::Four => Self { width: Width::Four, ..*self }.hot_loop(index, word, records, room, payload),
-            Width::Eight => Self { width: Width::Eight, ..*self }.hot_loop(index, word, records, room, payload),
+            Width::Four => Self {
+                width: Width::Four,
+                ..*self
+            }
+            .hot_loop(index, word, records, room, payload),
+            Width::Eight => Self {
+                width: Width::Eight,
+                ..*self
+            }
+            .hot_loop(index, word, records, room, payload),
         };
         run
     }
@@ -83,7 +104,9 @@ impl Coder {
                 self.levels = word >> (32 - self.width.lines());
                 // Repeats of this word might hold edges too, which is for the caller to deal with.
                 if self.is_full()
-                    || records.first().is_some_and(|next| next.negated_repeats != 0 && self.edges_in(word) != 0)
+                    || records
+                        .first()
+                        .is_some_and(|next| next.negated_repeats != 0 && self.edges_in(word) != 0)
                 {
                     break;
                 }
@@ -95,7 +118,14 @@ impl Coder {
             }
             (word, records, room_left) = (record.word, rest, room_left - 1 - repeats);
         }
-        (self, Run { words: room - room_left + 1, last_word: word, records_left: records.len() })
+        (
+            self,
+            Run {
+                words: room - room_left + 1,
+                last_word: word,
+                records_left: records.len(),
+            },
+        )
     }
 
     #[inline(always)]
@@ -124,7 +154,10 @@ impl Coder {
     /// Gives the payload's length and its count of edges, and starts the next at `from_sample`.
     pub fn take(&mut self, from_sample: u64) -> (usize, u32) {
         self.last_edge_sample = from_sample as u32;
-        (core::mem::take(&mut self.length), core::mem::take(&mut self.edges))
+        (
+            core::mem::take(&mut self.length),
+            core::mem::take(&mut self.edges),
+        )
     }
 }
 
@@ -148,7 +181,10 @@ pub fn decode(from_sample: u64, mut coded: &[u8]) -> impl Iterator<Item = Result
         let edge = taken.ok().and_then(|(value, rest)| {
             sample = sample.checked_add(u64::from(value >> 3))?;
             coded = rest;
-            Some(Edge { sample, line: value as u8 & 7 })
+            Some(Edge {
+                sample,
+                line: value as u8 & 7,
+            })
         });
         Some(edge.ok_or(Malformed))
     })

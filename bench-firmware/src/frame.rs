@@ -29,7 +29,9 @@ pub fn encode<'a>(
     let mut plain = [0; MAX_PLAIN_BYTES];
     plain[0] = VERSION;
     plain[1] = direction as u8;
-    let length = 2 + postcard::to_slice(message, &mut plain[2..MAX_PLAIN_BYTES - 4]).ok()?.len();
+    let length = 2 + postcard::to_slice(message, &mut plain[2..MAX_PLAIN_BYTES - 4])
+        .ok()?
+        .len();
     let crc = CRC.checksum(&plain[..length]);
     plain[length..length + 4].copy_from_slice(&crc.to_le_bytes());
     let length = cobs::try_encode_including_sentinels(&plain[..length + 4], frame).ok()?;
@@ -53,7 +55,11 @@ pub struct Deframer {
 
 impl Deframer {
     pub const fn new(direction: Direction) -> Self {
-        Self { direction, bytes: [0; MAX_FRAME_BYTES], length: 0 }
+        Self {
+            direction,
+            bytes: [0; MAX_FRAME_BYTES],
+            length: 0,
+        }
     }
 
     /// Gives something when `byte` ends a frame.

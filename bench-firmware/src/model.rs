@@ -63,7 +63,10 @@ impl Model {
         let end = self.samples + samples;
         while self.samples < end {
             let whole_words = (end - self.samples) / per_word;
-            if self.samples.is_multiple_of(per_word) && self.previous_word == steady_word && whole_words > 0 {
+            if self.samples.is_multiple_of(per_word)
+                && self.previous_word == steady_word
+                && whole_words > 0
+            {
                 self.negated_repeats = self.negated_repeats.wrapping_sub(whole_words as u32);
                 self.words = self.words.wrapping_add(whole_words as u32);
                 self.samples += whole_words * per_word;
@@ -83,7 +86,10 @@ impl Model {
             self.negated_repeats = self.negated_repeats.wrapping_sub(1);
             return;
         }
-        self.ring[self.write_index] = Record { negated_repeats: core::mem::take(&mut self.negated_repeats), word };
+        self.ring[self.write_index] = Record {
+            negated_repeats: core::mem::take(&mut self.negated_repeats),
+            word,
+        };
         self.write_index = (self.write_index + 1) % RECORDS;
         self.previous_word = word;
     }
@@ -93,7 +99,11 @@ impl Sampler for Model {
     const RECORDS: usize = RECORDS;
 
     fn start(&mut self, settings: Settings) {
-        *self = Self { running: Some(settings.width), loopback: settings.loopback.then_some(0), ..Self::default() };
+        *self = Self {
+            running: Some(settings.width),
+            loopback: settings.loopback.then_some(0),
+            ..Self::default()
+        };
     }
 
     fn stop(&mut self) {
@@ -101,7 +111,11 @@ impl Sampler for Model {
     }
 
     fn progress(&mut self) -> Progress {
-        Progress { words: self.words % WORD_COUNT_MODULUS, write_index: self.write_index, stalled: self.stalled }
+        Progress {
+            words: self.words % WORD_COUNT_MODULUS,
+            write_index: self.write_index,
+            stalled: self.stalled,
+        }
     }
 
     fn copy(&self, index: usize, records: &mut [Record]) {

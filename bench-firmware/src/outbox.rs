@@ -15,7 +15,12 @@ pub(crate) struct Outbox {
 
 impl Outbox {
     pub const fn new() -> Self {
-        Self { bytes: [0; CAPACITY_BYTES], start: 0, length: 0, last_packet_was_full: false }
+        Self {
+            bytes: [0; CAPACITY_BYTES],
+            start: 0,
+            length: 0,
+            last_packet_was_full: false,
+        }
     }
 
     pub fn clear(&mut self) {
@@ -52,7 +57,10 @@ impl Outbox {
         if self.length == 0 && !self.last_packet_was_full {
             return false;
         }
-        let length = self.length.min(PACKET_BYTES).min(CAPACITY_BYTES - self.start);
+        let length = self
+            .length
+            .min(PACKET_BYTES)
+            .min(CAPACITY_BYTES - self.start);
         if !write(&self.bytes[self.start..self.start + length]) {
             return false;
         }
@@ -69,7 +77,12 @@ mod tests {
 
     #[test]
     fn every_transfer_ends_with_a_short_packet() {
-        for (length, expected) in [(63, vec![63]), (64, vec![64, 0]), (65, vec![64, 1]), (128, vec![64, 64, 0])] {
+        for (length, expected) in [
+            (63, vec![63]),
+            (64, vec![64, 0]),
+            (65, vec![64, 1]),
+            (128, vec![64, 64, 0]),
+        ] {
             let mut outbox = Outbox::new();
             outbox.push(&vec![7; length]);
             let mut packets = Vec::new();

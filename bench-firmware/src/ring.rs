@@ -44,7 +44,11 @@ impl RingReader {
             return Err(Loss::Stall);
         }
         self.sampled_words += u64::from(new_words);
-        let wrapped = if progress.write_index < self.write_index { S::RECORDS } else { 0 };
+        let wrapped = if progress.write_index < self.write_index {
+            S::RECORDS
+        } else {
+            0
+        };
         self.unread += progress.write_index + wrapped - self.write_index;
         self.write_index = progress.write_index;
         self.peak_unread = self.peak_unread.max(self.unread);
@@ -65,7 +69,11 @@ impl RingReader {
         sampler.copy(self.read_index, &mut self.batch.0[..length]);
         // The copy is good only if the writer had not reached it by the time it was finished.
         self.update(sampler)?;
-        self.read_index = if self.read_index + length == S::RECORDS { 0 } else { self.read_index + length };
+        self.read_index = if self.read_index + length == S::RECORDS {
+            0
+        } else {
+            self.read_index + length
+        };
         self.unread -= length;
         (self.batch_next, self.batch_length) = (0, length);
         Ok(())
@@ -90,7 +98,12 @@ impl RingReader {
     /// Whether the batch, once refilled, will have every record that has been counted.
     #[inline(always)]
     pub fn fits_one_batch<S: Sampler>(&self) -> bool {
-        self.unread <= if self.batch().is_empty() { self.room::<S>() } else { 0 }
+        self.unread
+            <= if self.batch().is_empty() {
+                self.room::<S>()
+            } else {
+                0
+            }
     }
 
     /// A batch does not go round the end of the ring.

@@ -4,7 +4,9 @@ use dotbench_firmware::analyzer::Analyzer;
 use dotbench_firmware::edges::{self, Edge};
 use dotbench_firmware::frame::{self, Deframer, Direction, MAX_FRAME_BYTES, Received};
 use dotbench_firmware::model::{Model, SAMPLES_PER_POLL};
-use dotbench_firmware::protocol::{Command, Identity, Loss, Message, Request, Response, Settings, Width};
+use dotbench_firmware::protocol::{
+    Command, Identity, Loss, Message, Request, Response, Settings, Width,
+};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -29,21 +31,44 @@ struct Heard {
 }
 
 fn request(command: Command) -> Vec<u8> {
-    frame::encode(Direction::ToAnalyzer, &Request { nonce: NONCE, command }, &mut [0; MAX_FRAME_BYTES])
-        .unwrap()
-        .to_vec()
+    frame::encode(
+        Direction::ToAnalyzer,
+        &Request {
+            nonce: NONCE,
+            command,
+        },
+        &mut [0; MAX_FRAME_BYTES],
+    )
+    .unwrap()
+    .to_vec()
 }
 
 impl Bench {
     fn idle() -> Self {
-        let identity = Identity { version: "1", build: "b", serial: "s", emulated: true };
+        let identity = Identity {
+            version: "1",
+            build: "b",
+            serial: "s",
+            emulated: true,
+        };
         let analyzer = Box::new(Analyzer::new(Model::default(), identity));
-        Self { analyzer, wire: Vec::new(), usb_is_open: true, levels: 0, sample: 0, played: Vec::new() }
+        Self {
+            analyzer,
+            wire: Vec::new(),
+            usb_is_open: true,
+            levels: 0,
+            sample: 0,
+            played: Vec::new(),
+        }
     }
 
     fn capturing(width: Width) -> Self {
         let mut bench = Self::idle();
-        bench.send(Command::Start(Settings { width, duration_samples: None, loopback: false }));
+        bench.send(Command::Start(Settings {
+            width,
+            duration_samples: None,
+            loopback: false,
+        }));
         bench
     }
 
@@ -63,7 +88,10 @@ impl Bench {
 
     fn hold_unpolled(&mut self, levels: u8, samples: u64) {
         let changed = (0..8).filter(|line| (levels ^ self.levels) >> line & 1 != 0);
-        self.played.extend(changed.map(|line| Edge { sample: self.sample, line }));
+        self.played.extend(changed.map(|line| Edge {
+            sample: self.sample,
+            line,
+        }));
         self.analyzer.sampler().hold(levels, samples);
         self.levels = levels;
         self.sample += samples;
@@ -81,15 +109,24 @@ impl Bench {
     fn stop(&mut self) -> Heard {
         self.send(Command::Stop);
         self.hold(self.levels, 2000);
-        let (mut deframer, mut heard, mut sequence) = (Deframer::new(Direction::ToHost), Heard::default(), 0);
+        let (mut deframer, mut heard, mut sequence) =
+            (Deframer::new(Direction::ToHost), Heard::default(), 0);
         for &byte in &self.wire {
-            let Some(received) = deframer.push::<Response>(byte) else { continue };
-            let Received::Message(response) = received else { panic!("{received:?}") };
+            let Some(received) = deframer.push::<Response>(byte) else {
+                continue;
+            };
+            let Received::Message(response) = received else {
+                panic!("{received:?}")
+            };
             assert_eq!((response.nonce, response.sequence), (NONCE, sequence));
             sequence += 1;
             match response.message {
-                Message::Edges { from_sample, coded, .. } => {
-                    heard.edges.extend(edges::decode(from_sample, coded).map(Result::unwrap));
+                Message::Edges {
+                    from_sample, coded, ..
+                } => {
+                    heard
+                        .edges
+                        .extend(edges::decode(from_sample, coded).map(Result::unwrap));
                 }
                 Message::Mark { .. } => heard.marks.push(heard.edges.len()),
                 Message::Lost { at_sample, cause } => heard.lost = Some((at_sample, cause)),
@@ -102,7 +139,12 @@ impl Bench {
 }
 
 fn seeded() -> ProptestConfig {
-    ProptestConfig { cases: 96, rng_seed: RngSeed::Fixed(5), failure_persistence: None, ..Default::default() }
+    ProptestConfig {
+        cases: 96,
+        rng_seed: RngSeed::Fixed(5),
+        failure_persistence: None,
+        ..Default::default()
+    }
 }
 
 fn waveform() -> impl Strategy<Value = Vec<(u8, u64, bool)>> {
@@ -154,8 +196,14 @@ fn no_flipped_bit_gets_through() {
         let mut bytes = sound.clone();
         bytes[bit / 8] ^= 1 << (bit % 8);
         let mut deframer = Deframer::new(Direction::ToAnalyzer);
-        let received: Vec<Received<Request>> = bytes.iter().filter_map(|&byte| deframer.push(byte)).collect();
-        assert!(received.iter().all(|one| *one == Received::Noise), "bit {bit}: {received:?}");
+        let received: Vec<Received<Request>> = bytes
+            .iter()
+            .filter_map(|&byte| deframer.push(byte))
+            .collect();
+        assert!(
+            received.iter().all(|one| *one == Received::Noise),
+            "bit {bit}: {received:?}"
+        );
     }
 }
 
@@ -204,7 +252,10 @@ fn an_overrun_is_reported_with_every_edge_before_it_and_none_after() {
     let (at_sample, cause) = heard.lost.unwrap();
     bench.played.retain(|edge| edge.sample < at_sample);
     assert!(bench.played.len() > 1000);
-    assert_eq!((cause, heard.total_edges, heard.edges), (Loss::Overrun, None, bench.played));
+    assert_eq!(
+        (cause, heard.total_edges, heard.edges),
+        (Loss::Overrun, None, bench.played)
+    );
 }
 
 #[test]

@@ -13,7 +13,13 @@ use traffic::{NAMES, SAMPLES_PER_BYTE, changes, traffic, write_session, write_vc
 
 const BYTES: usize = 100_000;
 const ROUNDS: usize = 7;
-const FORMATS: [&str; 5] = ["capture.sr", "capture.vcd", "capture.vcd.gz", "capture.csv", "saleae"];
+const FORMATS: [&str; 5] = [
+    "capture.sr",
+    "capture.vcd",
+    "capture.vcd.gz",
+    "capture.csv",
+    "saleae",
+];
 
 fn write_csv(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut out = BufWriter::new(File::create(path)?);
@@ -51,7 +57,11 @@ fn write_saleae(folder: &Path, bytes: &[u8]) -> io::Result<()> {
         ];
         fs::write(
             folder.join(format!("digital_{line}.bin")),
-            [head.concat(), toggles.iter().flat_map(|time| time.to_le_bytes()).collect()].concat(),
+            [
+                head.concat(),
+                toggles.iter().flat_map(|time| time.to_le_bytes()).collect(),
+            ]
+            .concat(),
         )?;
     }
     Ok(())
@@ -61,7 +71,10 @@ fn write_all(folder: &Path, bytes: &[u8]) -> io::Result<()> {
     let [session, vcd, gzip, csv, saleae] = FORMATS.map(|name| folder.join(name));
     write_session(&session, bytes, 1)?;
     write_vcd(File::create(vcd)?, bytes)?;
-    write_vcd(flate2::write::GzEncoder::new(File::create(gzip)?, flate2::Compression::fast()), bytes)?;
+    write_vcd(
+        flate2::write::GzEncoder::new(File::create(gzip)?, flate2::Compression::fast()),
+        bytes,
+    )?;
     write_csv(&csv, bytes)?;
     write_saleae(&saleae, bytes)
 }
@@ -76,17 +89,30 @@ impl Decoder<'_> {
     /// Runs it under GNU time, asserts that it decodes `bytes`, and gives its peak memory in MB.
     fn verify(&self, bytes: &[u8], decode: fn(&str) -> Vec<u8>) -> io::Result<f64> {
         let Self { folder, command } = self;
-        let ran =
-            Command::new("time").args(["-qf", "%M", "-o", "memory"]).args(command).current_dir(folder).output()?;
-        assert!(decode(&String::from_utf8_lossy(&ran.stdout)) == bytes, "{command:?} decoded other bytes");
-        let kibibytes: f64 = fs::read_to_string(folder.join("memory"))?.trim().parse().map_err(io::Error::other)?;
+        let ran = Command::new("time")
+            .args(["-qf", "%M", "-o", "memory"])
+            .args(command)
+            .current_dir(folder)
+            .output()?;
+        assert!(
+            decode(&String::from_utf8_lossy(&ran.stdout)) == bytes,
+            "{command:?} decoded other bytes"
+        );
+        let kibibytes: f64 = fs::read_to_string(folder.join("memory"))?
+            .trim()
+            .parse()
+            .map_err(io::Error::other)?;
         Ok(kibibytes * 1024.0 / 1e6)
     }
 
     fn mean_s(&self, runs: u32) -> io::Result<f64> {
         let (Self { folder, command }, start) = (self, Instant::now());
         for _ in 0..runs {
-            Command::new(command[0]).args(&command[1..]).current_dir(folder).stdout(Stdio::null()).status()?;
+            Command::new(command[0])
+                .args(&command[1..])
+                .current_dir(folder)
+                .stdout(Stdio::null())
+                .status()?;
         }
         Ok(start.elapsed().as_secs_f64() / f64::from(runs))
     }
@@ -105,7 +131,9 @@ fn race(quick: &Decoder<'_>, slow: &Decoder<'_>) -> io::Result<(f64, f64)> {
 }
 
 fn hex_words(text: &str) -> Vec<u8> {
-    text.split_whitespace().filter_map(|word| u8::from_str_radix(word, 16).ok()).collect()
+    text.split_whitespace()
+        .filter_map(|word| u8::from_str_radix(word, 16).ok())
+        .collect()
 }
 
 fn bytes_in_result(json: &str) -> Vec<u8> {
@@ -114,18 +142,36 @@ fn bytes_in_result(json: &str) -> Vec<u8> {
 }
 
 fn main() -> io::Result<()> {
-    let binary = std::env::var("DOTBENCH")
-        .map_err(|_| io::Error::other("run this by ci/benchmark, which builds the release binary"))?;
+    let binary = std::env::var("DOTBENCH").map_err(|_| {
+        io::Error::other("run this by ci/benchmark, which builds the release binary")
+    })?;
     let (small, large) = (tempfile::tempdir()?, tempfile::tempdir()?);
-    let (small, large, few, many) = (small.path(), large.path(), traffic(BYTES), traffic(10 * BYTES));
-    let ours = |folder, file| Decoder { folder, command: vec![&binary, "check", file, "--part", "SCD558xA", "--json"] };
+    let (small, large, few, many) = (
+        small.path(),
+        large.path(),
+        traffic(BYTES),
+        traffic(10 * BYTES),
+    );
+    let ours = |folder, file| Decoder {
+        folder,
+        command: vec![&binary, "check", file, "--part", "SCD558xA", "--json"],
+    };
 
     write_all(small, &few)?;
-    for (file, format, target) in [(FORMATS[0], None, 100), (FORMATS[1], Some("vcd:downsample=10"), 50)] {
+    for (file, format, target) in [
+        (FORMATS[0], None, 100),
+        (FORMATS[1], Some("vcd:downsample=10"), 50),
+    ] {
         let spi = "spi:clk=SDCLK:mosi=DATA:cs=LOAD:bitorder=lsb-first";
         let mut command = vec!["sigrok-cli", "-i", file, "-P", spi, "-A", "spi=mosi-data"];
         command.extend(format.into_iter().flat_map(|format| ["-I", format]));
-        let (own, peer) = (ours(small, file), Decoder { folder: small, command });
+        let (own, peer) = (
+            ours(small, file),
+            Decoder {
+                folder: small,
+                command,
+            },
+        );
         own.verify(&few, bytes_in_result)?;
         peer.verify(&few, hex_words)?;
         let (own_s, peer_s) = race(&own, &peer)?;
@@ -148,9 +194,15 @@ fn main() -> io::Result<()> {
             large_s / small_s
         );
         if let Ok(earlier) = std::env::var("EARLIER") {
-            let before = Decoder { folder: small.folder, command: [&[earlier.as_str()], &small.command[1..]].concat() };
+            let before = Decoder {
+                folder: small.folder,
+                command: [&[earlier.as_str()], &small.command[1..]].concat(),
+            };
             let (now_s, before_s) = race(&small, &before)?;
-            println!("{file}: {:.2} times the earlier binary's time", now_s / before_s);
+            println!(
+                "{file}: {:.2} times the earlier binary's time",
+                now_s / before_s
+            );
         }
     }
     Ok(())

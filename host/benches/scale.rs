@@ -20,7 +20,11 @@ fn megabytes_of(path: &Path) -> f64 {
 
 fn write_scenario(folder: &Path, name: &str, text: &str) {
     fs::create_dir_all(folder.join("scenarios")).unwrap();
-    fs::write(folder.join(format!("scenarios/{name}.toml")), format!("{PART}{text}")).unwrap();
+    fs::write(
+        folder.join(format!("scenarios/{name}.toml")),
+        format!("{PART}{text}"),
+    )
+    .unwrap();
 }
 
 /// Each job is given an empty folder and its size. It gives its cost, and the file whose size matters.
@@ -28,7 +32,11 @@ type Job = fn(&Path, usize) -> (Cost, &'static str);
 
 fn steps_on_sixteen_displays(folder: &Path, steps: usize) -> (Cost, &'static str) {
     let start = "[[step]]\ndo = 'display 15'\n[[step]]\ndo = 'init'\n";
-    write_scenario(folder, "a", &format!("{start}[[step]]\ndo = 'text 0 AB'\nrepeat = {}", steps - 2));
+    write_scenario(
+        folder,
+        "a",
+        &format!("{start}[[step]]\ndo = 'text 0 AB'\nrepeat = {}", steps - 2),
+    );
     measure(folder, "run", &[1]);
     measure(folder, "accept", &[0]);
     let cost = measure(folder, "run", &[0]);
@@ -39,7 +47,11 @@ fn steps_on_sixteen_displays(folder: &Path, steps: usize) -> (Cost, &'static str
 fn rerun_of_capture_scenarios(folder: &Path, count: usize) -> (Cost, &'static str) {
     write_vcd(File::create(folder.join("a.vcd")).unwrap(), &traffic(14)).unwrap();
     for number in 0..count {
-        write_scenario(folder, &number.to_string(), "golden = 'none'\n[capture]\nfile = '../a.vcd'");
+        write_scenario(
+            folder,
+            &number.to_string(),
+            "golden = 'none'\n[capture]\nfile = '../a.vcd'",
+        );
     }
     measure(folder, "run", &[0]);
     (measure(folder, "run", &[0]), "reports/latest/report.html")
@@ -53,15 +65,22 @@ fn one_large_session(folder: &Path, bytes: usize) -> (Cost, &'static str) {
 
 fn opcodes(folder: &Path, bytes: usize) -> (Cost, &'static str) {
     write_session(&folder.join("a.sr"), &traffic(10_000), bytes / 10_000).unwrap();
-    (measure(folder, "check a.sr --part SCD5583A --opcodes", &[0]), "a.sr")
+    (
+        measure(folder, "check a.sr --part SCD5583A --opcodes", &[0]),
+        "a.sr",
+    )
 }
 
 fn main() {
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     let cost = measure(folder, "certify --part SCD5583A", &[0]);
-    let report: serde_json::Value = serde_json::from_slice(&fs::read(folder.join(REPORT)).unwrap()).unwrap();
-    println!("certify: {:.2} s (target 2), {} steps (target 3000)", cost.seconds, report["certification"]["steps"]);
+    let report: serde_json::Value =
+        serde_json::from_slice(&fs::read(folder.join(REPORT)).unwrap()).unwrap();
+    println!(
+        "certify: {:.2} s (target 2), {} steps (target 3000)",
+        cost.seconds, report["certification"]["steps"]
+    );
 
     write_scenario(
         folder,
@@ -77,7 +96,11 @@ fn main() {
 
     let jobs: [(&str, Job, usize); 4] = [
         ("steps on 16 displays", steps_on_sixteen_displays, 7400),
-        ("capture scenarios, run again", rerun_of_capture_scenarios, 2000),
+        (
+            "capture scenarios, run again",
+            rerun_of_capture_scenarios,
+            2000,
+        ),
         ("bytes in a .sr scenario", one_large_session, 1_000_000),
         ("bytes with --opcodes", opcodes, 10_000_000),
     ];

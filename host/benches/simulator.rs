@@ -21,11 +21,26 @@ fn main() {
     ];
     for (what, body) in loops {
         let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("sketch.ino"), SKETCH.replace("LOOP", body)).unwrap();
-        let script = concat!(env!("CARGO_MANIFEST_DIR"), "/templates/arduino/build-sketch");
-        let built = Command::new("bash").args([script, ".", "a.elf"]).current_dir(folder.path()).output().unwrap();
+        std::fs::write(
+            folder.path().join("sketch.ino"),
+            SKETCH.replace("LOOP", body),
+        )
+        .unwrap();
+        let script = concat!(
+            env!("CARGO_MANIFEST_DIR"),
+            "/templates/arduino/build-sketch"
+        );
+        let built = Command::new("bash")
+            .args([script, ".", "a.elf"])
+            .current_dir(folder.path())
+            .output()
+            .unwrap();
         assert!(built.status.success(), "{built:?}");
-        let cost = measure(folder.path(), &format!("check a.elf --part SCDQ554x --record {SIMULATED_SECONDS}s"), &[0]);
+        let cost = measure(
+            folder.path(),
+            &format!("check a.elf --part SCDQ554x --record {SIMULATED_SECONDS}s"),
+            &[0],
+        );
         println!(
             "{what}: {:.2} times real time (target 1), in {:.0} MB",
             SIMULATED_SECONDS / cost.seconds,

@@ -37,9 +37,18 @@ impl Layout {
     fn all(first: Option<u8>) -> Vec<Self> {
         let firsts = first.map_or(vec![b' ', 0, b'!', b'0', b'A'], |first| vec![first]);
         let mut all = Vec::new();
-        for (stride, first) in (5..=8).flat_map(|stride| firsts.iter().map(move |&first| (stride, first))) {
-            for (shift, order) in (0..=3).flat_map(|shift| (0..4).map(move |order| (shift, order))) {
-                all.push(Self { stride, first, shift, is_columns: order & 2 != 0, is_low_bit_first: order & 1 != 0 });
+        for (stride, first) in
+            (5..=8).flat_map(|stride| firsts.iter().map(move |&first| (stride, first)))
+        {
+            for (shift, order) in (0..=3).flat_map(|shift| (0..4).map(move |order| (shift, order)))
+            {
+                all.push(Self {
+                    stride,
+                    first,
+                    shift,
+                    is_columns: order & 2 != 0,
+                    is_low_bit_first: order & 1 != 0,
+                });
             }
         }
         all
@@ -51,7 +60,12 @@ impl Layout {
         };
         let row = |row| {
             (0..5).fold(0, |bits, column| {
-                bits << 1 | if self.is_columns { is_set(column, row) } else { is_set(row, column) }
+                bits << 1
+                    | if self.is_columns {
+                        is_set(column, row)
+                    } else {
+                        is_set(row, column)
+                    }
             })
         };
         std::array::from_fn(row)
@@ -67,8 +81,9 @@ impl Layout {
     fn misfit(self, array: &Array) -> Option<f64> {
         let mut compared = 0;
         let mut differing = 0;
-        for (character, glyph) in
-            self.glyphs(array).filter(|(character, _)| character.is_ascii_uppercase() || character.is_ascii_digit())
+        for (character, glyph) in self
+            .glyphs(array)
+            .filter(|(character, _)| character.is_ascii_uppercase() || character.is_ascii_digit())
         {
             compared += 1;
             differing += glyph
@@ -81,9 +96,20 @@ impl Layout {
     }
 
     fn describe(self) -> String {
-        let (unit, start) = if self.is_columns { ("column", "top") } else { ("row", "left") };
-        let bit = if self.is_low_bit_first { self.shift } else { self.shift + 4 };
-        format!("a byte for each {unit} with bit {bit} at the {start}, starting at code {}", self.first)
+        let (unit, start) = if self.is_columns {
+            ("column", "top")
+        } else {
+            ("row", "left")
+        };
+        let bit = if self.is_low_bit_first {
+            self.shift
+        } else {
+            self.shift + 4
+        };
+        format!(
+            "a byte for each {unit} with bit {bit} at the {start}, starting at code {}",
+            self.first
+        )
     }
 }
 
@@ -92,15 +118,22 @@ pub fn find(source: &str, name: Option<&str>, first: Option<u8>) -> Result<Found
     let arrays = arrays_in(&without_comments(source));
     let arrays: Vec<&Array> = arrays
         .iter()
-        .filter(|array| array.bytes.len() >= 5 * FEWEST_GLYPHS && name.is_none_or(|name| array.name == name))
+        .filter(|array| {
+            array.bytes.len() >= 5 * FEWEST_GLYPHS && name.is_none_or(|name| array.name == name)
+        })
         .collect();
     let layouts = Layout::all(first);
-    let readings = arrays
-        .iter()
-        .flat_map(|&array| layouts.iter().filter_map(move |&layout| Some((layout.misfit(array)?, array, layout))));
+    let readings = arrays.iter().flat_map(|&array| {
+        layouts
+            .iter()
+            .filter_map(move |&layout| Some((layout.misfit(array)?, array, layout)))
+    });
     match readings.min_by(|one, other| one.0.total_cmp(&other.0)) {
         Some((misfit, array, layout)) if misfit <= MOST_DIFFERING_SHARE => Ok(Found {
-            font: layout.glyphs(array).filter(|(character, _)| !character.is_control()).collect(),
+            font: layout
+                .glyphs(array)
+                .filter(|(character, _)| !character.is_control())
+                .collect(),
             description: format!("the array {}: {}", quoted(&array.name), layout.describe()),
         }),
         Some((_, array, _)) => Err(format!(
@@ -120,8 +153,11 @@ fn without_comments(mut source: &str) -> String {
     while let Some(at) = source.find(['/', '"', '\'', '#']) {
         code += &source[..at];
         let rest = &source[at..];
-        let up_to =
-            |end: &str, skipped: usize| rest[skipped..].find(end).map_or(rest.len(), |at| skipped + at + end.len());
+        let up_to = |end: &str, skipped: usize| {
+            rest[skipped..]
+                .find(end)
+                .map_or(rest.len(), |at| skipped + at + end.len())
+        };
         let length = match rest.as_bytes() {
             [b'/', b'*', ..] => up_to("*/", 2),
             [b'/', b'/', ..] | [b'#', ..] => up_to("\n", 1),
@@ -142,14 +178,19 @@ fn arrays_in(code: &str) -> Vec<Array> {
     let array = |statement: &str| {
         let (declaration, values) = statement.rsplit_once('=')?;
         let before_size = declaration.rsplit(['{', '}']).next()?.split_once('[')?.0;
-        let name = before_size.split(|character| !is_in_word(character)).rfind(|word| !word.is_empty())?;
+        let name = before_size
+            .split(|character| !is_in_word(character))
+            .rfind(|word| !word.is_empty())?;
         let words = values
             .trim_start()
             .strip_prefix('{')?
             .split(|character: char| "{},".contains(character) || character.is_whitespace());
         Some(Array {
             name: name.to_owned(),
-            bytes: words.filter(|word| !word.is_empty()).map(number).collect::<Option<_>>()?,
+            bytes: words
+                .filter(|word| !word.is_empty())
+                .map(number)
+                .collect::<Option<_>>()?,
         })
     };
     code.split(';').filter_map(array).collect()
@@ -158,10 +199,22 @@ fn arrays_in(code: &str) -> Vec<Array> {
 /// A C literal, or one of Arduino's binary constants such as `B01110`.
 fn number(word: &str) -> Option<u8> {
     let word = word.trim_end_matches(['u', 'U', 'l', 'L']);
-    let prefixes = [("0x", 16), ("0X", 16), ("0b", 2), ("0B", 2), ("B", 2), ("0", 8), ("", 10)];
-    let (digits, radix) = prefixes
-        .into_iter()
-        .find_map(|(prefix, radix)| Some((word.strip_prefix(prefix).filter(|digits| !digits.is_empty())?, radix)))?;
+    let prefixes = [
+        ("0x", 16),
+        ("0X", 16),
+        ("0b", 2),
+        ("0B", 2),
+        ("B", 2),
+        ("0", 8),
+        ("", 10),
+    ];
+    let (digits, radix) = prefixes.into_iter().find_map(|(prefix, radix)| {
+        Some((
+            word.strip_prefix(prefix)
+                .filter(|digits| !digits.is_empty())?,
+            radix,
+        ))
+    })?;
     u8::from_str_radix(digits, radix).ok()
 }
 
@@ -173,7 +226,9 @@ mod tests {
     use crate::display::PRINTABLE;
 
     fn columns(rows: Glyph) -> Glyph {
-        std::array::from_fn(|column| (0..5).fold(0, |bits, row| bits | (rows[row] >> (4 - column) & 1) << row))
+        std::array::from_fn(|column| {
+            (0..5).fold(0, |bits, row| bits | (rows[row] >> (4 - column) & 1) << row)
+        })
     }
 
     #[rstest]
@@ -184,28 +239,54 @@ mod tests {
     #[case::columns(|rows| columns(rows).map(|column| column.to_string()).to_vec())]
     #[case::columns_upside_down_with_a_gap(|rows| columns(rows).map(|column| (column.reverse_bits() >> 3).to_string()).into_iter().chain(["0".into()]).collect())]
     fn every_layout_gives_the_same_font(#[case] spell: fn(Glyph) -> Vec<String>) {
-        let own =
-            |character| if character == '?' { [1, 2, 3, 4, 5] } else { Font::datasheet().glyph(character).unwrap() };
+        let own = |character| {
+            if character == '?' {
+                [1, 2, 3, 4, 5]
+            } else {
+                Font::datasheet().glyph(character).unwrap()
+            }
+        };
         let rows: String = PRINTABLE
-            .map(|character| format!("{{{}}}, // {character:?} = 1;\n", spell(own(character)).join(", ")))
+            .map(|character| {
+                format!(
+                    "{{{}}}, // {character:?} = 1;\n",
+                    spell(own(character)).join(", ")
+                )
+            })
             .collect();
         let source = format!(
             "#include \"a{{.h\"\nint pins[3] = {{1, 2, 3}};\nvoid f() {{ g('{{'); }}\n/* = {{ */ const uint8_t FONT[][5] PROGMEM = {{\n{rows}}};"
         );
         let found = find(&source, None, None).unwrap();
-        assert_eq!(found.font, PRINTABLE.map(|character| (character, own(character))).collect());
+        assert_eq!(
+            found.font,
+            PRINTABLE
+                .map(|character| (character, own(character)))
+                .collect()
+        );
         assert!(found.description.contains("`FONT`"));
     }
 
     #[test]
     fn numbers_that_are_no_font_are_refused() {
-        let noise: Vec<String> = (0..500_u32).map(|index| (index * index % 251).to_string()).collect();
+        let noise: Vec<String> = (0..500_u32)
+            .map(|index| (index * index % 251).to_string())
+            .collect();
         assert!(
-            find(&format!("int sine[] = {{{}}};", noise.join(",")), None, None)
+            find(
+                &format!("int sine[] = {{{}}};", noise.join(",")),
+                None,
+                None
+            )
+            .err()
+            .unwrap()
+            .contains("do not look like")
+        );
+        assert!(
+            find("int main() {}", None, None)
                 .err()
                 .unwrap()
-                .contains("do not look like")
+                .contains("no array")
         );
-        assert!(find("int main() {}", None, None).err().unwrap().contains("no array"));
     }
 }

@@ -41,7 +41,10 @@ impl TomlFile {
     }
 
     pub fn new(path: &Path, text: String) -> Self {
-        Self { path: path.to_owned(), text }
+        Self {
+            path: path.to_owned(),
+            text,
+        }
     }
 
     pub fn path(&self) -> &Path {
@@ -60,8 +63,11 @@ impl TomlFile {
     /// The whole file, once its version is known to be readable.
     pub fn root(&self) -> Result<Spanned<DeTable<'_>>, ConfigError> {
         let root = DeTable::parse(&self.text).map_err(|error| self.toml_error(&error, &[]))?;
-        let schema =
-            root.get_ref().get("schema").map(|value| self.deserialize::<At<i64>>(value.clone())).transpose()?;
+        let schema = root
+            .get_ref()
+            .get("schema")
+            .map(|value| self.deserialize::<At<i64>>(value.clone()))
+            .transpose()?;
         match schema {
             Some(schema) if *schema > SCHEMA => Err(self.error(
                 &schema,
@@ -71,27 +77,49 @@ impl TomlFile {
         }
     }
 
-    pub fn deserialize<'de, T: Deserialize<'de>>(&self, value: Spanned<DeValue<'de>>) -> Result<T, ConfigError> {
+    pub fn deserialize<'de, T: Deserialize<'de>>(
+        &self,
+        value: Spanned<DeValue<'de>>,
+    ) -> Result<T, ConfigError> {
         self.split(value)?.rest()
     }
 
     /// Starts to read one table as several types.
-    pub fn split<'de>(&self, mut value: Spanned<DeValue<'de>>) -> Result<Split<'_, 'de>, ConfigError> {
+    pub fn split<'de>(
+        &self,
+        mut value: Spanned<DeValue<'de>>,
+    ) -> Result<Split<'_, 'de>, ConfigError> {
         self.lower_keys(value.get_mut())?;
-        Ok(Split { file: self, value, taken_keys: Vec::new() })
+        Ok(Split {
+            file: self,
+            value,
+            taken_keys: Vec::new(),
+        })
     }
 
     /// Puts every key into lower case, since users may write them in any.
     pub fn lower_keys(&self, value: &mut DeValue<'_>) -> Result<(), ConfigError> {
         match value {
-            DeValue::Array(items) => items.iter_mut().try_for_each(|item| self.lower_keys(item.get_mut())),
-            DeValue::Table(table) => std::mem::take(table).into_iter().try_for_each(|(key, mut value)| {
-                self.lower_keys(value.get_mut())?;
-                match table.insert(Spanned::new(key.span(), key.get_ref().to_lowercase().into()), value) {
-                    Some(_) => Err(self.error_at(key.span(), "this key is given twice, in different letter case")),
-                    None => Ok(()),
-                }
-            }),
+            DeValue::Array(items) => items
+                .iter_mut()
+                .try_for_each(|item| self.lower_keys(item.get_mut())),
+            DeValue::Table(table) => {
+                std::mem::take(table)
+                    .into_iter()
+                    .try_for_each(|(key, mut value)| {
+                        self.lower_keys(value.get_mut())?;
+                        match table.insert(
+                            Spanned::new(key.span(), key.get_ref().to_lowercase().into()),
+                            value,
+                        ) {
+                            Some(_) => Err(self.error_at(
+                                key.span(),
+                                "this key is given twice, in different letter case",
+                            )),
+                            None => Ok(()),
+                        }
+                    })
+            }
             _ => Ok(()),
         }
     }
@@ -100,13 +128,16 @@ impl TomlFile {
         let message = error.message();
         // serde says: unknown field `x`, expected one of `a`, `b`
         let mut names = message.split('`').skip(1).step_by(2);
-        let message = match names.next().filter(|_| message.starts_with("unknown field")) {
+        let message = match names
+            .next()
+            .filter(|_| message.starts_with("unknown field"))
+        {
             Some(unknown) => {
                 let start: String = unknown.chars().take(64).collect();
                 let known: Vec<&str> = names.chain(other_keys.iter().map(String::as_str)).collect();
-                let nearest = known
-                    .iter()
-                    .max_by(|a, b| strsim::jaro_winkler(&start, a).total_cmp(&strsim::jaro_winkler(&start, b)));
+                let nearest = known.iter().max_by(|a, b| {
+                    strsim::jaro_winkler(&start, a).total_cmp(&strsim::jaro_winkler(&start, b))
+                });
                 format!(
                     "unknown key {}; did you mean `{}`? The keys here are {}",
                     quoted(unknown),
@@ -126,14 +157,19 @@ impl TomlFile {
     pub fn error_at(&self, span: Range<usize>, cause: impl Display) -> ConfigError {
         const MOST_LINE_BYTES: usize = 300;
         const MOST_CAUSE_CHARACTERS: usize = 1000;
-        let start =
-            (0..=span.start.min(self.text.len())).rfind(|&index| self.text.is_char_boundary(index)).unwrap_or(0);
+        let start = (0..=span.start.min(self.text.len()))
+            .rfind(|&index| self.text.is_char_boundary(index))
+            .unwrap_or(0);
         let line_start = self.text[..start].rfind('\n').map_or(0, |index| index + 1);
         let line = self.text[line_start..].lines().next().unwrap_or("");
         let number = self.text[..line_start].matches('\n').count() + 1;
-        let cause: String = printable(&cause.to_string()).chars().take(MOST_CAUSE_CHARACTERS).collect();
+        let cause: String = printable(&cause.to_string())
+            .chars()
+            .take(MOST_CAUSE_CHARACTERS)
+            .collect();
         let path = files::shown(&self.path);
-        let marked = start - line_start..span.end.clamp(start, start.max(line_start + line.len())) - line_start;
+        let marked = start - line_start
+            ..span.end.clamp(start, start.max(line_start + line.len())) - line_start;
         if line.len() > MOST_LINE_BYTES
             || line.is_empty()
             || line.get(marked.clone()).is_none()
@@ -141,9 +177,14 @@ impl TomlFile {
         {
             return ConfigError::At(format!("{cause}\n --> {path}:{number}"));
         }
-        let snippet =
-            Snippet::source(line).path(path).line_start(number).annotation(AnnotationKind::Primary.span(marked));
-        ConfigError::At(Renderer::plain().render(&[Level::ERROR.no_name().primary_title(cause).element(snippet)]))
+        let snippet = Snippet::source(line)
+            .path(path)
+            .line_start(number)
+            .annotation(AnnotationKind::Primary.span(marked));
+        ConfigError::At(
+            Renderer::plain()
+                .render(&[Level::ERROR.no_name().primary_title(cause).element(snippet)]),
+        )
     }
 }
 
@@ -158,7 +199,11 @@ impl<'de> Split<'_, 'de> {
     /// Takes out the keys that `T` declares.
     pub fn take<T: Deserialize<'de> + JsonSchema>(&mut self) -> Result<T, ConfigError> {
         let schema = schemars::schema_for!(T);
-        let keys = schema.get("properties").and_then(|keys| keys.as_object()).into_iter().flat_map(|keys| keys.keys());
+        let keys = schema
+            .get("properties")
+            .and_then(|keys| keys.as_object())
+            .into_iter()
+            .flat_map(|keys| keys.keys());
         let mut taken = DeTable::new();
         for key in keys {
             if let DeValue::Table(table) = self.value.get_mut() {
@@ -166,7 +211,8 @@ impl<'de> Split<'_, 'de> {
             }
             self.taken_keys.push(key.clone());
         }
-        self.file.deserialize(Spanned::new(self.value.span(), DeValue::Table(taken)))
+        self.file
+            .deserialize(Spanned::new(self.value.span(), DeValue::Table(taken)))
     }
 
     pub fn rest<T: Deserialize<'de>>(self) -> Result<T, ConfigError> {
@@ -287,7 +333,10 @@ impl FromStr for Share {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let percent = text.trim().strip_suffix('%').and_then(|number| number.trim().replace(',', ".").parse().ok());
+        let percent = text
+            .trim()
+            .strip_suffix('%')
+            .and_then(|number| number.trim().replace(',', ".").parse().ok());
         let percent: f64 = percent
             .filter(|percent| (0.0..=100.0).contains(percent))
             .ok_or_else(|| format!("{} is not from 0% to 100%, such as 10%", quoted(text)))?;

@@ -29,7 +29,11 @@ impl FileError {
 
 /// Gives a function for `map_err` that names the action and the path.
 pub fn cannot(action: &'static str, path: &Path) -> impl FnOnce(io::Error) -> FileError {
-    move |cause| FileError { action, path: path.to_owned(), cause: Arc::new(cause) }
+    move |cause| FileError {
+        action,
+        path: path.to_owned(),
+        cause: Arc::new(cause),
+    }
 }
 
 /// A path for a message.
@@ -50,7 +54,10 @@ pub fn decoded<'a>(start: &[u8], reader: Box<dyn Read + 'a>) -> Box<dyn Read + '
 
 /// What is not UTF-8 is taken as Latin-1, which is what Windows programs save in the West.
 pub fn text_of(bytes: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(bytes).map_or_else(|_| bytes.iter().copied().map(char::from).collect(), Cow::Borrowed)
+    str::from_utf8(bytes).map_or_else(
+        |_| bytes.iter().copied().map(char::from).collect(),
+        Cow::Borrowed,
+    )
 }
 
 pub fn read_bytes(path: &Path, max_mebibytes: u64) -> Result<Vec<u8>, FileError> {
@@ -58,8 +65,12 @@ pub fn read_bytes(path: &Path, max_mebibytes: u64) -> Result<Vec<u8>, FileError>
         let mut bytes = Vec::new();
         let file = File::open(path)?;
         let most = max_mebibytes << 20;
-        if file.metadata()?.len() > most || file.take(most + 1).read_to_end(&mut bytes)? as u64 > most {
-            return Err(io::Error::other(format!("it is too large: the limit is {max_mebibytes} MiB")));
+        if file.metadata()?.len() > most
+            || file.take(most + 1).read_to_end(&mut bytes)? as u64 > most
+        {
+            return Err(io::Error::other(format!(
+                "it is too large: the limit is {max_mebibytes} MiB"
+            )));
         }
         Ok(bytes)
     };
@@ -69,10 +80,17 @@ pub fn read_bytes(path: &Path, max_mebibytes: u64) -> Result<Vec<u8>, FileError>
 /// In any usual encoding. Lines come back ending in a line feed alone.
 pub fn read_text(path: &Path, max_mebibytes: u64) -> Result<String, FileError> {
     let (bytes, mut utf_8) = (read_bytes(path, max_mebibytes)?, Vec::new());
-    decoded(&bytes, Box::new(&bytes[..])).read_to_end(&mut utf_8).map_err(cannot("read", path))?;
+    decoded(&bytes, Box::new(&bytes[..]))
+        .read_to_end(&mut utf_8)
+        .map_err(cannot("read", path))?;
     drop(bytes);
-    let text = String::from_utf8(utf_8).unwrap_or_else(|error| text_of(error.as_bytes()).into_owned());
-    Ok(if text.contains('\r') { text.replace("\r\n", "\n").replace('\r', "\n") } else { text })
+    let text =
+        String::from_utf8(utf_8).unwrap_or_else(|error| text_of(error.as_bytes()).into_owned());
+    Ok(if text.contains('\r') {
+        text.replace("\r\n", "\n").replace('\r', "\n")
+    } else {
+        text
+    })
 }
 
 /// A file that takes its name only once it is complete.
@@ -85,14 +103,25 @@ impl Draft {
     pub fn create(path: &Path) -> Result<Self, FileError> {
         // Renaming would put a file in the place of /dev/null or a pipe.
         if path.metadata().is_ok_and(|there| !there.is_file()) {
-            return Err(cannot("write", path)(io::Error::other("it is not a regular file")));
+            return Err(cannot("write", path)(io::Error::other(
+                "it is not a regular file",
+            )));
         }
-        let folder = path.parent().filter(|folder| *folder != "").unwrap_or(Path::new("."));
+        let folder = path
+            .parent()
+            .filter(|folder| *folder != "")
+            .unwrap_or(Path::new("."));
         // Created like any other file: tempfile's own would be readable by its owner alone.
         let create = |path: &Path| File::create_new(path);
-        let file = fs::create_dir_all(folder)
-            .and_then(|()| tempfile::Builder::new().prefix(".dotbench-").make_in(folder, create));
-        Ok(Self { file: BufWriter::new(file.map_err(cannot("write", path))?), path: path.to_owned() })
+        let file = fs::create_dir_all(folder).and_then(|()| {
+            tempfile::Builder::new()
+                .prefix(".dotbench-")
+                .make_in(folder, create)
+        });
+        Ok(Self {
+            file: BufWriter::new(file.map_err(cannot("write", path))?),
+            path: path.to_owned(),
+        })
     }
 
     pub fn keep(self) -> Result<(), FileError> {
@@ -100,7 +129,9 @@ impl Draft {
             let file = self.file.into_inner()?;
             // Without the sync, a power cut can leave the new name on an empty file.
             file.as_file().sync_data()?;
-            file.persist(&self.path).map(drop).map_err(|error| error.error)
+            file.persist(&self.path)
+                .map(drop)
+                .map_err(|error| error.error)
         };
         keep().map_err(cannot("write", &self.path))
     }
@@ -122,7 +153,10 @@ pub fn write(path: &Path, bytes: impl AsRef<[u8]>) -> Result<(), FileError> {
     write_with(path, |out| out.write_all(bytes.as_ref()))
 }
 
-pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<(), FileError> {
+pub fn write_with(
+    path: &Path,
+    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> Result<(), FileError> {
     let mut draft = Draft::create(path)?;
     fill(&mut draft).map_err(cannot("write", path))?;
     draft.keep()
@@ -130,7 +164,11 @@ pub fn write_with(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<(
 
 /// Tells whether it wrote the file. One that is there stays as it is.
 pub fn write_new(path: &Path, bytes: impl AsRef<[u8]>) -> Result<bool, FileError> {
-    if path.symlink_metadata().is_ok() { Ok(false) } else { write(path, bytes).map(|()| true) }
+    if path.symlink_metadata().is_ok() {
+        Ok(false)
+    } else {
+        write(path, bytes).map(|()| true)
+    }
 }
 
 /// The path as it is, if there is no working folder to resolve it in.
@@ -181,7 +219,11 @@ pub fn find(folder: &Path, ending: &str) -> Result<Vec<PathBuf>, FileError> {
         }
         for entry in folder.read_dir().map_err(cannot("read", &folder))? {
             let path = entry.map_err(cannot("read", &folder))?.path();
-            let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+            let name = path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .to_lowercase();
             if name.starts_with('.') {
                 continue;
             }
@@ -216,17 +258,29 @@ pub fn sha256_of_file(path: &Path) -> Result<String, FileError> {
 }
 
 fn hex_of(hasher: Sha256) -> String {
-    hasher.finalize().iter().map(|byte| format!("{byte:02x}")).collect()
+    hasher
+        .finalize()
+        .iter()
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 /// Makes any name into one plain part of a path. Different names stay different.
 pub fn safe_name(name: &str) -> String {
     const MOST_CHARACTERS: usize = 80;
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "-_.".contains(c);
-    let plain: String = name.chars().take(MOST_CHARACTERS).map(|c| if is_plain(c) { c } else { '_' }).collect();
+    let plain: String = name
+        .chars()
+        .take(MOST_CHARACTERS)
+        .map(|c| if is_plain(c) { c } else { '_' })
+        .collect();
     match plain.trim_matches('.') {
         plain if plain == name && !name.is_empty() => name.to_owned(),
-        plain => format!("{}-{}", plain.replace('.', "_"), &sha256_hex(name.as_bytes())[..8]),
+        plain => format!(
+            "{}-{}",
+            plain.replace('.', "_"),
+            &sha256_hex(name.as_bytes())[..8]
+        ),
     }
 }
 
@@ -236,12 +290,30 @@ mod tests {
 
     #[test]
     fn no_name_leaves_its_folder() {
-        let names =
-            ["..", ".", "", "../x", "a/b", "a\\b", "a_b", "/etc/x", "C:x", ".hidden", "nul\0", &"x".repeat(500)];
-        let safe: std::collections::BTreeSet<String> = names.iter().map(|name| safe_name(name)).collect();
+        let names = [
+            "..",
+            ".",
+            "",
+            "../x",
+            "a/b",
+            "a\\b",
+            "a_b",
+            "/etc/x",
+            "C:x",
+            ".hidden",
+            "nul\0",
+            &"x".repeat(500),
+        ];
+        let safe: std::collections::BTreeSet<String> =
+            names.iter().map(|name| safe_name(name)).collect();
         assert_eq!(safe.len(), names.len());
         for name in safe {
-            assert!(name.len() < 100 && !name.starts_with('.') && !name.contains(['/', '\\', ':', '\0']), "{name}");
+            assert!(
+                name.len() < 100
+                    && !name.starts_with('.')
+                    && !name.contains(['/', '\\', ':', '\0']),
+                "{name}"
+            );
         }
         assert_eq!(safe_name("uno-1.4_b"), "uno-1.4_b");
     }

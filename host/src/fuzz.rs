@@ -21,8 +21,15 @@ struct InOrder(Time);
 impl Sink for InOrder {
     fn take(&mut self, events: &[Event]) {
         // A gap is told once its end is known, which may be after later changes.
-        for at in events.iter().filter(|event| !matches!(event, Event::Lost { .. })).map(|event| event.at()) {
-            assert!((std::mem::replace(&mut self.0, at)..=Time::MAX).contains(&at), "an event is out of order");
+        for at in events
+            .iter()
+            .filter(|event| !matches!(event, Event::Lost { .. }))
+            .map(|event| event.at())
+        {
+            assert!(
+                (std::mem::replace(&mut self.0, at)..=Time::MAX).contains(&at),
+                "an event is out of order"
+            );
         }
     }
 }
@@ -31,10 +38,18 @@ impl Sink for InOrder {
 pub fn capture_file(bytes: &[u8]) {
     let mut file = tempfile::NamedTempFile::new().expect("a temporary file");
     file.write_all(bytes).expect("room for the input");
-    let Ok(capture) = Capture::open(file.path(), None, &Progress::default()) else { return };
-    let _ = capture.read(&Tap::in_order(0..capture.channels().len()), &mut InOrder(Time::ZERO));
+    let Ok(capture) = Capture::open(file.path(), None, &Progress::default()) else {
+        return;
+    };
+    let _ = capture.read(
+        &Tap::in_order(0..capture.channels().len()),
+        &mut InOrder(Time::ZERO),
+    );
     let _ = capture.inspect();
-    let file = CaptureFile { path: file.path().to_owned(), ..CaptureFile::default() };
+    let file = CaptureFile {
+        path: file.path().to_owned(),
+        ..CaptureFile::default()
+    };
     let scenario = Scenario::bare("fuzz".into(), "SCD558xA".parse().expect("a part"));
     let case = Case::without_file(scenario, Origin::File(Box::new(file.clone())));
     let _ = crate::run::judge_once(&case, &mut FileSource::new(&file, &Progress::default()));
@@ -54,7 +69,12 @@ pub fn text_file(bytes: &[u8]) {
     let file = TomlFile::new(Path::new("no-such-folder/fuzz.toml"), text.into_owned());
     let _ = BenchesFile::parse(&file);
     // A font or a part may be a path, and the input must not choose which files are read.
-    if !bytes.to_ascii_lowercase().windows(4).any(|word| word == b"font") && !bytes.contains(&b'/') {
+    if !bytes
+        .to_ascii_lowercase()
+        .windows(4)
+        .any(|word| word == b"font")
+        && !bytes.contains(&b'/')
+    {
         let _ = Case::parse_all(&file, &Lacks::default());
     }
 }
@@ -62,21 +82,51 @@ pub fn text_file(bytes: &[u8]) {
 /// The host's decoder: the bytes as they are, and then as the fields of sound frames, past the CRC.
 pub fn wire(bytes: &[u8]) {
     let (mut decoder, mut sink) = (Decoder::new(1, &default_pins()), InOrder(Time::ZERO));
-    let fields = bytes.split(|&byte| byte == 0xFF).filter_map(|piece| piece.split_first_chunk::<4>());
+    let fields = bytes
+        .split(|&byte| byte == 0xFF)
+        .filter_map(|piece| piece.split_first_chunk::<4>());
     let messages = fields.map(|(&[kind, small, digits, shift], coded)| {
         let samples = u64::from(digits) << (shift % 57);
         match kind % 5 {
             0 => Message::Heartbeat { samples },
-            1 => Message::Mark { number: small.into(), samples },
-            2 => Message::End(Totals { samples, edges: small.into(), peak_buffer_percent: 0 }),
-            3 => Message::Lost { at_sample: samples, cause: Loss::Overrun },
-            _ => Message::Edges { from_sample: samples, levels: small, coded },
+            1 => Message::Mark {
+                number: small.into(),
+                samples,
+            },
+            2 => Message::End(Totals {
+                samples,
+                edges: small.into(),
+                peak_buffer_percent: 0,
+            }),
+            3 => Message::Lost {
+                at_sample: samples,
+                cause: Loss::Overrun,
+            },
+            _ => Message::Edges {
+                from_sample: samples,
+                levels: small,
+                coded,
+            },
         }
     });
     let _ = decoder.take(bytes, &mut sink);
-    for (message, sequence) in [Message::Started { sample_rate_hz: 125_000_000 }].into_iter().chain(messages).zip(0..) {
+    for (message, sequence) in [Message::Started {
+        sample_rate_hz: 125_000_000,
+    }]
+    .into_iter()
+    .chain(messages)
+    .zip(0..)
+    {
         let buffer = &mut [0; MAX_FRAME_BYTES];
-        let frame = frame::encode(Direction::ToHost, &Response { nonce: 1, sequence, message }, buffer);
+        let frame = frame::encode(
+            Direction::ToHost,
+            &Response {
+                nonce: 1,
+                sequence,
+                message,
+            },
+            buffer,
+        );
         if decoder.take(frame.unwrap_or_default(), &mut sink).is_err() {
             break;
         }

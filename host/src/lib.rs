@@ -34,7 +34,7 @@
 /// ```
 pub mod sim {
     pub use dotbench_core::sim::{
-        Bus, Certificate, Delay, Fault, Outcome, Pin, ReferenceDriver, Spi, SpiSettings, SpiWithLoad, Step,
-        StepRefused, UnknownFault, UnknownPart, certify,
+        Bus, Certificate, Delay, Fault, Outcome, Pin, ReferenceDriver, Spi, SpiSettings,
+        SpiWithLoad, Step, StepRefused, UnknownFault, UnknownPart, certify,
     };
 }

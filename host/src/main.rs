@@ -1,6 +1,8 @@
 //! The `dotbench` command: all that needs a file, a port or a process.
 
-use dotbench_core::{analysis, assessment, certify, display, gate, json, judge, record, scenario, signal, sim, text};
+use dotbench_core::{
+    analysis, assessment, certify, display, gate, json, judge, record, scenario, signal, sim, text,
+};
 
 // Each module imports only from those above it, and `tests/architecture.rs` holds it to that.
 mod files;

@@ -62,17 +62,27 @@ pub struct Process {
 
 impl Process {
     /// `paths` has each placeholder with what replaces it.
-    pub fn start(argv: &Argv, paths: &[(&str, &Path)], folder: &Path, timeout: Duration) -> Result<Self, Trouble> {
+    pub fn start(
+        argv: &Argv,
+        paths: &[(&str, &Path)],
+        folder: &Path,
+        timeout: Duration,
+    ) -> Result<Self, Trouble> {
         let mut words = argv.0.iter().map(|word| fill_in(word, paths));
         let name = words.next().unwrap_or_default();
         let program = quoted(name.as_encoded_bytes());
         // Whether a relative path counts from the new working folder differs between systems.
-        let name = if Path::new(&name).components().count() > 1 { folder.join(name).into() } else { name };
+        let name = if Path::new(&name).components().count() > 1 {
+            folder.join(name).into()
+        } else {
+            name
+        };
         let output = Arc::<Mutex<VecDeque<u8>>>::default();
         let spawn = || -> io::Result<_> {
             let (pipe, pipe_input) = io::pipe()?;
             let kept = output.clone();
-            let output_reader = std::thread::Builder::new().spawn(move || keep_end_of(pipe, &kept))?;
+            let output_reader =
+                std::thread::Builder::new().spawn(move || keep_end_of(pipe, &kept))?;
             let mut command = std::process::Command::new(name);
             command
                 .args(words)
@@ -88,17 +98,27 @@ impl Process {
             Ok((command.spawn()?, output_reader))
         };
         match spawn() {
-            Ok((child, output_reader)) => {
-                Ok(Self { program, child: Some(child), output, output_reader, started: Instant::now(), timeout })
-            }
-            Err(error) => Err(Trouble::Command { program, what: format!("could not be started: {error}") }),
+            Ok((child, output_reader)) => Ok(Self {
+                program,
+                child: Some(child),
+                output,
+                output_reader,
+                started: Instant::now(),
+                timeout,
+            }),
+            Err(error) => Err(Trouble::Command {
+                program,
+                what: format!("could not be started: {error}"),
+            }),
         }
     }
 
     /// Tells whether it has ended well.
     pub fn poll(&mut self) -> Result<bool, Trouble> {
         check_interrupt()?;
-        let Some(child) = &mut self.child else { return Ok(true) };
+        let Some(child) = &mut self.child else {
+            return Ok(true);
+        };
         match child.try_wait() {
             Ok(Some(status)) if status.success() => {
                 self.end();
@@ -106,7 +126,10 @@ impl Process {
             }
             Ok(Some(status)) => Err(self.trouble(&format!("failed ({status})"))),
             Ok(None) if self.started.elapsed() < self.timeout => Ok(false),
-            Ok(None) => Err(self.trouble(&format!("timed out: it did not end within {:?}", self.timeout))),
+            Ok(None) => Err(self.trouble(&format!(
+                "timed out: it did not end within {:?}",
+                self.timeout
+            ))),
             Err(error) => Err(self.trouble(&format!("could not be waited for: {error}"))),
         }
     }
@@ -125,14 +148,28 @@ impl Process {
         while !self.output_reader.is_finished() && start.elapsed() < LAST_OUTPUT_WAIT {
             std::thread::sleep(Duration::from_millis(1));
         }
-        let last = self.output().split_whitespace().collect::<Vec<_>>().join(" ");
-        let what =
-            if last.is_empty() { what.to_owned() } else { format!("{what}. It last printed: {}", printable(&last)) };
-        Trouble::Command { program: self.program.clone(), what }
+        let last = self
+            .output()
+            .split_whitespace()
+            .collect::<Vec<_>>()
+            .join(" ");
+        let what = if last.is_empty() {
+            what.to_owned()
+        } else {
+            format!("{what}. It last printed: {}", printable(&last))
+        };
+        Trouble::Command {
+            program: self.program.clone(),
+            what,
+        }
     }
 
     fn output(&self) -> String {
-        let bytes: Vec<u8> = self.output.lock().map(|kept| kept.iter().copied().collect()).unwrap_or_default();
+        let bytes: Vec<u8> = self
+            .output
+            .lock()
+            .map(|kept| kept.iter().copied().collect())
+            .unwrap_or_default();
         String::from_utf8_lossy(&bytes).into_owned()
     }
 
@@ -163,8 +200,10 @@ fn keep_end_of(mut pipe: impl Read, kept: &Mutex<VecDeque<u8>>) {
 /// Replaces the placeholders in one pass, so that a path which holds a placeholder stays as it is.
 fn fill_in(mut word: &str, paths: &[(&str, &Path)]) -> OsString {
     let mut filled = OsString::new();
-    while let Some((at, name, path)) =
-        paths.iter().filter_map(|&(name, path)| Some((word.find(name)?, name, path))).min()
+    while let Some((at, name, path)) = paths
+        .iter()
+        .filter_map(|&(name, path)| Some((word.find(name)?, name, path)))
+        .min()
     {
         filled.push(&word[..at]);
         filled.push(path);

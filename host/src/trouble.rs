@@ -16,7 +16,11 @@ pub fn interrupt() {
 }
 
 pub fn check_interrupt() -> Result<(), Trouble> {
-    if IS_INTERRUPTED.load(Ordering::Relaxed) { Err(Trouble::Interrupted) } else { Ok(()) }
+    if IS_INTERRUPTED.load(Ordering::Relaxed) {
+        Err(Trouble::Interrupted)
+    } else {
+        Ok(())
+    }
 }
 
 /// Something that went wrong on a bench. It is exit code 3, and never a pass.
@@ -37,25 +41,41 @@ pub enum Trouble {
     #[error("the analyzer speaks version {0} of the protocol, and this dotbench version {ours}", ours = dotbench_firmware::protocol::VERSION)]
     OtherProtocol(u8),
     #[error("the analyzer on {port} has the serial number {found}, not {wanted}")]
-    WrongAnalyzer { port: String, found: String, wanted: String },
+    WrongAnalyzer {
+        port: String,
+        found: String,
+        wanted: String,
+    },
     #[error("data was lost at {}: {cause}", .at.place())]
     Lost { at: Time, cause: &'static str },
     #[error("the agent on {port} did not answer {} within {timeout:?}", quoted(.line))]
-    AgentSilent { port: String, line: String, timeout: Duration },
+    AgentSilent {
+        port: String,
+        line: String,
+        timeout: Duration,
+    },
     /// The analyzer was still answering then.
     #[error("step {} ({}) got no answer{waited}, and either the driver or the bench may be why", .index + 1, quoted(.step))]
-    StepUnanswered { index: usize, step: String, waited: String },
+    StepUnanswered {
+        index: usize,
+        step: String,
+        waited: String,
+    },
     #[error("the agent did not understand {}: it answered {}", quoted(.step), quoted(.answer))]
     NotUnderstood { step: String, answer: String },
     #[error("a line between the host and the agent was damaged, at {}", quoted(.0))]
     DamagedLine(String),
-    #[error("no line moved in the whole scenario, and a loose cable looks the same as a dead driver")]
+    #[error(
+        "no line moved in the whole scenario, and a loose cable looks the same as a dead driver"
+    )]
     NothingMoved,
     #[error("the agent said {}, {when}; it must answer each line once, with `ok` or `error REASON`", quoted(.said))]
     AgentConfused { said: String, when: String },
     #[error("the agent's version is {}, and {} was expected: the board does not run the image under test", quoted(.found), quoted(.wanted))]
     WrongDriver { found: String, wanted: String },
-    #[error("the image {0} changed during the run, so the report could not say which one was tested")]
+    #[error(
+        "the image {0} changed during the run, so the report could not say which one was tested"
+    )]
     ImageChanged(String),
     #[error("no frame came within the start timeout of {0}")]
     NeverStarted(Time),
@@ -84,16 +104,20 @@ pub enum Trouble {
 impl Trouble {
     pub fn blame(&self) -> Blame {
         match self {
-            Self::AgentSilent { .. } | Self::StepUnanswered { .. } | Self::NeverStarted(_) | Self::NothingMoved => {
-                Blame::Unknown
-            }
+            Self::AgentSilent { .. }
+            | Self::StepUnanswered { .. }
+            | Self::NeverStarted(_)
+            | Self::NothingMoved => Blame::Unknown,
             _ => Blame::Bench,
         }
     }
 
     /// Whether another member of the pool might not have it.
     pub fn may_be_one_members(&self) -> bool {
-        !matches!(self, Self::NotUnderstood { .. } | Self::ImageChanged(_) | Self::File(_) | Self::Interrupted)
+        !matches!(
+            self,
+            Self::NotUnderstood { .. } | Self::ImageChanged(_) | Self::File(_) | Self::Interrupted
+        )
     }
 
     /// Whether the marks before it may not belong to the steps that they were taken for.

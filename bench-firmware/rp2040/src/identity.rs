@@ -13,7 +13,12 @@ const BUILD: &str = match option_env!("DOTBENCH_BUILD") {
 pub fn read() -> Identity<'static> {
     let emulated = !has_boot_rom();
     let serial = if emulated { None } else { serial_from_flash() };
-    Identity { version: env!("CARGO_PKG_VERSION"), build: BUILD, serial: serial.unwrap_or("EMULATED"), emulated }
+    Identity {
+        version: env!("CARGO_PKG_VERSION"),
+        build: BUILD,
+        serial: serial.unwrap_or("EMULATED"),
+        emulated,
+    }
 }
 
 fn has_boot_rom() -> bool {
@@ -28,7 +33,9 @@ fn serial_from_flash() -> Option<&'static str> {
     cortex_m::interrupt::free(|_| unsafe { rp2040_flash::flash::flash_unique_id(&mut id, true) });
     let text = cortex_m::singleton!(: [u8; 16] = [0; 16])?;
     for (digits, byte) in text.chunks_exact_mut(2).zip(id) {
-        digits.copy_from_slice(&[byte >> 4, byte & 15].map(|digit| b"0123456789ABCDEF"[usize::from(digit)]));
+        digits.copy_from_slice(
+            &[byte >> 4, byte & 15].map(|digit| b"0123456789ABCDEF"[usize::from(digit)]),
+        );
     }
     str::from_utf8(text).ok()
 }

@@ -33,7 +33,10 @@ const WATCHDOG: MicrosDurationU32 = MicrosDurationU32::millis(500);
 // The HAL's entry frees the spinlocks, which a reset by a debugger leaves as they were.
 #[hal::entry]
 fn main() -> ! {
-    let (Some(mut chip), Some(mut core)) = (pac::Peripherals::take(), pac::CorePeripherals::take()) else { reboot() };
+    let (Some(mut chip), Some(mut core)) = (pac::Peripherals::take(), pac::CorePeripherals::take())
+    else {
+        reboot()
+    };
     let mut watchdog = hal::Watchdog::new(chip.WATCHDOG);
     // 125 MHz for the system, and so for the sampler; 48 MHz for USB.
     let Ok(clocks) = hal::clocks::init_clocks_and_plls(
@@ -50,17 +53,35 @@ fn main() -> ! {
     watchdog.start(WATCHDOG);
     let identity = identity::read();
 
-    let bus = hal::usb::UsbBus::new(chip.USBCTRL_REGS, chip.USBCTRL_DPRAM, clocks.usb_clock, true, &mut chip.RESETS);
+    let bus = hal::usb::UsbBus::new(
+        chip.USBCTRL_REGS,
+        chip.USBCTRL_DPRAM,
+        clocks.usb_clock,
+        true,
+        &mut chip.RESETS,
+    );
     let bus = UsbBusAllocator::new(bus);
     let mut serial = CdcAcmClass::new(&bus, 64);
-    let strings =
-        StringDescriptors::default().manufacturer("dotbench").product(USB_PRODUCT).serial_number(identity.serial);
-    let builder = UsbDeviceBuilder::new(&bus, UsbVidPid(USB_VID_PID.0, USB_VID_PID.1)).strings(&[strings]);
-    let Ok(builder) = builder.and_then(|builder| builder.max_packet_size_0(64)) else { reboot() };
+    let strings = StringDescriptors::default()
+        .manufacturer("dotbench")
+        .product(USB_PRODUCT)
+        .serial_number(identity.serial);
+    let builder =
+        UsbDeviceBuilder::new(&bus, UsbVidPid(USB_VID_PID.0, USB_VID_PID.1)).strings(&[strings]);
+    let Ok(builder) = builder.and_then(|builder| builder.max_packet_size_0(64)) else {
+        reboot()
+    };
     let mut device = builder.device_class(usbd_serial::USB_CLASS_CDC).build();
 
-    let sampler =
-        PioSampler::new(chip.PIO0, chip.DMA, chip.SIO, &chip.IO_BANK0, &chip.PADS_BANK0, &chip.BUSCTRL, chip.RESETS);
+    let sampler = PioSampler::new(
+        chip.PIO0,
+        chip.DMA,
+        chip.SIO,
+        &chip.IO_BANK0,
+        &chip.PADS_BANK0,
+        &chip.BUSCTRL,
+        chip.RESETS,
+    );
     let mut analyzer = Analyzer::new(sampler, identity);
 
     core.SYST.set_clock_source(SystClkSource::Core);

@@ -54,29 +54,58 @@ impl PioSampler {
         bus: &pac::BUSCTRL,
         resets: pac::RESETS,
     ) -> Self {
-        resets
-            .reset()
-            .modify(|_, w| w.io_bank0().clear_bit().pads_bank0().clear_bit().busctrl().clear_bit().pio0().clear_bit());
+        resets.reset().modify(|_, w| {
+            w.io_bank0()
+                .clear_bit()
+                .pads_bank0()
+                .clear_bit()
+                .busctrl()
+                .clear_bit()
+                .pio0()
+                .clear_bit()
+        });
         let done = || resets.reset_done().read();
-        while !(done().io_bank0().bit() && done().pads_bank0().bit() && done().busctrl().bit() && done().pio0().bit()) {
-        }
+        while !(done().io_bank0().bit()
+            && done().pads_bank0().bit()
+            && done().busctrl().bit()
+            && done().pio0().bit())
+        {}
 
         // PIO reads a pin whatever function it has (2.19.2). The pull-up keeps an unwired one quiet.
         for pin in INPUT_PINS {
-            pads.gpio(pin).write(|w| w.ie().set_bit().schmitt().set_bit().pue().set_bit().pde().clear_bit());
+            pads.gpio(pin).write(|w| {
+                w.ie()
+                    .set_bit()
+                    .schmitt()
+                    .set_bit()
+                    .pue()
+                    .set_bit()
+                    .pde()
+                    .clear_bit()
+            });
         }
         for pin in LOOPBACK_PINS {
             io.gpio(pin).gpio_ctrl().write(|w| w.funcsel().sio());
         }
         // The DMA goes before the CPU at the bus (2.1.1.1): it has eight cycles for three transfers.
-        bus.bus_priority().write(|w| w.dma_r().set_bit().dma_w().set_bit());
-        Self { pio, dma, sio, resets }
+        bus.bus_priority()
+            .write(|w| w.dma_r().set_bit().dma_w().set_bit());
+        Self {
+            pio,
+            dma,
+            sio,
+            resets,
+        }
     }
 
     /// Clears the queues, the sticky flags and the channels, and avoids the DMA's abort (erratum E13).
     fn reset_blocks(&self) {
-        self.resets.reset().modify(|_, w| w.dma().set_bit().pio0().set_bit());
-        self.resets.reset().modify(|_, w| w.dma().clear_bit().pio0().clear_bit());
+        self.resets
+            .reset()
+            .modify(|_, w| w.dma().set_bit().pio0().set_bit());
+        self.resets
+            .reset()
+            .modify(|_, w| w.dma().clear_bit().pio0().clear_bit());
         let done = || self.resets.reset_done().read();
         while !(done().dma().bit() && done().pio0().bit()) {}
     }
@@ -110,23 +139,33 @@ impl PioSampler {
         for (machine, program, origin) in [(FILTER, filter, 0), (SAMPLE, sample, after_filter)] {
             for (offset, &instruction) in program.code.iter().enumerate() {
                 // SAFETY: any instruction is a valid value.
-                self.pio.instr_mem(usize::from(origin) + offset).write(|w| unsafe { w.bits(instruction.into()) });
+                self.pio
+                    .instr_mem(usize::from(origin) + offset)
+                    .write(|w| unsafe { w.bits(instruction.into()) });
             }
             let sm = self.pio.sm(machine);
             let (bottom, top) = (origin + program.wrap.target, origin + program.wrap.source);
             // SAFETY: both addresses are inside the program.
-            sm.sm_execctrl().write(|w| unsafe { w.wrap_bottom().bits(bottom).wrap_top().bits(top) });
+            sm.sm_execctrl()
+                .write(|w| unsafe { w.wrap_bottom().bits(bottom).wrap_top().bits(top) });
             // Shifting out 32 bits leaves the OSR empty, so that the first `out` waits for real samples.
             // An unconditional `jmp` is encoded as its address alone (3.4.2).
             let prelude = pio::pio_asm!("set y, 0", "out null, 32").program.code;
             for instruction in prelude.into_iter().chain([bottom.into()]) {
                 // SAFETY: any instruction is a valid value.
-                sm.sm_instr().write(|w| unsafe { w.bits(instruction.into()) });
+                sm.sm_instr()
+                    .write(|w| unsafe { w.bits(instruction.into()) });
             }
             // The reset values do the rest: thresholds of 32, shifts to the right so that the earliest
             // sample ends in the lowest bits, inputs from GP0, and a divider of 1.
-            sm.sm_shiftctrl()
-                .write(|w| w.autopush().set_bit().autopull().bit(machine == FILTER).fjoin_rx().bit(machine == SAMPLE));
+            sm.sm_shiftctrl().write(|w| {
+                w.autopush()
+                    .set_bit()
+                    .autopull()
+                    .bit(machine == FILTER)
+                    .fjoin_rx()
+                    .bit(machine == SAMPLE)
+            });
         }
     }
 
@@ -139,16 +178,47 @@ impl PioSampler {
 
         let feed_trigger = self.dma.ch(FEED).ch_al1_trans_count_trig().as_ptr() as u32;
         let store_trigger = self.dma.ch(STORE).ch_al2_write_addr_trig().as_ptr() as u32;
-        let (samples, records) = (self.pio.rxf(SAMPLE).as_ptr() as u32, self.pio.rxf(FILTER).as_ptr() as u32);
+        let (samples, records) = (
+            self.pio.rxf(SAMPLE).as_ptr() as u32,
+            self.pio.rxf(FILTER).as_ptr() as u32,
+        );
         let to_filter = self.pio.txf(FILTER).as_ptr() as u32;
         let ring_words = 2 * RING_RECORDS as u32;
 
         // A channel that chains to itself chains to none (2.5.2.2).
         for (channel, from, to, count, dreq, chain_to) in [
-            (FEED_AGAIN, restart_words, feed_trigger, 1, DREQ_UNPACED, FEED_AGAIN),
-            (STORE_AGAIN, restart_words + 4, store_trigger, 1, DREQ_UNPACED, STORE_AGAIN),
-            (FEED, samples, to_filter, WORD_COUNT_MODULUS, DREQ_PIO0_RX + SAMPLE as u8, FEED_AGAIN),
-            (STORE, records, ring, ring_words, DREQ_PIO0_RX + FILTER as u8, STORE_AGAIN),
+            (
+                FEED_AGAIN,
+                restart_words,
+                feed_trigger,
+                1,
+                DREQ_UNPACED,
+                FEED_AGAIN,
+            ),
+            (
+                STORE_AGAIN,
+                restart_words + 4,
+                store_trigger,
+                1,
+                DREQ_UNPACED,
+                STORE_AGAIN,
+            ),
+            (
+                FEED,
+                samples,
+                to_filter,
+                WORD_COUNT_MODULUS,
+                DREQ_PIO0_RX + SAMPLE as u8,
+                FEED_AGAIN,
+            ),
+            (
+                STORE,
+                records,
+                ring,
+                ring_words,
+                DREQ_PIO0_RX + FILTER as u8,
+                STORE_AGAIN,
+            ),
         ] {
             let registers = self.dma.ch(channel);
             // SAFETY: every address is a register or a static of this module, and STORE's count is
@@ -159,17 +229,26 @@ impl PioSampler {
                 registers.ch_trans_count().write(|w| w.bits(count));
                 registers.ch_al1_ctrl().write(|w| {
                     w.data_size().size_word().incr_write().bit(channel == STORE);
-                    w.treq_sel().bits(dreq).chain_to().bits(chain_to as u8).en().set_bit()
+                    w.treq_sel()
+                        .bits(dreq)
+                        .chain_to()
+                        .bits(chain_to as u8)
+                        .en()
+                        .set_bit()
                 });
             }
         }
         // SAFETY: both channels are set up, and wait for their machines.
-        self.dma.multi_chan_trigger().write(|w| unsafe { w.bits(1 << FEED | 1 << STORE) });
+        self.dma
+            .multi_chan_trigger()
+            .write(|w| unsafe { w.bits(1 << FEED | 1 << STORE) });
     }
 
     fn enable_machines(&self, machines: u8) {
         // SAFETY: the field has one bit for each machine.
-        self.pio.ctrl().write(|w| unsafe { w.sm_enable().bits(machines) });
+        self.pio
+            .ctrl()
+            .write(|w| unsafe { w.sm_enable().bits(machines) });
     }
 }
 
@@ -180,7 +259,9 @@ impl Sampler for PioSampler {
         if settings.loopback {
             self.drive_loopback(0);
             // SAFETY: the mask holds only the loopback pins.
-            self.sio.gpio_oe_set().write(|w| unsafe { w.bits(LOOPBACK_MASK) });
+            self.sio
+                .gpio_oe_set()
+                .write(|w| unsafe { w.bits(LOOPBACK_MASK) });
         }
         self.reset_blocks();
         self.load_machines(settings.width);
@@ -191,18 +272,30 @@ impl Sampler for PioSampler {
     fn stop(&mut self) {
         self.enable_machines(1 << FILTER);
         // SAFETY: the mask holds only the loopback pins.
-        self.sio.gpio_oe_clr().write(|w| unsafe { w.bits(LOOPBACK_MASK) });
+        self.sio
+            .gpio_oe_clr()
+            .write(|w| unsafe { w.bits(LOOPBACK_MASK) });
     }
 
     #[inline(always)]
     fn progress(&mut self) -> Progress {
-        let words = (WORD_COUNT_MODULUS - self.dma.ch(FEED).ch_trans_count().read().bits()) % WORD_COUNT_MODULUS;
+        let words = (WORD_COUNT_MODULUS - self.dma.ch(FEED).ch_trans_count().read().bits())
+            % WORD_COUNT_MODULUS;
         // The count goes down only when a write is complete, so what it covers is in the RAM.
         let words_left = self.dma.ch(STORE).ch_trans_count().read().bits() as usize;
-        let write_index = if words_left == 0 { 0 } else { (2 * RING_RECORDS - words_left) / 2 };
+        let write_index = if words_left == 0 {
+            0
+        } else {
+            (2 * RING_RECORDS - words_left) / 2
+        };
         let flags = self.pio.fdebug().read();
-        let stalled = flags.rxstall().bits() & (1 << SAMPLE) != 0 || flags.txover().bits() & (1 << FILTER) != 0;
-        Progress { words, write_index, stalled }
+        let stalled = flags.rxstall().bits() & (1 << SAMPLE) != 0
+            || flags.txover().bits() & (1 << FILTER) != 0;
+        Progress {
+            words,
+            write_index,
+            stalled,
+        }
     }
 
     #[inline(always)]
@@ -210,12 +303,19 @@ impl Sampler for PioSampler {
         assert!(index + records.len() <= RING_RECORDS);
         for (offset, record) in records.iter_mut().enumerate() {
             // SAFETY: inside the ring, and the reader asks only for records that the DMA has written.
-            *record = unsafe { (&raw const RING).cast::<Record>().add(index + offset).read_volatile() };
+            *record = unsafe {
+                (&raw const RING)
+                    .cast::<Record>()
+                    .add(index + offset)
+                    .read_volatile()
+            };
         }
     }
 
     fn drive_loopback(&mut self, levels: u8) {
         // SAFETY: no other pin is an output. One write moves all four in the same cycle.
-        self.sio.gpio_out().write(|w| unsafe { w.bits(u32::from(levels) << LOOPBACK_PINS.start & LOOPBACK_MASK) });
+        self.sio
+            .gpio_out()
+            .write(|w| unsafe { w.bits(u32::from(levels) << LOOPBACK_PINS.start & LOOPBACK_MASK) });
     }
 }

@@ -53,12 +53,18 @@ impl<W: Wire> Display<W> {
             return Ok(());
         }
         self.0.send(SELECT + position)?;
-        (0..).zip(rows).try_for_each(|(row, columns)| self.0.send(row << 5 | columns & 0x1F))
+        (0..)
+            .zip(rows)
+            .try_for_each(|(row, columns)| self.0.send(row << 5 | columns & 0x1F))
     }
 
     /// What is not a digit comes out blank.
     pub fn print(&mut self, position: u8, text: &str) -> Result<(), W::Error> {
-        let rows = |character: char| character.to_digit(10).map_or([0; 5], |digit| DIGITS[digit as usize]);
+        let rows = |character: char| {
+            character
+                .to_digit(10)
+                .map_or([0; 5], |digit| DIGITS[digit as usize])
+        };
         (position..CHARACTERS)
             .zip(text.chars())
             .try_for_each(|(position, character)| self.draw(position, rows(character)))

@@ -11,7 +11,12 @@ fn bus() -> Bus {
 }
 
 fn bit_banged(bus: &Bus) -> Display<impl Wire<Error: std::fmt::Debug> + use<>> {
-    Display(BitBang { load: bus.load(), clock: bus.clock(), data: bus.data(), delay: bus.delay() })
+    Display(BitBang {
+        load: bus.load(),
+        clock: bus.clock(),
+        data: bus.data(),
+        delay: bus.delay(),
+    })
 }
 
 #[test]
@@ -21,8 +26,16 @@ fn it_keeps_to_the_whole_datasheet() {
         move |step: Step<'_>| agent::perform(&mut display, step)
     };
     // Its font has only the digits.
-    let certificate = certify("SCD5583A", &["text", "reset", "lamp-test", "power-down"], make_driver).unwrap();
-    assert!(certificate.passed() && certificate.has_full_coverage(), "{certificate}");
+    let certificate = certify(
+        "SCD5583A",
+        &["text", "reset", "lamp-test", "power-down"],
+        make_driver,
+    )
+    .unwrap();
+    assert!(
+        certificate.passed() && certificate.has_full_coverage(),
+        "{certificate}"
+    );
 }
 
 #[rstest]
@@ -42,7 +55,10 @@ fn bit_banged_digits(bus: Bus) {
 #[case::too_fast(8_000_000, &["T_SDCLK", "T_SDCW_HI", "T_SDCW_LO", "T_WR"])]
 fn over_spi(bus: Bus, #[case] hz: u32, #[case] broken_rules: &[&str]) {
     let spi = bus.spi_device(bus.load(), SpiSettings::new(hz));
-    let mut display = Display(OverSpi { spi, delay: bus.delay() });
+    let mut display = Display(OverSpi {
+        spi,
+        delay: bus.delay(),
+    });
     display.init().unwrap();
     display.print(0, "13579 0").unwrap();
 
@@ -61,10 +77,20 @@ fn text_stops_at_the_last_character(bus: Bus) {
 
 #[rstest]
 fn the_agent_calls_the_driver(bus: Bus) {
-    let (mut display, mut agent, mut serial) = (bit_banged(&bus), Agent::new("example 0.1"), String::new());
+    let (mut display, mut agent, mut serial) =
+        (bit_banged(&bus), Agent::new("example 0.1"), String::new());
     for byte in *b"version\ninit\nbrightness 27\ntext 1 42\nlamp-test on\n" {
         agent::serve(&mut agent, &mut display, byte, &mut serial).unwrap();
     }
-    assert_eq!(serial, "ok example 0.1\nok\nok\nok\nerror unknown command\n");
-    assert_eq!((bus.outcome().shows(" 42"), bus.outcome().brightness_percent()), (true, Some(27.0)));
+    assert_eq!(
+        serial,
+        "ok example 0.1\nok\nok\nok\nerror unknown command\n"
+    );
+    assert_eq!(
+        (
+            bus.outcome().shows(" 42"),
+            bus.outcome().brightness_percent()
+        ),
+        (true, Some(27.0))
+    );
 }

@@ -15,7 +15,11 @@ pub fn traffic(count: usize) -> Vec<u8> {
         0 => 0xA0 + (index / 6 % 8) as u8,
         row => (row as u8 - 1) << 5 | random.u8(..32),
     };
-    [0xC0, 0xF1].into_iter().chain((0..).map(byte)).take(count).collect()
+    [0xC0, 0xF1]
+        .into_iter()
+        .chain((0..).map(byte))
+        .take(count)
+        .collect()
 }
 
 /// Each sample, with LOAD in bit 0, SDCLK in bit 1 and DATA in bit 2.
@@ -24,9 +28,11 @@ pub fn samples(bytes: &[u8]) -> impl Iterator<Item = u8> {
         ..158 => u8::from((7..17).contains(&(index % 20))) << 1 | (byte >> (index / 20) & 1) << 2,
         _ => 1 | byte >> 7 << 2,
     };
-    [1; 10]
-        .into_iter()
-        .chain(bytes.iter().flat_map(move |&byte| (0..SAMPLES_PER_BYTE).map(move |index| sample(byte, index))))
+    [1; 10].into_iter().chain(
+        bytes
+            .iter()
+            .flat_map(move |&byte| (0..SAMPLES_PER_BYTE).map(move |index| sample(byte, index))),
+    )
 }
 
 /// Each sample that differs from the one before: its number, its levels, and which of them changed.
@@ -40,7 +46,13 @@ pub fn changes(bytes: &[u8]) -> impl Iterator<Item = (usize, u8, u8)> {
 
 /// A sigrok session that has the bytes `times` over.
 pub fn write_session(path: &Path, bytes: &[u8], times: usize) -> io::Result<()> {
-    let mut zip = zip::ZipWriter::new(File::options().read(true).write(true).create_new(true).open(path)?);
+    let mut zip = zip::ZipWriter::new(
+        File::options()
+            .read(true)
+            .write(true)
+            .create_new(true)
+            .open(path)?,
+    );
     let options = zip::write::SimpleFileOptions::default();
     zip.start_file("version", options)?;
     zip.write_all(b"2")?;
@@ -57,7 +69,10 @@ pub fn write_session(path: &Path, bytes: &[u8], times: usize) -> io::Result<()> 
         zip.write_all(chunk)?;
     }
     for index in chunks..chunks * times {
-        zip.deep_copy_file(&format!("logic-1-{}", index % chunks + 1), &format!("logic-1-{}", index + 1))?;
+        zip.deep_copy_file(
+            &format!("logic-1-{}", index % chunks + 1),
+            &format!("logic-1-{}", index + 1),
+        )?;
     }
     Ok(zip.finish().map(drop)?)
 }
@@ -65,7 +80,10 @@ pub fn write_session(path: &Path, bytes: &[u8], times: usize) -> io::Result<()> 
 pub fn write_vcd(out: impl Write, bytes: &[u8]) -> io::Result<()> {
     let mut out = BufWriter::new(out);
     writeln!(out, "$timescale 1ns $end")?;
-    NAMES.iter().zip('!'..).try_for_each(|(name, id)| writeln!(out, "$var wire 1 {id} {name} $end"))?;
+    NAMES
+        .iter()
+        .zip('!'..)
+        .try_for_each(|(name, id)| writeln!(out, "$var wire 1 {id} {name} $end"))?;
     writeln!(out, "$enddefinitions $end")?;
     for (number, levels, changed) in changes(bytes) {
         writeln!(out, "#{}", number * 10)?;

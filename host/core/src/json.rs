@@ -12,8 +12,8 @@ use serde_json::value::RawValue;
 use crate::assessment::{Assessment, Caveat, CaveatKind};
 use crate::gate::{self, Concluded};
 use crate::record::{
-    Attempt, Certification, Comparison, Coverage, FailOn, Judged, NotJudged, Policy, Provenance, Report,
-    ScenarioResult, Scope, Shard, Verdict,
+    Attempt, Certification, Comparison, Coverage, FailOn, Judged, NotJudged, Policy, Provenance,
+    Report, ScenarioResult, Scope, Shard, Verdict,
 };
 use crate::text::quoted;
 
@@ -44,10 +44,21 @@ impl<'a> Judgement<'a> {
         };
         let mut reasons: Vec<String> = all.iter().take(MOST_REASONS).map(describe).collect();
         if all.len() > MOST_REASONS {
-            reasons.push(format!("And {} more, which the scenarios have.", all.len() - MOST_REASONS));
+            reasons.push(format!(
+                "And {} more, which the scenarios have.",
+                all.len() - MOST_REASONS
+            ));
         }
-        let conclusion = ConclusionJson { verdict: concluded.verdict, exit_code: concluded.exit as u8, reasons };
-        Self { conclusion, scope: &concluded.scope, policy: &concluded.policy }
+        let conclusion = ConclusionJson {
+            verdict: concluded.verdict,
+            exit_code: concluded.exit as u8,
+            reasons,
+        };
+        Self {
+            conclusion,
+            scope: &concluded.scope,
+            policy: &concluded.policy,
+        }
     }
 }
 
@@ -73,10 +84,22 @@ impl<'a> WaveformJson<'a> {
     fn of(result: &'a ScenarioResult) -> Self {
         let verdict = gate::waveform_verdict(result);
         match &result.judged {
-            Judged::No(not_judged) => Self::NotJudged { verdict, not_judged, caveats: [] },
+            Judged::No(not_judged) => Self::NotJudged {
+                verdict,
+                not_judged,
+                caveats: [],
+            },
             Judged::Yes(assessment) => {
-                let notes = assessment.caveats.iter().map(|caveat| caveat.message.as_str()).collect();
-                Self::Judged { verdict, assessment, notes }
+                let notes = assessment
+                    .caveats
+                    .iter()
+                    .map(|caveat| caveat.message.as_str())
+                    .collect();
+                Self::Judged {
+                    verdict,
+                    assessment,
+                    notes,
+                }
             }
         }
     }
@@ -158,11 +181,15 @@ impl Serialize for Concluded {
             #[serde(skip_serializing_if = "Vec::is_empty")]
             further_comparisons: Vec<ComparisonJson<'a>>,
         }
-        let mut comparisons = self
-            .comparisons
-            .iter()
-            .map(|comparison| ComparisonJson { verdict: gate::comparison_verdict(comparison), comparison });
-        let result_json = |result| ResultJson { result, schema: SCHEMA, waveform: WaveformJson::of(result) };
+        let mut comparisons = self.comparisons.iter().map(|comparison| ComparisonJson {
+            verdict: gate::comparison_verdict(comparison),
+            comparison,
+        });
+        let result_json = |result| ResultJson {
+            result,
+            schema: SCHEMA,
+            waveform: WaveformJson::of(result),
+        };
         let json = ReportJson {
             schema: SCHEMA,
             verdict: self.verdict,
@@ -202,7 +229,9 @@ struct StoredResult(ScenarioResult);
 impl<'de> Deserialize<'de> for StoredResult {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let text = Box::<RawValue>::deserialize(deserializer)?;
-        read_result(text.get()).map(Self).map_err(|error| D::Error::custom(format!("in a scenario, {error} of it,")))
+        read_result(text.get())
+            .map(Self)
+            .map_err(|error| D::Error::custom(format!("in a scenario, {error} of it,")))
     }
 }
 
@@ -214,31 +243,54 @@ fn read_result(text: &str) -> serde_json::Result<ScenarioResult> {
         #[serde(default)]
         notes: Vec<String>,
     }
-    let Derived { verdict, error, notes } = serde_json::from_str(text)?;
+    let Derived {
+        verdict,
+        error,
+        notes,
+    } = serde_json::from_str(text)?;
     let mut result: ScenarioResult = serde_json::from_str(text)?;
     result.about = serde_json::from_str(text)?;
     result.stored_verdict = Some(verdict);
     if error.is_some() {
-        return Ok(ScenarioResult { judged: Judged::No(serde_json::from_str(text)?), ..result });
+        return Ok(ScenarioResult {
+            judged: Judged::No(serde_json::from_str(text)?),
+            ..result
+        });
     }
     let mut assessment: Assessment = serde_json::from_str(text)?;
     if assessment.caveats.is_empty() {
-        assessment.caveats = notes.into_iter().map(|note| Caveat::new(CaveatKind::Note, note)).collect();
+        assessment.caveats = notes
+            .into_iter()
+            .map(|note| Caveat::new(CaveatKind::Note, note))
+            .collect();
     }
-    for (number, step) in (1..).zip(&mut assessment.steps).filter(|(_, step)| step.number == 0) {
+    for (number, step) in (1..)
+        .zip(&mut assessment.steps)
+        .filter(|(_, step)| step.number == 0)
+    {
         step.number = number;
     }
-    Ok(ScenarioResult { judged: Judged::Yes(Box::new(assessment)), ..result })
+    Ok(ScenarioResult {
+        judged: Judged::Yes(Box::new(assessment)),
+        ..result
+    })
 }
 
 impl<'de> Deserialize<'de> for Report {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let stored = StoredReport::deserialize(deserializer)?;
-        let scenarios: Vec<ScenarioResult> = stored.scenarios.into_iter().map(|result| result.0).collect();
+        let scenarios: Vec<ScenarioResult> = stored
+            .scenarios
+            .into_iter()
+            .map(|result| result.0)
+            .collect();
         let mut names = BTreeSet::new();
         for result in &scenarios {
             if !names.insert(&result.name) {
-                return Err(D::Error::custom(format!("it has the scenario {} twice", quoted(&result.name))));
+                return Err(D::Error::custom(format!(
+                    "it has the scenario {} twice",
+                    quoted(&result.name)
+                )));
             }
         }
         if scenarios.is_empty() && stored.shard.is_none() {
@@ -246,11 +298,18 @@ impl<'de> Deserialize<'de> for Report {
         }
         Ok(Self {
             provenance: stored.provenance,
-            policy: Policy { fail_on: stored.fail_on, ..stored.policy.unwrap_or_default() },
+            policy: Policy {
+                fail_on: stored.fail_on,
+                ..stored.policy.unwrap_or_default()
+            },
             scope: stored.scope.unwrap_or(Scope::all_of(scenarios.len())),
             shard: stored.shard,
             scenarios,
-            comparisons: stored.comparison.into_iter().chain(stored.further_comparisons).collect(),
+            comparisons: stored
+                .comparison
+                .into_iter()
+                .chain(stored.further_comparisons)
+                .collect(),
             certification: stored.certification,
         })
     }

@@ -6,12 +6,21 @@ use std::fmt::Display;
 /// Spells out control characters and those that reorder text, which could forge a line of a report.
 pub fn printable(text: &str) -> Cow<'_, str> {
     let is_unsafe = |c: char| {
-        c.is_control() || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' | '\u{FFFE}' | '\u{FFFF}')
+        c.is_control()
+            || matches!(c, '\u{2028}'..='\u{202E}' | '\u{2066}'..='\u{2069}' | '\u{FFFE}' | '\u{FFFF}')
     };
     if !text.contains(is_unsafe) {
         return Cow::Borrowed(text);
     }
-    text.chars().map(|c| if is_unsafe(c) { c.escape_default().to_string() } else { c.to_string() }).collect()
+    text.chars()
+        .map(|c| {
+            if is_unsafe(c) {
+                c.escape_default().to_string()
+            } else {
+                c.to_string()
+            }
+        })
+        .collect()
 }
 
 /// The start of some input, quoted for a message.
@@ -19,14 +28,22 @@ pub fn quoted(input: impl AsRef<[u8]>) -> String {
     const MOST_BYTES: usize = 60;
     let input = input.as_ref();
     let start = String::from_utf8_lossy(&input[..input.len().min(MOST_BYTES)]);
-    format!("`{}{}`", printable(&start), if input.len() > MOST_BYTES { "…" } else { "" })
+    format!(
+        "`{}{}`",
+        printable(&start),
+        if input.len() > MOST_BYTES { "…" } else { "" }
+    )
 }
 
 /// The items with commas between them, cut short if they are many.
 pub fn listed<T: Display>(items: impl IntoIterator<Item = T>) -> String {
     const MOST_ITEMS: usize = 40;
     let mut items = items.into_iter();
-    let shown: Vec<String> = items.by_ref().take(MOST_ITEMS).map(|item| item.to_string()).collect();
+    let shown: Vec<String> = items
+        .by_ref()
+        .take(MOST_ITEMS)
+        .map(|item| item.to_string())
+        .collect();
     match items.count() {
         0 => shown.join(", "),
         more => format!("{} and {more} more", shown.join(", ")),
@@ -44,7 +61,11 @@ pub fn counted(count: impl TryInto<u64>, noun: &str) -> String {
 /// A number with at most this many decimals, and no zeros at its end.
 pub fn trimmed(value: f64, decimals: usize) -> String {
     let text = format!("{value:.decimals$}");
-    let text = if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.') } else { &text };
+    let text = if text.contains('.') {
+        text.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        &text
+    };
     if text == "-0" { "0" } else { text }.to_owned()
 }
 
@@ -86,13 +107,21 @@ mod tests {
 
     #[test]
     fn control_characters_are_spelled_out() {
-        assert_eq!(printable("a\x1b[31m\n\u{202E}µ"), "a\\u{1b}[31m\\n\\u{202e}µ");
+        assert_eq!(
+            printable("a\x1b[31m\n\u{202E}µ"),
+            "a\\u{1b}[31m\\n\\u{202e}µ"
+        );
     }
 
     #[test]
     fn numbers_lose_only_the_zeros_after_the_point() {
         assert_eq!(
-            [trimmed(100.0, 1), trimmed(6.6, 3), trimmed(-0.01, 1), trimmed(10.0, 0)],
+            [
+                trimmed(100.0, 1),
+                trimmed(6.6, 3),
+                trimmed(-0.01, 1),
+                trimmed(10.0, 0)
+            ],
             ["100", "6.6", "0", "10"]
         );
     }

@@ -65,12 +65,12 @@ pub struct Simulator {
 impl Simulator {
     /// The first use of each version installs avr8js with npm.
     pub fn set_up() -> Result<Self, Trouble> {
-        let cache =
-            std::env::var_os("DOTBENCH_CACHE").map(PathBuf::from).or_else(|| Some(dirs::cache_dir()?.join("dotbench")));
-        let cache =
-            files::absolute(&cache.ok_or_else(|| {
-                Trouble::Simulator("this user has no cache folder; name one with DOTBENCH_CACHE".into())
-            })?);
+        let cache = std::env::var_os("DOTBENCH_CACHE")
+            .map(PathBuf::from)
+            .or_else(|| Some(dirs::cache_dir()?.join("dotbench")));
+        let cache = files::absolute(&cache.ok_or_else(|| {
+            Trouble::Simulator("this user has no cache folder; name one with DOTBENCH_CACHE".into())
+        })?);
         let version = files::sha256_hex(FILES.map(|(_, text)| text).concat().as_bytes());
         let folder = cache.join(format!("simulator-{}", &version[..16]));
         if !folder.exists() {
@@ -98,7 +98,10 @@ impl Simulator {
             ("capture", capture),
             ("replies", replies),
         ];
-        json["files"] = paths.into_iter().map(|(name, path)| (name, path.to_string_lossy())).collect();
+        json["files"] = paths
+            .into_iter()
+            .map(|(name, path)| (name, path.to_string_lossy()))
+            .collect();
         for (path, bytes) in [
             (&flash, &request.firmware.flash),
             (&eeprom, &request.firmware.eeprom),
@@ -107,9 +110,17 @@ impl Simulator {
             std::fs::write(path, bytes).map_err(cannot("write", path))?;
         }
         let command = Argv::of(["node", "src/main.js", "{request}"]);
-        Process::start(&command, &[("{request}", &request_file)], &self.folder, timeout).map_err(needs_node)?.wait()?;
+        Process::start(
+            &command,
+            &[("{request}", &request_file)],
+            &self.folder,
+            timeout,
+        )
+        .map_err(needs_node)?
+        .wait()?;
         let outcome = files::read_bytes(&outcome, MAX_OUTCOME_MEBIBYTES)?;
-        serde_json::from_slice(&outcome).map_err(|error| Trouble::Simulator(format!("its outcome is damaged: {error}")))
+        serde_json::from_slice(&outcome)
+            .map_err(|error| Trouble::Simulator(format!("its outcome is damaged: {error}")))
     }
 }
 
@@ -121,9 +132,13 @@ fn install(cache: &Path, folder: &Path) -> Result<(), Trouble> {
         files::write(&unfinished.path().join(name), text)?;
     }
     let command = Argv::of([NPM, "ci", "--ignore-scripts", "--no-audit", "--no-fund"]);
-    let installed = Process::start(&command, &[], unfinished.path(), SET_UP_TIMEOUT).map_err(needs_node)?.wait();
+    let installed = Process::start(&command, &[], unfinished.path(), SET_UP_TIMEOUT)
+        .map_err(needs_node)?
+        .wait();
     installed.map_err(|trouble| {
-        Trouble::Simulator(format!("its first use needs npm's registry, to fetch avr8js: {trouble}"))
+        Trouble::Simulator(format!(
+            "its first use needs npm's registry, to fetch avr8js: {trouble}"
+        ))
     })?;
     match std::fs::rename(unfinished.path(), folder) {
         Err(error) if !folder.exists() => Err(cannot("make the folder", folder)(error).into()),

@@ -84,39 +84,72 @@ impl TryFrom<OneOrMore> for Reset {
 impl Board {
     /// An analyzer with the usual wiring, and nothing else.
     pub fn of_analyzer(port: Option<String>, serial: Option<String>) -> Self {
-        Self { analyzer: Port { port, serial, ..Port::default() }, ..Self::default() }
+        Self {
+            analyzer: Port {
+                port,
+                serial,
+                ..Port::default()
+            },
+            ..Self::default()
+        }
     }
 
     pub fn pins(&self) -> Wiring<u8> {
-        self.pins.clone().map_or_else(default_pins, |Pins { load, clock, data, reset, address, mux_clock }| {
-            let load = match load {
-                PinList::One(pin) => vec![pin],
-                PinList::More(pins) => pins,
-            };
-            Wiring { load, clock, data, reset, address, mux_clock }
-        })
+        self.pins.clone().map_or_else(
+            default_pins,
+            |Pins {
+                 load,
+                 clock,
+                 data,
+                 reset,
+                 address,
+                 mux_clock,
+             }| {
+                let load = match load {
+                    PinList::One(pin) => vec![pin],
+                    PinList::More(pins) => pins,
+                };
+                Wiring {
+                    load,
+                    clock,
+                    data,
+                    reset,
+                    address,
+                    mux_clock,
+                }
+            },
+        )
     }
 
     pub fn skew(&self) -> Time {
         self.skew.map_or(Time::ZERO, |time| time.0)
     }
 
-    pub(super) fn check(&self, file: &TomlFile, bad: impl Fn(&str, &str) -> ConfigError) -> Result<(), ConfigError> {
-        for (key, port) in [("analyzer", Some(&self.analyzer)), ("agent", self.agent.as_ref())] {
+    pub(super) fn check(
+        &self,
+        file: &TomlFile,
+        bad: impl Fn(&str, &str) -> ConfigError,
+    ) -> Result<(), ConfigError> {
+        for (key, port) in [
+            ("analyzer", Some(&self.analyzer)),
+            ("agent", self.agent.as_ref()),
+        ] {
             if port.is_some_and(|port| port.port.is_none() && port.serial.is_none()) {
                 return Err(bad(key, "give `port` or `serial`"));
             }
         }
         let pins = self.pins();
-        pins.check().map_err(|error| bad("pins", &error.to_string()))?;
+        pins.check()
+            .map_err(|error| bad("pins", &error.to_string()))?;
         if pins.lines().iter().any(|&(.., &pin)| pin >= ANALYZER_PINS) {
             return Err(bad("pins", "the analyzer has pins 0 to 7"));
         }
         match (&self.flash, &self.chip, &self.probe, &self.reset) {
             (Some(_), Some(chip), ..) => Err(file.error(chip, "give `flash` or `chip`, not both")),
-            (Some(flash), ..) if !flash.uses("{image}") => {
-                Err(bad("flash", "this command must name {image}, or it would flash something else"))
-            }
+            (Some(flash), ..) if !flash.uses("{image}") => Err(bad(
+                "flash",
+                "this command must name {image}, or it would flash something else",
+            )),
             (_, None, Some(probe), _) => Err(file.error(probe, "`probe` needs `chip`")),
             (.., Some(reset)) if matches!(**reset, Reset::Dtr) && self.agent.is_none() => {
                 Err(file.error(reset, "\"dtr\" needs the `agent`'s port"))

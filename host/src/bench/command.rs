@@ -32,13 +32,20 @@ pub struct Command {
 impl Command {
     pub(super) fn check(&self, file: &TomlFile) -> Result<(), ConfigError> {
         match &self.format {
-            _ if !self.run.uses("{capture}") => {
-                Err(file.error(&self.run, "this command must name {capture}, the file for it to write"))
-            }
+            _ if !self.run.uses("{capture}") => Err(file.error(
+                &self.run,
+                "this command must name {capture}, the file for it to write",
+            )),
             Some(format)
-                if format.len() > 16 || !format.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'.') =>
+                if format.len() > 16
+                    || !format
+                        .bytes()
+                        .all(|byte| byte.is_ascii_alphanumeric() || byte == b'.') =>
             {
-                Err(file.error(format, "`format` is a file's ending, such as \"vcd\", \"csv\" or \"sr\""))
+                Err(file.error(
+                    format,
+                    "`format` is a file's ending, such as \"vcd\", \"csv\" or \"sr\"",
+                ))
             }
             _ => Ok(()),
         }

@@ -27,7 +27,10 @@ pub struct BenchesFile {
     lock_dir: Option<PathBuf>,
     /// Read one by one, since serde would lose the places of errors inside a tagged enum.
     #[serde(rename = "bench")]
-    #[schemars(with = "Option<BTreeMap<String, Kind>>", description = "Each bench, by its name.")]
+    #[schemars(
+        with = "Option<BTreeMap<String, Kind>>",
+        description = "Each bench, by its name."
+    )]
     _bench: Option<()>,
 }
 
@@ -60,8 +63,17 @@ pub struct Common {
 
 fn add_common_keys(schema: &mut schemars::Schema) {
     let common = schemars::schema_for!(Common);
-    let common = common.get("properties").and_then(|keys| keys.as_object()).cloned().unwrap_or_default();
-    for kind in schema.get_mut("oneOf").and_then(|kinds| kinds.as_array_mut()).into_iter().flatten() {
+    let common = common
+        .get("properties")
+        .and_then(|keys| keys.as_object())
+        .cloned()
+        .unwrap_or_default();
+    for kind in schema
+        .get_mut("oneOf")
+        .and_then(|kinds| kinds.as_array_mut())
+        .into_iter()
+        .flatten()
+    {
         if let Some(keys) = kind["properties"].as_object_mut() {
             keys.extend(common.clone());
         }
@@ -72,7 +84,10 @@ impl BenchesFile {
     /// Gives the benches, and the folder for their locks if the file names one.
     pub fn parse(file: &TomlFile) -> Result<(Vec<Definition>, Option<PathBuf>), ConfigError> {
         let mut root = file.root()?.into_inner();
-        let key = root.keys().find(|key| key.get_ref().eq_ignore_ascii_case("bench")).cloned();
+        let key = root
+            .keys()
+            .find(|key| key.get_ref().eq_ignore_ascii_case("bench"))
+            .cloned();
         let benches = key.and_then(|key| root.remove(&key));
         let Self { lock_dir, .. } = file.deserialize(Spanned::new(0..0, DeValue::Table(root)))?;
         let folder = crate::files::absolute(&Path::new(".").join(file.folder()));
@@ -80,30 +95,51 @@ impl BenchesFile {
         let tables = match benches.map(|benches| (benches.span(), benches.into_inner())) {
             None => Default::default(),
             Some((_, DeValue::Table(tables))) => tables,
-            Some((span, _)) => return Err(file.error_at(span, "benches are tables, such as [bench.uno]")),
+            Some((span, _)) => {
+                return Err(file.error_at(span, "benches are tables, such as [bench.uno]"));
+            }
         };
         let mut definitions = Vec::new();
         for (name, table) in tables {
             if !(1..=MAX_BENCH_NAME_CHARACTERS).contains(&name.get_ref().chars().count()) {
-                return Err(file
-                    .error_at(name.span(), format!("a bench's name has 1 to {MAX_BENCH_NAME_CHARACTERS} characters")));
+                return Err(file.error_at(
+                    name.span(),
+                    format!("a bench's name has 1 to {MAX_BENCH_NAME_CHARACTERS} characters"),
+                ));
             }
             let (common, kind) = parse_bench(file, table)?;
-            definitions.push(Definition { name: name.into_inner().into_owned(), common, kind, folder: folder.clone() });
+            definitions.push(Definition {
+                name: name.into_inner().into_owned(),
+                common,
+                kind,
+                folder: folder.clone(),
+            });
         }
         Ok((definitions, lock_dir.map(|lock_dir| folder.join(lock_dir))))
     }
 }
 
-fn parse_bench(file: &TomlFile, mut value: Spanned<DeValue<'_>>) -> Result<(Common, Kind), ConfigError> {
+fn parse_bench(
+    file: &TomlFile,
+    mut value: Spanned<DeValue<'_>>,
+) -> Result<(Common, Kind), ConfigError> {
     let span = value.span();
     file.lower_keys(value.get_mut())?;
-    let DeValue::Table(table) = value.get_mut() else { return Err(file.error_at(span, "a bench is a table")) };
+    let DeValue::Table(table) = value.get_mut() else {
+        return Err(file.error_at(span, "a bench is a table"));
+    };
     let keys: Vec<_> = table.keys().cloned().collect();
-    let span_of = |name: &str| keys.iter().find(|key| key.get_ref() == name).map_or(span.clone(), Spanned::span);
+    let span_of = |name: &str| {
+        keys.iter()
+            .find(|key| key.get_ref() == name)
+            .map_or(span.clone(), Spanned::span)
+    };
     let bad = |name: &str, cause: &str| file.error_at(span_of(name), cause);
-    let kind: String =
-        file.deserialize(table.remove("kind").ok_or_else(|| bad("kind", &format!("missing key `kind`: {KINDS}")))?)?;
+    let kind: String = file.deserialize(
+        table
+            .remove("kind")
+            .ok_or_else(|| bad("kind", &format!("missing key `kind`: {KINDS}")))?,
+    )?;
 
     let mut table = file.split(value)?;
     let common: Common = table.take()?;
@@ -117,7 +153,10 @@ fn parse_bench(file: &TomlFile, mut value: Spanned<DeValue<'_>>) -> Result<(Comm
         }
         "command" => {
             let reading = table.take()?;
-            let command = Command { reading, ..table.rest()? };
+            let command = Command {
+                reading,
+                ..table.rest()?
+            };
             command.check(file)?;
             Kind::Command(Box::new(command))
         }

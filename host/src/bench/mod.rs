@@ -29,7 +29,9 @@ pub struct Definition {
 impl Definition {
     /// Whether its agent is asked which steps the driver lacks.
     pub fn asks_lacks(&self) -> bool {
-        self.common.ask_lacks.unwrap_or(matches!(self.kind, Kind::Avr(_)))
+        self.common
+            .ask_lacks
+            .unwrap_or(matches!(self.kind, Kind::Avr(_)))
     }
 
     /// The name that its goldens go by: its pool's, or else its own.

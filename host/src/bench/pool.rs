@@ -21,7 +21,11 @@ pub enum PoolError {
     #[error(transparent)]
     Config(#[from] ConfigError),
     #[error("there is no bench or pool {} in {file}; there are {known}", quoted(.name))]
-    Unknown { name: String, file: String, known: String },
+    Unknown {
+        name: String,
+        file: String,
+        known: String,
+    },
 }
 
 /// The benches that a name stands for: one, or the members of a pool.
@@ -52,32 +56,54 @@ impl Pool {
                 folder: PathBuf::new(),
             });
         }
-        Ok(Self { members, lock_folder: lock_folder.unwrap_or_else(|| std::env::temp_dir().join("dotbench-locks")) })
+        Ok(Self {
+            members,
+            lock_folder: lock_folder.unwrap_or_else(|| std::env::temp_dir().join("dotbench-locks")),
+        })
     }
 
     pub fn find(name: &str, file: Option<&Path>) -> Result<Self, PoolError> {
-        let Self { members: all, lock_folder } = Self::all(file)?;
+        let Self {
+            members: all,
+            lock_folder,
+        } = Self::all(file)?;
         let members: Vec<Definition> = all
             .iter()
             .filter(|bench| bench.name == name || bench.common.pool.as_deref() == Some(name))
             .cloned()
             .collect();
         if members.is_empty() {
-            let known: std::collections::BTreeSet<_> =
-                all.iter().flat_map(|bench| bench.common.pool.iter().chain([&bench.name])).map(quoted).collect();
+            let known: std::collections::BTreeSet<_> = all
+                .iter()
+                .flat_map(|bench| bench.common.pool.iter().chain([&bench.name]))
+                .map(quoted)
+                .collect();
             let file = files::shown(file.unwrap_or(Path::new(DEFAULT_FILE)));
-            return Err(PoolError::Unknown { name: name.to_owned(), file, known: listed(known) });
+            return Err(PoolError::Unknown {
+                name: name.to_owned(),
+                file,
+                known: listed(known),
+            });
         }
-        Ok(Self { members, lock_folder })
+        Ok(Self {
+            members,
+            lock_folder,
+        })
     }
 
     /// What any of the members lacks, since the run may land on any.
     pub fn lacks(&self) -> Lacks {
-        self.members.iter().flat_map(|member| &member.common.lacks).collect()
+        self.members
+            .iter()
+            .flat_map(|member| &member.common.lacks)
+            .collect()
     }
 
     pub fn only(&self, member: &Definition) -> Self {
-        Self { members: vec![member.clone()], lock_folder: self.lock_folder.clone() }
+        Self {
+            members: vec![member.clone()],
+            lock_folder: self.lock_folder.clone(),
+        }
     }
 
     /// Takes the first member that is free. `on_wait` hears once who holds them, if all are held.
@@ -95,7 +121,10 @@ impl Pool {
                 }
             }
             if start.elapsed() >= wait {
-                return Err(Trouble::Locked { waited: wait, holders: self.holders() });
+                return Err(Trouble::Locked {
+                    waited: wait,
+                    holders: self.holders(),
+                });
             }
             std::thread::sleep(POLL);
             // After the sleep, by when a holder that came just before has written its name.
@@ -109,14 +138,20 @@ impl Pool {
     /// Says who holds each member.
     pub fn holders(&self) -> String {
         let held_by = |bench: &Definition| {
-            let holder = files::read_text(&self.path(bench, "holder"), 1).unwrap_or_else(|_| "another run".into());
+            let holder = files::read_text(&self.path(bench, "holder"), 1)
+                .unwrap_or_else(|_| "another run".into());
             printable(&format!("{} is held by {holder}", bench.name)).into_owned()
         };
-        self.members.iter().map(held_by).collect::<Vec<_>>().join("; ")
+        self.members
+            .iter()
+            .map(held_by)
+            .collect::<Vec<_>>()
+            .join("; ")
     }
 
     fn path(&self, bench: &Definition, ending: &str) -> PathBuf {
-        self.lock_folder.join(format!("{}.{ending}", files::safe_name(&bench.name)))
+        self.lock_folder
+            .join(format!("{}.{ending}", files::safe_name(&bench.name)))
     }
 
     /// Gives `None` if another run holds the bench.
@@ -125,7 +160,8 @@ impl Pool {
             return Ok(Some(Lock { _file: None }));
         }
         let path = self.path(bench, "lock");
-        fs::create_dir_all(&self.lock_folder).map_err(cannot("make the lock folder", &self.lock_folder))?;
+        fs::create_dir_all(&self.lock_folder)
+            .map_err(cannot("make the lock folder", &self.lock_folder))?;
         // Another user's lock file can be locked through a handle that only reads.
         let file = File::open(&path)
             .or_else(|_| File::options().append(true).create(true).open(&path))

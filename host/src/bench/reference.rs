@@ -57,6 +57,10 @@ impl Virtual {
             reset_ns: ns(knobs.reset).unwrap_or(usual.reset_ns),
         };
         let jitter = self.jitter.map(|share| (share.0.0, self.seed));
-        Behaviour { delays, fault: self.fault.map(|fault| fault.0), jitter }
+        Behaviour {
+            delays,
+            fault: self.fault.map(|fault| fault.0),
+            jitter,
+        }
     }
 }

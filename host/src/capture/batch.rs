@@ -47,8 +47,14 @@ impl Batcher<'_> {
 
     #[cold]
     fn flush(&mut self) {
-        let next = self.empty.try_recv().unwrap_or_else(|_| Vec::with_capacity(BATCH_EVENTS));
-        self.is_wanted = self.full.send(std::mem::replace(&mut self.batch, next)).is_ok();
+        let next = self
+            .empty
+            .try_recv()
+            .unwrap_or_else(|_| Vec::with_capacity(BATCH_EVENTS));
+        self.is_wanted = self
+            .full
+            .send(std::mem::replace(&mut self.batch, next))
+            .is_ok();
     }
 }
 
@@ -60,7 +66,13 @@ pub(super) fn pipe(
     let (give_back, empty) = channel();
     std::thread::scope(|scope| {
         let reader = std::thread::Builder::new().spawn_scoped(scope, move || {
-            let mut out = Batcher { batch: Vec::new(), last_levels: None, full, empty: &empty, is_wanted: true };
+            let mut out = Batcher {
+                batch: Vec::new(),
+                last_levels: None,
+                full,
+                empty: &empty,
+                is_wanted: true,
+            };
             let extent = read(&mut out).inspect(|extent| out.push(Event::End { at: extent.end }));
             // What came before a damaged place is sound, and may prove a fault.
             out.flush();
@@ -74,6 +86,8 @@ pub(super) fn pipe(
             batch.clear();
             let _ = give_back.send(batch);
         }
-        reader.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+        reader
+            .join()
+            .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }

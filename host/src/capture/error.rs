@@ -14,7 +14,10 @@ pub struct CaptureError {
 
 impl CaptureError {
     pub(super) fn new(file: &str, problem: Problem) -> Self {
-        Self { file: printable(file).into_owned(), problem }
+        Self {
+            file: printable(file).into_owned(),
+            problem,
+        }
     }
 
     pub fn lacks_sample_rate(&self) -> bool {
@@ -38,7 +41,9 @@ pub(super) enum Problem {
     Malformed(String),
     #[error("the file numbers its samples but does not state their rate")]
     NoSampleRate,
-    #[error("there is no $timescale, so the times have no unit; add one, such as `$timescale 1ns $end`")]
+    #[error(
+        "there is no $timescale, so the times have no unit; add one, such as `$timescale 1ns $end`"
+    )]
     NoTimescale,
     #[error(
         "its times are rounded to {to}, too coarse for samples at {rate}; a spreadsheet does that, so use the analyzer's own export"

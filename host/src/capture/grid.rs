@@ -30,7 +30,9 @@ pub(super) struct Gaps {
 impl Sink for Gaps {
     fn take(&mut self, events: &[Event]) {
         for event in events {
-            let Event::Change { at, .. } = *event else { continue };
+            let Event::Change { at, .. } = *event else {
+                continue;
+            };
             if !std::mem::replace(&mut self.has_started, true) {
                 continue;
             }
@@ -48,7 +50,8 @@ impl Sink for Gaps {
 impl Gaps {
     fn add(&mut self, gap_ps: i64) {
         self.seen.resize(GAPS_REMEMBERED, 0);
-        let is_known = std::mem::replace(&mut self.seen[gap_ps as usize % GAPS_REMEMBERED], gap_ps) == gap_ps;
+        let is_known =
+            std::mem::replace(&mut self.seen[gap_ps as usize % GAPS_REMEMBERED], gap_ps) == gap_ps;
         if is_known || gap_ps == 0 || !self.shortest.insert(gap_ps) {
             return;
         }
@@ -65,12 +68,20 @@ impl Gaps {
     pub fn coarsest_grid(&self, printed_rounding: Time) -> Option<SampleRate> {
         let shortest = *self.shortest.first()? as f64;
         // Times may have been rounded to nanoseconds before they were printed with more digits.
-        let least_ps = if self.common_divisor_ps % 1000 == 0 { 1000 } else { 2 };
+        let least_ps = if self.common_divisor_ps % 1000 == 0 {
+            1000
+        } else {
+            2
+        };
         let rounding = printed_rounding.0.max(least_ps) as f64;
         let exact_period = self.common_divisor_ps as f64;
 
-        let ranges = (1..MAX_TRIES)
-            .map(|samples| ((shortest - rounding) / f64::from(samples), (shortest + rounding) / f64::from(samples)));
+        let ranges = (1..MAX_TRIES).map(|samples| {
+            (
+                (shortest - rounding) / f64::from(samples),
+                (shortest + rounding) / f64::from(samples),
+            )
+        });
         let fit = ranges
             .take_while(|&(_, high)| high >= exact_period.max(rounding * MIN_PERIOD_IN_ROUNDINGS))
             .find_map(|range| self.narrow(range, rounding));
@@ -85,8 +96,14 @@ impl Gaps {
     fn narrow(&self, range: (f64, f64), rounding: f64) -> Option<(f64, f64)> {
         self.shortest.iter().try_fold(range, |(low, high), &gap| {
             let (least, most) = (gap as f64 - rounding, gap as f64 + rounding);
-            let (fewest_samples, most_samples) = ((least / high - 1e-9).ceil(), (most / low + 1e-9).floor());
-            (fewest_samples <= most_samples).then(|| (low.max(least / most_samples), high.min(most / fewest_samples)))
+            let (fewest_samples, most_samples) =
+                ((least / high - 1e-9).ceil(), (most / low + 1e-9).floor());
+            (fewest_samples <= most_samples).then(|| {
+                (
+                    low.max(least / most_samples),
+                    high.min(most / fewest_samples),
+                )
+            })
         })
     }
 }
@@ -94,6 +111,11 @@ impl Gaps {
 /// The number with the fewest digits, since that is what analyzers sample at.
 fn roundest_between(low: f64, high: f64) -> f64 {
     let middle = (low + high) / 2.0;
-    let mut rounded = (0..=12).rev().map(|power| 10_f64.powi(power)).map(|unit| (middle / unit).round() * unit);
-    rounded.find(|hz| (low * (1.0 - 1e-12)..=high * (1.0 + 1e-12)).contains(hz)).unwrap_or(middle)
+    let mut rounded = (0..=12)
+        .rev()
+        .map(|power| 10_f64.powi(power))
+        .map(|unit| (middle / unit).round() * unit);
+    rounded
+        .find(|hz| (low * (1.0 - 1e-12)..=high * (1.0 + 1e-12)).contains(hz))
+        .unwrap_or(middle)
 }

@@ -23,11 +23,20 @@ pub(super) struct Input {
 
 impl Input {
     pub fn open(path: &Path, progress: &Progress) -> Result<Self, Problem> {
-        let mut file = if path == "-" { spool(io::stdin().lock())? } else { File::open(path)? };
+        let mut file = if path == "-" {
+            spool(io::stdin().lock())?
+        } else {
+            File::open(path)?
+        };
         if !file.metadata()?.is_file() {
             file = spool(file)?;
         }
-        let mut input = Self { length: file.metadata()?.len(), file, is_gzip: false, progress: progress.clone() };
+        let mut input = Self {
+            length: file.metadata()?.len(),
+            file,
+            is_gzip: false,
+            progress: progress.clone(),
+        };
         input.is_gzip = input.start()?.starts_with(&[0x1F, 0x8B]);
         Ok(input)
     }
@@ -38,7 +47,12 @@ impl Input {
             return Ok(self);
         }
         let file = spool(self.bytes()?)?;
-        Ok(Self { length: file.metadata()?.len(), file, is_gzip: false, progress: self.progress })
+        Ok(Self {
+            length: file.metadata()?.len(),
+            file,
+            is_gzip: false,
+            progress: self.progress,
+        })
     }
 
     /// The file as it is on disk, from its start. Only the latest reader of a input may be used.
@@ -50,7 +64,11 @@ impl Input {
     pub fn bytes(&self) -> io::Result<Box<dyn Read + '_>> {
         self.progress.begin(self.length);
         let counted = Counted(self.file()?, &self.progress);
-        Ok(if self.is_gzip { Box::new(MultiGzDecoder::new(counted)) } else { Box::new(counted) })
+        Ok(if self.is_gzip {
+            Box::new(MultiGzDecoder::new(counted))
+        } else {
+            Box::new(counted)
+        })
     }
 
     /// Without a byte-order mark, and as UTF-8 if it was UTF-16.
@@ -81,8 +99,14 @@ fn spool(mut reader: impl Read) -> Result<File, Problem> {
         return Err(Problem::UnknownFormat);
     }
     let mut file = tempfile::tempfile()?;
-    if io::copy(&mut start.chain(reader).take(MAX_SPOOLED_BYTES + 1), &mut file)? > MAX_SPOOLED_BYTES {
-        return Err(Problem::malformed("a piped capture may be 16 GiB at most; save it as a file"));
+    if io::copy(
+        &mut start.chain(reader).take(MAX_SPOOLED_BYTES + 1),
+        &mut file,
+    )? > MAX_SPOOLED_BYTES
+    {
+        return Err(Problem::malformed(
+            "a piped capture may be 16 GiB at most; save it as a file",
+        ));
     }
     Ok(file)
 }
@@ -91,6 +115,8 @@ struct Counted<'a>(&'a File, &'a Progress);
 
 impl Read for Counted<'_> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&length| self.1.advance(length as u64))
+        self.0
+            .read(buffer)
+            .inspect(|&length| self.1.advance(length as u64))
     }
 }

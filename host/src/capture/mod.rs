@@ -41,7 +41,12 @@ pub struct Channel {
 
 impl Channel {
     fn all_named(names: impl IntoIterator<Item = String>) -> Vec<Self> {
-        let channel = |(wire, name): (usize, String)| Self { path: name.clone(), last_part: name.clone(), name, wire };
+        let channel = |(wire, name): (usize, String)| Self {
+            path: name.clone(),
+            last_part: name.clone(),
+            name,
+            wire,
+        };
         names.into_iter().enumerate().map(channel).collect()
     }
 }
@@ -56,7 +61,14 @@ pub struct Tap {
 impl Tap {
     /// The first channel on bit 0, the next on bit 1, and so on.
     pub fn in_order(channels: impl IntoIterator<Item = usize>) -> Vec<Self> {
-        channels.into_iter().zip(0..CHANNELS_PER_PASS).map(|(channel, bit)| Self { channel, line: 1 << bit }).collect()
+        channels
+            .into_iter()
+            .zip(0..CHANNELS_PER_PASS)
+            .map(|(channel, bit)| Self {
+                channel,
+                line: 1 << bit,
+            })
+            .collect()
     }
 }
 
@@ -104,7 +116,12 @@ pub struct Extent {
 
 trait Reader: Sync {
     /// `rate` turns sample numbers into times, in the formats that have those.
-    fn read(&self, taps: &[Tap], rate: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem>;
+    fn read(
+        &self,
+        taps: &[Tap],
+        rate: SampleRate,
+        out: &mut Batcher<'_>,
+    ) -> Result<Extent, Problem>;
 
     /// For a format that can count all of its many channels in one pass.
     fn count_edges(&self) -> Option<Result<(Vec<Edges>, Extent), Problem>> {
@@ -163,12 +180,25 @@ pub struct Capture {
 
 impl Capture {
     /// `-` is standard input. `rate` takes the place of the file's own.
-    pub fn open(path: &Path, rate: Option<SampleRate>, progress: &Progress) -> Result<Self, CaptureError> {
-        let name = if path == "-" { "standard input".to_owned() } else { path.display().to_string() };
+    pub fn open(
+        path: &Path,
+        rate: Option<SampleRate>,
+        progress: &Progress,
+    ) -> Result<Self, CaptureError> {
+        let name = if path == "-" {
+            "standard input".to_owned()
+        } else {
+            path.display().to_string()
+        };
         match open_by_content(path, progress) {
-            Ok((header, reader)) => {
-                Ok(Self { name, header: Header { sample_rate: rate.or(header.sample_rate), ..header }, reader })
-            }
+            Ok((header, reader)) => Ok(Self {
+                name,
+                header: Header {
+                    sample_rate: rate.or(header.sample_rate),
+                    ..header
+                },
+                reader,
+            }),
             Err(problem) => Err(CaptureError::new(&name, problem)),
         }
     }
@@ -207,7 +237,9 @@ impl Capture {
             (Timebase::SampledTimes, None) => {
                 let mut gaps = grid::Gaps::default();
                 let extent = self.read(&Tap::in_order(0..self.channels().len()), &mut gaps)?;
-                Ok(gaps.coarsest_grid(extent.rounding).map_or(Sampling::Exact, Sampling::Estimated))
+                Ok(gaps
+                    .coarsest_grid(extent.rounding)
+                    .map_or(Sampling::Exact, Sampling::Estimated))
             }
         }
     }
@@ -215,7 +247,10 @@ impl Capture {
     /// Refuses times that are known less well than the samples were taken.
     pub fn check_rounding(&self, extent: &Extent, rate: SampleRate) -> Result<(), CaptureError> {
         if extent.is_rounding_certain && extent.rounding > rate.period().max(Time::from_ns(1)) {
-            return Err(self.error(Problem::Rounded { to: extent.rounding, rate }));
+            return Err(self.error(Problem::Rounded {
+                to: extent.rounding,
+                rate,
+            }));
         }
         Ok(())
     }
@@ -237,13 +272,18 @@ impl Capture {
     pub fn inspect(&self) -> Result<Inspection, CaptureError> {
         let (edges, extent) = self.count_edges()?;
         let sampling = match self.sampling() {
-            Err(error) if matches!(error.problem, Problem::NoTimescale | Problem::NoSampleRate) => None,
+            Err(error) if matches!(error.problem, Problem::NoTimescale | Problem::NoSampleRate) => {
+                None
+            }
             sampling => Some(sampling?),
         };
         if let Some(rate) = sampling.and_then(Sampling::rate) {
             self.check_rounding(&extent, rate)?;
         }
-        let channel = |(channel, edges): (&Channel, Edges)| InspectedChannel { name: channel.name.clone(), edges };
+        let channel = |(channel, edges): (&Channel, Edges)| InspectedChannel {
+            name: channel.name.clone(),
+            edges,
+        };
         Ok(Inspection {
             format: self.header.format,
             sample_rate_hz: sampling.and_then(Sampling::rate),
@@ -274,7 +314,10 @@ fn open_by_content(path: &Path, progress: &Progress) -> Result<Opened, Problem> 
         return saleae::open_one(path, input);
     }
     let start = input.start_of_text()?;
-    let mut words = start.split(u8::is_ascii_whitespace).filter(|word| !word.is_empty()).peekable();
+    let mut words = start
+        .split(u8::is_ascii_whitespace)
+        .filter(|word| !word.is_empty())
+        .peekable();
     if words.peek().is_none() {
         Err(Problem::Empty)
     } else if start.contains(&0) {

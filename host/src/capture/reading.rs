@@ -42,7 +42,11 @@ pub struct Reading {
 impl Reading {
     /// The address lines, which may also be given as one list with commas.
     pub fn address_names(&self) -> Vec<String> {
-        self.address.iter().flat_map(|names| names.split(',')).map(|name| name.trim().to_owned()).collect()
+        self.address
+            .iter()
+            .flat_map(|names| names.split(','))
+            .map(|name| name.trim().to_owned())
+            .collect()
     }
 
     pub fn sample_rate(&self) -> Option<SampleRate> {

@@ -4,7 +4,9 @@ use std::io::{self, BufReader, Read};
 use std::path::Path;
 
 use super::error::TOO_LATE;
-use super::{Batcher, Channel, Extent, Header, Input, Opened, Problem, Progress, Reader, Tap, Timebase};
+use super::{
+    Batcher, Channel, Extent, Header, Input, Opened, Problem, Progress, Reader, Tap, Timebase,
+};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use crate::text::printable;
 
@@ -16,7 +18,11 @@ struct Export(Vec<(String, Input)>);
 
 fn channel_number(path: &Path) -> Option<u32> {
     let name = path.file_name()?.to_str()?.to_ascii_lowercase();
-    name.strip_prefix("digital_")?.trim_end_matches(".gz").strip_suffix(".bin")?.parse().ok()
+    name.strip_prefix("digital_")?
+        .trim_end_matches(".gz")
+        .strip_suffix(".bin")?
+        .parse()
+        .ok()
 }
 
 pub(super) fn open_folder(folder: &Path, progress: &Progress) -> Result<Opened, Problem> {
@@ -31,7 +37,9 @@ pub(super) fn open_folder(folder: &Path, progress: &Progress) -> Result<Opened, 
             "a folder must be a Saleae binary export, with 1 to {MAX_CHANNELS} files named digital_N.bin"
         )));
     }
-    let inputs = paths.iter().map(|(_, path)| Ok((path.as_path(), Input::open(path, progress)?)));
+    let inputs = paths
+        .iter()
+        .map(|(_, path)| Ok((path.as_path(), Input::open(path, progress)?)));
     open(inputs.collect::<Result<_, Problem>>()?)
 }
 
@@ -40,13 +48,29 @@ pub(super) fn open_one(path: &Path, input: Input) -> Result<Opened, Problem> {
 }
 
 fn open(inputs: Vec<(&Path, Input)>) -> Result<Opened, Problem> {
-    let channels =
-        Channel::all_named(inputs.iter().map(|(path, _)| format!("Channel {}", channel_number(path).unwrap_or(0))));
-    let file_name = |path: &Path| printable(&path.file_name().unwrap_or_default().to_string_lossy()).into_owned();
-    let export = Export(inputs.into_iter().map(|(path, input)| (file_name(path), input)).collect());
-    let rates: Vec<_> =
-        export.0.iter().map(|(name, input)| Ok(Cursor::open(name, input)?.rate)).collect::<Result<_, Problem>>()?;
-    let sample_rate = rates.into_iter().flatten().min_by(|one, other| one.hz().total_cmp(&other.hz()));
+    let channels = Channel::all_named(
+        inputs
+            .iter()
+            .map(|(path, _)| format!("Channel {}", channel_number(path).unwrap_or(0))),
+    );
+    let file_name = |path: &Path| {
+        printable(&path.file_name().unwrap_or_default().to_string_lossy()).into_owned()
+    };
+    let export = Export(
+        inputs
+            .into_iter()
+            .map(|(path, input)| (file_name(path), input))
+            .collect(),
+    );
+    let rates: Vec<_> = export
+        .0
+        .iter()
+        .map(|(name, input)| Ok(Cursor::open(name, input)?.rate))
+        .collect::<Result<_, Problem>>()?;
+    let sample_rate = rates
+        .into_iter()
+        .flatten()
+        .min_by(|one, other| one.hz().total_cmp(&other.hz()));
     Ok((
         Header {
             format: "Saleae binary export",
@@ -105,11 +129,19 @@ impl<'a> Cursor<'a> {
         if cursor.bytes::<8>()? != MAGIC {
             return Err(cursor.problem("it does not start with <SALEAE>"));
         }
-        match (i32::from_le_bytes(cursor.bytes()?), i32::from_le_bytes(cursor.bytes()?)) {
+        match (
+            i32::from_le_bytes(cursor.bytes()?),
+            i32::from_le_bytes(cursor.bytes()?),
+        ) {
             (0, 0) => {}
-            (1, 0) => (cursor.has_chunks, cursor.chunks_left) = (true, u64::from_le_bytes(cursor.bytes()?)),
+            (1, 0) => {
+                (cursor.has_chunks, cursor.chunks_left) =
+                    (true, u64::from_le_bytes(cursor.bytes()?))
+            }
             (0 | 1, _) => return Err(cursor.problem("it holds analog volts, not logic levels")),
-            (version, _) => return Err(cursor.problem(&format!("version {version} is not known; 0 and 1 are"))),
+            (version, _) => {
+                return Err(cursor.problem(&format!("version {version} is not known; 0 and 1 are")));
+            }
         }
         if cursor.chunks_left == 0 {
             return Err(cursor.problem("it holds no data"));
@@ -126,7 +158,9 @@ impl<'a> Cursor<'a> {
     fn bytes<const N: usize>(&mut self) -> Result<[u8; N], Problem> {
         let mut bytes = [0; N];
         match self.reader.read_exact(&mut bytes) {
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Err(self.problem("it is cut short")),
+            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+                Err(self.problem("it is cut short"))
+            }
             result => Ok(result.map(|()| bytes)?),
         }
     }
@@ -153,7 +187,10 @@ impl<'a> Cursor<'a> {
     }
 
     fn start_of_chunk(&self) -> Next {
-        Next::Level { at_ps: self.chunk_begin_ps, is_high: self.is_high }
+        Next::Level {
+            at_ps: self.chunk_begin_ps,
+            is_high: self.is_high,
+        }
     }
 
     fn next_ps(&self) -> Option<i128> {
@@ -169,12 +206,19 @@ impl<'a> Cursor<'a> {
             self.start_of_chunk()
         } else if self.toggles_left > 0 {
             (self.toggles_left, self.is_high) = (self.toggles_left - 1, !self.is_high);
-            Next::Level { at_ps: self.time_ps()?, is_high: self.is_high }
+            Next::Level {
+                at_ps: self.time_ps()?,
+                is_high: self.is_high,
+            }
         } else if self.chunks_left > 0 {
             let at_ps = self.chunk_end_ps;
             self.open_chunk()?;
             let one_sample_ps = self.rate.map_or(0, |rate| rate.period().0 + 1);
-            if self.chunk_begin_ps - at_ps > one_sample_ps.into() { Next::Gap { at_ps } } else { self.start_of_chunk() }
+            if self.chunk_begin_ps - at_ps > one_sample_ps.into() {
+                Next::Gap { at_ps }
+            } else {
+                self.start_of_chunk()
+            }
         } else {
             Next::End
         };
@@ -199,14 +243,30 @@ fn first_end_ps(cursors: &[Cursor<'_>]) -> i128 {
 impl Reader for Export {
     fn read(&self, taps: &[Tap], _: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
         let files = || taps.iter().map(|tap| &self.0[tap.channel]);
-        let mut cursors = files().map(|(name, input)| Cursor::open(name, input)).collect::<Result<Vec<_>, _>>()?;
-        self.0[0].1.progress.begin(files().map(|(_, input)| input.length).sum());
+        let mut cursors = files()
+            .map(|(name, input)| Cursor::open(name, input))
+            .collect::<Result<Vec<_>, _>>()?;
+        self.0[0]
+            .1
+            .progress
+            .begin(files().map(|(_, input)| input.length).sum());
         // Until every channel has begun, there is no capture to judge.
-        let origin_ps = cursors.iter().map(|cursor| cursor.chunk_begin_ps).max().unwrap_or(0);
-        let time = |ps: i128| Time::checked((ps - origin_ps).max(0)).ok_or_else(|| Problem::malformed(TOO_LATE));
+        let origin_ps = cursors
+            .iter()
+            .map(|cursor| cursor.chunk_begin_ps)
+            .max()
+            .unwrap_or(0);
+        let time = |ps: i128| {
+            Time::checked((ps - origin_ps).max(0)).ok_or_else(|| Problem::malformed(TOO_LATE))
+        };
 
         let (mut levels, mut last) = (Levels::default(), Time::ZERO);
-        while let Some(now_ps) = cursors.iter().filter_map(Cursor::next_ps).min().filter(|_| out.is_wanted()) {
+        while let Some(now_ps) = cursors
+            .iter()
+            .filter_map(Cursor::next_ps)
+            .min()
+            .filter(|_| out.is_wanted())
+        {
             let now_ps = now_ps.max(origin_ps);
             if now_ps > first_end_ps(&cursors) {
                 // One channel's data has ended while another still moves.
@@ -229,9 +289,18 @@ impl Reader for Export {
                 out.lost(last);
             }
         }
-        let end_ps = cursors.iter().map(|cursor| cursor.chunk_end_ps).max().unwrap_or(0);
+        let end_ps = cursors
+            .iter()
+            .map(|cursor| cursor.chunk_end_ps)
+            .max()
+            .unwrap_or(0);
         // A float holds about 16 digits, so a late time has fewer of them after the point.
         let rounding = Time((end_ps.abs().max(origin_ps.abs()) >> 51) as i64);
-        Ok(Extent { origin_ps, end: time(end_ps)?.max(last), rounding, is_rounding_certain: false })
+        Ok(Extent {
+            origin_ps,
+            end: time(end_ps)?.max(last),
+            rounding,
+            is_rounding_certain: false,
+        })
     }
 }

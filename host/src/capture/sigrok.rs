@@ -36,16 +36,24 @@ impl From<zip::result::ZipError> for Problem {
 pub(super) fn open(input: Input) -> Result<Opened, Problem> {
     let mut zip = ZipArchive::new(BufReader::new(input.file()?))?;
     if zip.len() > MAX_ENTRIES {
-        return Err(Problem::malformed(format!("the archive has too many entries: the limit is {MAX_ENTRIES}")));
+        return Err(Problem::malformed(format!(
+            "the archive has too many entries: the limit is {MAX_ENTRIES}"
+        )));
     }
     let metadata = read_metadata(&mut zip)?;
     let bad = |key: &str| {
-        Problem::malformed(format!("metadata: {key} is {}", metadata.get(key).map_or("missing".into(), quoted)))
+        Problem::malformed(format!(
+            "metadata: {key} is {}",
+            metadata.get(key).map_or("missing".into(), quoted)
+        ))
     };
-    let stem =
-        metadata.get("capturefile").ok_or_else(|| Problem::malformed("it has no logic channels: is it all analog?"))?;
+    let stem = metadata
+        .get("capturefile")
+        .ok_or_else(|| Problem::malformed("it has no logic channels: is it all analog?"))?;
     let unit_bytes = metadata.get("unitsize").and_then(|text| text.parse().ok());
-    let unit_bytes = unit_bytes.filter(|bytes| (1..=MAX_UNIT_BYTES).contains(bytes)).ok_or_else(|| bad("unitsize"))?;
+    let unit_bytes = unit_bytes
+        .filter(|bytes| (1..=MAX_UNIT_BYTES).contains(bytes))
+        .ok_or_else(|| bad("unitsize"))?;
     let sample_rate = match metadata.get("samplerate").map(String::as_str) {
         None | Some("0" | "0 Hz") => None,
         Some(text) => Some(text.parse().map_err(|_| bad("samplerate"))?),
@@ -54,7 +62,9 @@ pub(super) fn open(input: Input) -> Result<Opened, Problem> {
     let probe = |bit: usize| Some((bit, metadata.get(&format!("probe{}", bit + 1))?.clone()));
     let (bits, names): (Vec<usize>, Vec<String>) = (0..unit_bytes * 8).filter_map(probe).unzip();
     if bits.is_empty() {
-        return Err(Problem::malformed("it has no logic channels: is it all analog?"));
+        return Err(Problem::malformed(
+            "it has no logic channels: is it all analog?",
+        ));
     }
 
     let chunks = find_chunks(&zip, stem)?;
@@ -63,7 +73,9 @@ pub(super) fn open(input: Input) -> Result<Opened, Problem> {
         sample_bytes += u128::from(zip.by_index_raw(chunk)?.size());
     }
     if sample_bytes > MAX_SAMPLE_BYTES {
-        return Err(Problem::malformed("the archive is too large: the limit is 16 GiB of samples"));
+        return Err(Problem::malformed(
+            "the archive is too large: the limit is 16 GiB of samples",
+        ));
     }
     if sample_bytes == 0 || !sample_bytes.is_multiple_of(unit_bytes as u128) {
         return Err(Problem::malformed(format!(
@@ -77,32 +89,61 @@ pub(super) fn open(input: Input) -> Result<Opened, Problem> {
         timebase: Timebase::SampleNumbers,
         own: Default::default(),
     };
-    Ok((header, Box::new(Archive { input, unit_bytes, bits, chunks, sample_bytes: sample_bytes as u64 })))
+    Ok((
+        header,
+        Box::new(Archive {
+            input,
+            unit_bytes,
+            bits,
+            chunks,
+            sample_bytes: sample_bytes as u64,
+        }),
+    ))
 }
 
 /// The keys of `[device 1]`.
-fn read_metadata(zip: &mut ZipArchive<BufReader<&File>>) -> Result<BTreeMap<String, String>, Problem> {
+fn read_metadata(
+    zip: &mut ZipArchive<BufReader<&File>>,
+) -> Result<BTreeMap<String, String>, Problem> {
     let mut read = |name: &str| -> Result<Option<String>, Problem> {
-        let Some(index) = zip.index_for_name(name) else { return Ok(None) };
+        let Some(index) = zip.index_for_name(name) else {
+            return Ok(None);
+        };
         let mut bytes = Vec::new();
-        if zip.by_index(index)?.take(MAX_METADATA_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_METADATA_BYTES {
-            return Err(Problem::malformed(format!("{name} is too large: the limit is 1 MiB")));
+        if zip
+            .by_index(index)?
+            .take(MAX_METADATA_BYTES + 1)
+            .read_to_end(&mut bytes)? as u64
+            > MAX_METADATA_BYTES
+        {
+            return Err(Problem::malformed(format!(
+                "{name} is too large: the limit is 1 MiB"
+            )));
         }
         Ok(Some(String::from_utf8_lossy(&bytes).into_owned()))
     };
     let text = read("metadata")?.ok_or_else(|| {
         Problem::malformed("a zip archive with no `metadata` is not a sigrok session; export the capture as CSV or VCD")
     })?;
-    if let Some(version) = read("version")?.filter(|version| !["1", "2"].contains(&version.trim())) {
+    if let Some(version) = read("version")?.filter(|version| !["1", "2"].contains(&version.trim()))
+    {
         return Err(Problem::malformed(format!(
             "sigrok session version {} is not known; 1 and 2 are",
             quoted(version)
         )));
     }
-    let lines = text.lines().map(str::trim).skip_while(|&line| line != "[device 1]").skip(1);
-    let pairs = lines.take_while(|line| !line.starts_with('[')).filter_map(|line| line.split_once('='));
+    let lines = text
+        .lines()
+        .map(str::trim)
+        .skip_while(|&line| line != "[device 1]")
+        .skip(1);
+    let pairs = lines
+        .take_while(|line| !line.starts_with('['))
+        .filter_map(|line| line.split_once('='));
     // Values are in GLib's key file syntax, where `\s` is a space.
-    Ok(pairs.map(|(key, value)| (key.trim().to_owned(), value.trim().replace("\\s", " "))).collect())
+    Ok(pairs
+        .map(|(key, value)| (key.trim().to_owned(), value.trim().replace("\\s", " ")))
+        .collect())
 }
 
 fn find_chunks(zip: &ZipArchive<BufReader<&File>>, stem: &str) -> Result<Vec<usize>, Problem> {
@@ -110,20 +151,34 @@ fn find_chunks(zip: &ZipArchive<BufReader<&File>>, stem: &str) -> Result<Vec<usi
         return Ok(vec![whole]);
     }
     let prefix = format!("{stem}-");
-    let is_chunk = |name: &str| name.strip_prefix(&prefix).is_some_and(|number| number.parse::<u32>().is_ok());
-    let count = zip.file_names().filter(|name| name.as_ref().is_ok_and(|name| is_chunk(name))).count();
+    let is_chunk = |name: &str| {
+        name.strip_prefix(&prefix)
+            .is_some_and(|number| number.parse::<u32>().is_ok())
+    };
+    let count = zip
+        .file_names()
+        .filter(|name| name.as_ref().is_ok_and(|name| is_chunk(name)))
+        .count();
     let find = |number| {
         let name = format!("{prefix}{number}");
-        zip.index_for_name(&name)
-            .ok_or_else(|| Problem::malformed(format!("the samples in {} are missing", quoted(&name))))
+        zip.index_for_name(&name).ok_or_else(|| {
+            Problem::malformed(format!("the samples in {} are missing", quoted(&name)))
+        })
     };
     (1..=count.max(1)).map(find).collect()
 }
 
 impl Reader for Archive {
-    fn read(&self, taps: &[Tap], rate: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
+    fn read(
+        &self,
+        taps: &[Tap],
+        rate: SampleRate,
+        out: &mut Batcher<'_>,
+    ) -> Result<Extent, Problem> {
         let unit = self.unit_bytes;
-        let end = rate.time_of(self.sample_bytes / unit as u64).ok_or_else(|| Problem::malformed(TOO_LATE))?;
+        let end = rate
+            .time_of(self.sample_bytes / unit as u64)
+            .ok_or_else(|| Problem::malformed(TOO_LATE))?;
         let scanner = Scanner::new(self, taps, rate);
         let mut zip = ZipArchive::new(BufReader::with_capacity(1 << 16, self.input.file()?))?;
         self.input.progress.begin(self.sample_bytes);
@@ -142,7 +197,9 @@ impl Reader for Archive {
                 self.input.progress.advance(length as u64);
                 let samples = filled / unit - 1;
                 if (next_sample + samples as u64) * unit as u64 > self.sample_bytes {
-                    return Err(Problem::malformed("the zip archive is damaged: it holds more than it says"));
+                    return Err(Problem::malformed(
+                        "the zip archive is damaged: it holds more than it says",
+                    ));
                 }
                 scanner.scan(&buffer[..(samples + 1) * unit], next_sample, out);
                 buffer.copy_within(samples * unit..filled, 0);
@@ -150,7 +207,10 @@ impl Reader for Archive {
                 next_sample += samples as u64;
             }
         }
-        Ok(Extent { end, ..Extent::default() })
+        Ok(Extent {
+            end,
+            ..Extent::default()
+        })
     }
 }
 
@@ -172,13 +232,30 @@ impl Scanner {
         let mut word_mask = if 8 % unit_bytes == 0 { 0 } else { u64::MAX };
         for tap in taps {
             let bit = archive.bits[tap.channel];
-            for (value, high) in tables.entry(bit / 8).or_insert([0; 256]).iter_mut().enumerate() {
-                *high |= if value >> (bit % 8) & 1 != 0 { tap.line } else { 0 };
+            for (value, high) in tables
+                .entry(bit / 8)
+                .or_insert([0; 256])
+                .iter_mut()
+                .enumerate()
+            {
+                *high |= if value >> (bit % 8) & 1 != 0 {
+                    tap.line
+                } else {
+                    0
+                };
             }
-            word_mask |= (bit..64).step_by(unit_bytes * 8).fold(0, |mask, bit| mask | 1 << bit);
+            word_mask |= (bit..64)
+                .step_by(unit_bytes * 8)
+                .fold(0, |mask, bit| mask | 1 << bit);
         }
         let lines = taps.iter().fold(0, |lines, tap| lines | tap.line);
-        Self { unit_bytes, rate, lines, tables: tables.into_iter().collect(), word_mask }
+        Self {
+            unit_bytes,
+            rate,
+            lines,
+            tables: tables.into_iter().collect(),
+            word_mask,
+        }
     }
 
     /// `block` is the sample before `first_sample`, then the samples to scan.
@@ -186,10 +263,17 @@ impl Scanner {
         let now = &block[self.unit_bytes..];
         // The usual layout gets a loop of its own, with no division and one table.
         match (self.unit_bytes, &self.tables[..]) {
-            (1, [(_, table)]) => self.scan_with(block, first_sample, out, |at| (at, table[usize::from(now[at])])),
+            (1, [(_, table)]) => self.scan_with(block, first_sample, out, |at| {
+                (at, table[usize::from(now[at])])
+            }),
             (unit_bytes, tables) => self.scan_with(block, first_sample, out, |at| {
                 let (sample, bytes) = (at / unit_bytes, &now[at - at % unit_bytes..]);
-                (sample, tables.iter().fold(0, |high, (offset, table)| high | table[usize::from(bytes[*offset])]))
+                (
+                    sample,
+                    tables.iter().fold(0, |high, (offset, table)| {
+                        high | table[usize::from(bytes[*offset])]
+                    }),
+                )
             }),
         }
     }
@@ -203,11 +287,20 @@ impl Scanner {
         out: &mut Batcher<'_>,
         sample_at: impl Fn(usize) -> (usize, u32),
     ) {
-        let (before, now) = (&block[..block.len() - self.unit_bytes], &block[self.unit_bytes..]);
+        let (before, now) = (
+            &block[..block.len() - self.unit_bytes],
+            &block[self.unit_bytes..],
+        );
         let mut emit = |byte_offset: usize| {
             let (sample, high) = sample_at(byte_offset);
             // The end of the capture was checked to be in range.
-            out.change(self.rate.time_in_range(first_sample + sample as u64), Levels { high, low: self.lines ^ high });
+            out.change(
+                self.rate.time_in_range(first_sample + sample as u64),
+                Levels {
+                    high,
+                    low: self.lines ^ high,
+                },
+            );
         };
         if first_sample == 0 && !now.is_empty() {
             emit(0);
@@ -229,15 +322,19 @@ impl Scanner {
         const LOW_SEVEN: u64 = 0x7F7F_7F7F_7F7F_7F7F;
         /// Multiplying by this brings the top bits of all eight bytes together in the top byte.
         const GATHER: u64 = 0x0002_0408_1020_4081;
-        let word = |bytes: &[u8; 64], index: usize| u64::from_le_bytes(bytes.as_chunks::<8>().0[index]);
+        let word =
+            |bytes: &[u8; 64], index: usize| u64::from_le_bytes(bytes.as_chunks::<8>().0[index]);
         let differing: [u64; 8] =
             std::array::from_fn(|index| (word(before, index) ^ word(now, index)) & self.word_mask);
         if differing.iter().fold(0, |any, word| any | word) == 0 {
             return 0;
         }
-        differing.into_iter().enumerate().fold(0, |changed, (index, differing)| {
-            let top_bits = (((differing & LOW_SEVEN) + LOW_SEVEN) | differing) & !LOW_SEVEN;
-            changed | top_bits.wrapping_mul(GATHER) >> 56 << (8 * index)
-        })
+        differing
+            .into_iter()
+            .enumerate()
+            .fold(0, |changed, (index, differing)| {
+                let top_bits = (((differing & LOW_SEVEN) + LOW_SEVEN) | differing) & !LOW_SEVEN;
+                changed | top_bits.wrapping_mul(GATHER) >> 56 << (8 * index)
+            })
     }
 }

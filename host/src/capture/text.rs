@@ -29,7 +29,10 @@ pub(super) struct Piece<'a> {
 impl Piece<'_> {
     #[cold]
     pub fn problem(self, offset: usize, cause: impl Into<String>) -> Problem {
-        Problem::AtLine { line: self.lines_before + count_lines(&self.bytes[..offset]) + 1, cause: cause.into() }
+        Problem::AtLine {
+            line: self.lines_before + count_lines(&self.bytes[..offset]) + 1,
+            cause: cause.into(),
+        }
     }
 }
 
@@ -65,7 +68,9 @@ impl<'a> Pieces<'a> {
                 });
             }
             let from = self.filled;
-            self.filled += self.reader.read(&mut self.buffer[from..from + READ_BYTES])?;
+            self.filled += self
+                .reader
+                .read(&mut self.buffer[from..from + READ_BYTES])?;
             if self.filled == from {
                 if from == 0 {
                     self.given = 0;
@@ -80,7 +85,10 @@ impl<'a> Pieces<'a> {
                 break from + last + 1;
             }
         };
-        Ok(Some(Piece { bytes: &self.buffer[..self.given], lines_before: self.lines_before }))
+        Ok(Some(Piece {
+            bytes: &self.buffer[..self.given],
+            lines_before: self.lines_before,
+        }))
     }
 }
 

@@ -65,7 +65,10 @@ pub struct ScenarioFile {
 }
 
 #[derive(Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "expected a part, or a list of parts, each a name or a table with `name` and `tags`")]
+#[serde(
+    untagged,
+    expecting = "expected a part, or a list of parts, each a name or a table with `name` and `tags`"
+)]
 pub(super) enum Parts {
     One(String),
     More(Vec<PartEntry>),
@@ -83,7 +86,11 @@ pub(super) enum PartEntry {
 }
 
 #[derive(Deserialize, JsonSchema)]
-#[serde(untagged, deny_unknown_fields, expecting = "expected a rule, or a table with `rule` and `reason`")]
+#[serde(
+    untagged,
+    deny_unknown_fields,
+    expecting = "expected a rule, or a table with `rule` and `reason`"
+)]
 pub(super) enum Waiver {
     Rule(#[schemars(with = "Text<Allowed>")] String),
     Reasoned {
@@ -176,7 +183,9 @@ impl FromStr for Allowed {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
-        Rule::parse_allowed(name).map(Self).map_err(|error| error.to_string())
+        Rule::parse_allowed(name)
+            .map(Self)
+            .map_err(|error| error.to_string())
     }
 }
 
@@ -195,11 +204,17 @@ impl FromStr for GoldenKind {
             "full" => Ok(Self::Full),
             "pictures" => Ok(Self::Pictures),
             "none" => Ok(Self::None),
-            _ => Err(format!("{} is not `full`, `pictures` or `none`", quoted(name))),
+            _ => Err(format!(
+                "{} is not `full`, `pictures` or `none`",
+                quoted(name)
+            )),
         }
     }
 }
 
 suggest!(GoldenKind, ["full", "pictures", "none"]);
-suggest!(Allowed, Rule::all().filter(|rule| Rule::parse_allowed(rule.name()).is_ok()));
+suggest!(
+    Allowed,
+    Rule::all().filter(|rule| Rule::parse_allowed(rule.name()).is_ok())
+);
 suggest!(f64, crate::display::BRIGHTNESS_PERCENT);

@@ -46,7 +46,9 @@ impl Case {
         let entries = match &**written {
             Parts::One(name) => vec![PartEntry::Name(name.clone())],
             Parts::More(entries) if (1..=MAX_PARTS).contains(&entries.len()) => entries.clone(),
-            Parts::More(_) => return Err(file.error(written, format!("name 1 to {MAX_PARTS} parts"))),
+            Parts::More(_) => {
+                return Err(file.error(written, format!("name 1 to {MAX_PARTS} parts")));
+            }
         };
         let mut cases: Vec<Self> = Vec::new();
         for entry in entries {
@@ -58,11 +60,18 @@ impl Case {
                 ConfigError::At(rendered) if rendered.contains('\n') => ConfigError::At(rendered),
                 cause => file.error(written, cause),
             })?;
-            if cases.iter().any(|case| case.scenario.part.name() == part.name()) {
+            if cases
+                .iter()
+                .any(|case| case.scenario.part.name() == part.name())
+            {
                 return Err(file.error(written, format!("{} is given twice", part.name())));
             }
             // The first part keeps the plain name, so that adding a part orphans no golden and no baseline.
-            let suffix = if cases.is_empty() { String::new() } else { format!(".{}", files::safe_name(part.name())) };
+            let suffix = if cases.is_empty() {
+                String::new()
+            } else {
+                format!(".{}", files::safe_name(part.name()))
+            };
             let mut case = shared.case_for(part, &suffix)?;
             case.about.tags.extend(tags);
             cases.push(case);
@@ -75,24 +84,44 @@ impl<'a> Shared<'a> {
     fn read(file: &'a TomlFile, lacks: &'a Lacks) -> Result<Self, ConfigError> {
         let mut root = DeValue::Table(file.root()?.into_inner());
         file.lower_keys(&mut root)?;
-        let mut take = |key: &str| if let DeValue::Table(table) = &mut root { table.remove(key) } else { None };
+        let mut take = |key: &str| {
+            if let DeValue::Table(table) = &mut root {
+                table.remove(key)
+            } else {
+                None
+            }
+        };
         let step_tables = take("step");
         let capture = take("capture");
         let written: ScenarioFile = file.deserialize(Spanned::new(0..0, root))?;
         let read_capture = |table| {
             let mut table = file.split(table)?;
             let reading = table.take()?;
-            Ok::<_, ConfigError>(CaptureTable { reading, ..table.rest()? })
+            Ok::<_, ConfigError>(CaptureTable {
+                reading,
+                ..table.rest()?
+            })
         };
         let capture = capture.map(read_capture).transpose()?;
-        if let Some(text) = written.description.as_ref().filter(|text| text.chars().count() > MAX_PROSE_CHARACTERS) {
-            return Err(file.error(text, format!("the limit for a description is {MAX_PROSE_CHARACTERS} characters")));
+        if let Some(text) = written
+            .description
+            .as_ref()
+            .filter(|text| text.chars().count() > MAX_PROSE_CHARACTERS)
+        {
+            return Err(file.error(
+                text,
+                format!("the limit for a description is {MAX_PROSE_CHARACTERS} characters"),
+            ));
         }
         let mut about = About {
             tags: to_vec(&written.tags),
             description: written.description.as_deref().cloned(),
             requirements: to_vec(&written.requirements),
-            file: Some(file.path().to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")),
+            file: Some(
+                file.path()
+                    .to_string_lossy()
+                    .replace(std::path::MAIN_SEPARATOR, "/"),
+            ),
             file_sha256: files::sha256_of_file(file.path()).ok(),
             font_sha256: None,
         };
@@ -106,34 +135,69 @@ impl<'a> Shared<'a> {
                 Some(Cow::Owned(font))
             }
         };
-        Ok(Self { file, written, step_tables, capture, font, about, lacks })
+        Ok(Self {
+            file,
+            written,
+            step_tables,
+            capture,
+            font,
+            about,
+            lacks,
+        })
     }
 
     fn case_for(&self, part: Part, suffix: &str) -> Result<Case, ConfigError> {
         let Self { file, written, .. } = self;
         let font = self.font.as_deref();
-        let entries = self.step_tables.as_ref().map(|tables| steps::expand(file, tables, &part.family, font));
+        let entries = self
+            .step_tables
+            .as_ref()
+            .map(|tables| steps::expand(file, tables, &part.family, font));
         let entries = entries.transpose()?.unwrap_or_default();
         let displays = self.count_displays(&entries)?;
         let settle = written.settle.map_or(DEFAULT_SETTLE, |time| time.0);
-        let context = Context { file, family: &part.family, font, displays, settle };
+        let context = Context {
+            file,
+            family: &part.family,
+            font,
+            displays,
+            settle,
+        };
         let steps = steps::resolve(entries, &context, self.lacks)?;
-        let expect = context.resolve(written.expect.as_ref().unwrap_or(&ExpectTable::default()), None, false)?;
+        let expect = context.resolve(
+            written.expect.as_ref().unwrap_or(&ExpectTable::default()),
+            None,
+            false,
+        )?;
 
-        let stem = file.path().file_stem().unwrap_or_default().to_string_lossy();
+        let stem = file
+            .path()
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy();
         let name = match &written.name {
             None => &*stem,
-            Some(name) if (1..=MAX_NAME_CHARACTERS).contains(&name.chars().count()) => name.as_str(),
-            Some(name) => return Err(file.error(name, format!("a name has 1 to {MAX_NAME_CHARACTERS} characters"))),
+            Some(name) if (1..=MAX_NAME_CHARACTERS).contains(&name.chars().count()) => {
+                name.as_str()
+            }
+            Some(name) => {
+                return Err(file.error(
+                    name,
+                    format!("a name has 1 to {MAX_NAME_CHARACTERS} characters"),
+                ));
+            }
         };
         let kind = written.golden.map_or(GoldenKind::Full, |kind| kind.0);
         let golden = (kind != GoldenKind::None).then(|| GoldenSettings {
             folder: file.folder().to_owned(),
             stem: format!("{stem}{suffix}"),
             keeps_opcodes: kind == GoldenKind::Full,
-            tolerance: written.tolerance.map_or(DEFAULT_TOLERANCE, |share| share.0.0),
+            tolerance: written
+                .tolerance
+                .map_or(DEFAULT_TOLERANCE, |share| share.0.0),
         });
-        let wants_pictures = kind == GoldenKind::Pictures && steps.is_empty() || !expect.shows.is_empty();
+        let wants_pictures =
+            kind == GoldenKind::Pictures && steps.is_empty() || !expect.shows.is_empty();
         let origin = self.origin(!steps.is_empty())?;
         let scenario = Scenario {
             name: format!("{name}{suffix}"),
@@ -149,16 +213,22 @@ impl<'a> Shared<'a> {
             expect,
             part,
         };
-        Ok(Case { scenario, about: self.about.clone(), origin, golden })
+        Ok(Case {
+            scenario,
+            about: self.about.clone(),
+            origin,
+            golden,
+        })
     }
 
     fn count_displays(&self, entries: &[Entry]) -> Result<usize, ConfigError> {
         let in_steps = entries.iter().filter_map(Entry::selects).max().unwrap_or(0) + 1;
         match (&self.written.displays, &self.capture) {
             (Some(count), _) if (in_steps..=MAX_DISPLAYS).contains(count) => Ok(**count),
-            (Some(count), _) => {
-                Err(self.file.error(count, format!("`displays` must be from {in_steps} to {MAX_DISPLAYS} here")))
-            }
+            (Some(count), _) => Err(self.file.error(
+                count,
+                format!("`displays` must be from {in_steps} to {MAX_DISPLAYS} here"),
+            )),
             (None, Some(CaptureTable { reading, .. })) => {
                 let behind_decoder = 1 << reading.address_names().len().min(MAX_ADDRESS_LINES);
                 Ok(reading.load.len().max(behind_decoder).min(MAX_DISPLAYS))
@@ -175,19 +245,28 @@ impl<'a> Shared<'a> {
                 let usual = Recording::default();
                 Ok(Origin::Recording(Recording {
                     length: written.record.as_ref().map_or(usual.length, |time| time.0),
-                    start_timeout: written.start_timeout.as_ref().map_or(usual.start_timeout, |time| time.0),
+                    start_timeout: written
+                        .start_timeout
+                        .as_ref()
+                        .map_or(usual.start_timeout, |time| time.0),
                 }))
             }
-            (_, Some(key)) => {
-                Err(file.error(key, "this is for a recording: a scenario with no steps and no [capture]"))
-            }
+            (_, Some(key)) => Err(file.error(
+                key,
+                "this is for a recording: a scenario with no steps and no [capture]",
+            )),
             (None, None) => Ok(Origin::Steps),
             (Some(table), None) if has_steps => {
                 Err(file.error(&table.file, "a scenario has steps or a [capture], not both"))
             }
             (Some(table), None) => {
                 // With no folder before it, a file named `-` would be standard input.
-                let path = if file.folder() == "" { Path::new(".") } else { file.folder() }.join(&*table.file);
+                let path = if file.folder() == "" {
+                    Path::new(".")
+                } else {
+                    file.folder()
+                }
+                .join(&*table.file);
                 if let Err(error) = path.metadata() {
                     return Err(file.error(&table.file, files::cannot("read", &path)(error)));
                 }
@@ -210,12 +289,19 @@ impl<'a> Shared<'a> {
                 Waiver::Rule(rule) => (rule, None),
                 Waiver::Reasoned { rule, reason } => (rule, reason.clone()),
             };
-            if reason.as_ref().is_some_and(|reason| reason.chars().count() > MAX_PROSE_CHARACTERS) {
-                return Err(self
-                    .file
-                    .error(waiver, format!("the limit for a reason is {MAX_PROSE_CHARACTERS} characters")));
+            if reason
+                .as_ref()
+                .is_some_and(|reason| reason.chars().count() > MAX_PROSE_CHARACTERS)
+            {
+                return Err(self.file.error(
+                    waiver,
+                    format!("the limit for a reason is {MAX_PROSE_CHARACTERS} characters"),
+                ));
             }
-            waivers.insert(Rule::parse_allowed(rule).map_err(|cause| self.file.error(waiver, cause))?, reason);
+            waivers.insert(
+                Rule::parse_allowed(rule).map_err(|cause| self.file.error(waiver, cause))?,
+                reason,
+            );
         }
         Ok(waivers)
     }

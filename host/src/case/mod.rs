@@ -49,7 +49,10 @@ pub struct Recording {
 
 impl Default for Recording {
     fn default() -> Self {
-        Self { length: Time::from_ns(50_000_000), start_timeout: Time::from_ns(5_000_000_000) }
+        Self {
+            length: Time::from_ns(50_000_000),
+            start_timeout: Time::from_ns(5_000_000_000),
+        }
     }
 }
 
@@ -78,7 +81,12 @@ pub struct GoldenSettings {
 impl Case {
     /// A case that comes from no scenario file.
     pub fn without_file(scenario: Scenario, origin: Origin) -> Self {
-        Self { scenario, about: About::default(), origin, golden: None }
+        Self {
+            scenario,
+            about: About::default(),
+            origin,
+            golden: None,
+        }
     }
 
     pub fn name(&self) -> &str {
@@ -105,7 +113,9 @@ pub fn load_part(name: &str, folder: &Path) -> Result<Part, ConfigError> {
     };
     let path = folder.join(name);
     if !path.is_file() && !name.to_lowercase().ends_with(".toml") {
-        return Err(ConfigError::At(format!("{unknown}, or give the path of a part file")));
+        return Err(ConfigError::At(format!(
+            "{unknown}, or give the path of a part file"
+        )));
     }
     let file = TomlFile::read(&path)?;
     Part::from_toml(file.text()).map_err(|error| file.error_at(error.span.clone(), error))

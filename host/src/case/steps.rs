@@ -35,7 +35,10 @@ impl Entry {
     /// The display that this step selects, if it is a `display` step.
     pub fn selects(&self) -> Option<usize> {
         match self.work {
-            Work::One(Step { action: Action::Display(display), .. }) => Some(display),
+            Work::One(Step {
+                action: Action::Display(display),
+                ..
+            }) => Some(display),
             _ => None,
         }
     }
@@ -60,7 +63,9 @@ pub fn expand(
             DeValue::Table(keys) => keys.remove("each"),
             _ => None,
         };
-        let each = each.map(|each| Each::parse(file, &each, family, MAX_STEPS)).transpose()?;
+        let each = each
+            .map(|each| Each::parse(file, &each, family, MAX_STEPS))
+            .transpose()?;
         let mut round = Vec::new();
         let mut rounds = 1;
         for combination in 0..each.as_ref().map_or(1, Each::count) {
@@ -70,9 +75,9 @@ pub fn expand(
             }
             let mut written: StepTable = file.deserialize(filled)?;
             if let Some(repeat) = &written.repeat {
-                rounds = Some(**repeat)
-                    .filter(|&count| count > 0)
-                    .ok_or_else(|| file.error(repeat, "a step that is repeated 0 times would never run"))?;
+                rounds = Some(**repeat).filter(|&count| count > 0).ok_or_else(|| {
+                    file.error(repeat, "a step that is repeated 0 times would never run")
+                })?;
             }
             let expect = written.expect.take().map(Arc::new);
             let work = work_of(file, written, family, font);
@@ -99,22 +104,30 @@ fn work_of(
     family: &Family,
     font: Option<&Font>,
 ) -> Result<Option<Work>, ConfigError> {
-    Ok(Some(match (written.text, written.random, written.wait, written.invalid) {
-        (Some(text), None, None, true) => Work::One(Step::invalid(&text).map_err(|cause| file.error(&text, cause))?),
-        (Some(text), None, None, false) => {
-            Work::One(Step::parse(&text, family, font).map_err(|cause| file.error(&text, cause))?)
-        }
-        (None, Some(random), None, false) => Work::Random(Arc::new(random)),
-        (None, None, Some(time), false) if time.0 > LONGEST_WAIT => {
-            return Err(file.error(&time, "the limit for a wait is 60s"));
-        }
-        (None, None, Some(time), false) => Work::One(Step::wait(time.0)),
-        _ => return Ok(None),
-    }))
+    Ok(Some(
+        match (written.text, written.random, written.wait, written.invalid) {
+            (Some(text), None, None, true) => {
+                Work::One(Step::invalid(&text).map_err(|cause| file.error(&text, cause))?)
+            }
+            (Some(text), None, None, false) => Work::One(
+                Step::parse(&text, family, font).map_err(|cause| file.error(&text, cause))?,
+            ),
+            (None, Some(random), None, false) => Work::Random(Arc::new(random)),
+            (None, None, Some(time), false) if time.0 > LONGEST_WAIT => {
+                return Err(file.error(&time, "the limit for a wait is 60s"));
+            }
+            (None, None, Some(time), false) => Work::One(Step::wait(time.0)),
+            _ => return Ok(None),
+        },
+    ))
 }
 
 /// Draws the random steps, and resolves each `expect` table for the display that is selected then.
-pub fn resolve(entries: Vec<Entry>, context: &Context<'_>, lacks: &Lacks) -> Result<Vec<Step>, ConfigError> {
+pub fn resolve(
+    entries: Vec<Entry>,
+    context: &Context<'_>,
+    lacks: &Lacks,
+) -> Result<Vec<Step>, ConfigError> {
     let file = context.file;
     let mut writer = Writer::new(context.family, context.displays, context.font, lacks);
     let mut random_steps: usize = 0;
@@ -125,19 +138,30 @@ pub fn resolve(entries: Vec<Entry>, context: &Context<'_>, lacks: &Lacks) -> Res
             Work::Random(random) => {
                 random_steps = random_steps.saturating_add(random.steps);
                 if random.steps == 0 || random_steps > MAX_RANDOM_STEPS {
-                    return Err(
-                        file.error(&random, format!("a scenario may have 1 to {MAX_RANDOM_STEPS} random steps"))
-                    );
+                    return Err(file.error(
+                        &random,
+                        format!("a scenario may have 1 to {MAX_RANDOM_STEPS} random steps"),
+                    ));
                 }
-                if expect.as_ref().is_some_and(|table| table.is_about_more_than_the_picture()) {
-                    return Err(file.error(&random, "of random steps, only the picture at their end can be expected"));
+                if expect
+                    .as_ref()
+                    .is_some_and(|table| table.is_about_more_than_the_picture())
+                {
+                    return Err(file.error(
+                        &random,
+                        "of random steps, only the picture at their end can be expected",
+                    ));
                 }
                 add_random(&mut writer, &random).map_err(|cause| file.error(&random, cause))?;
             }
         }
         let selected = writer.selected();
         if let Some((table, step)) = expect.zip(writer.steps.last_mut()) {
-            step.expect = Some(Arc::new(context.resolve(&table, Some(selected), is_sent)?));
+            step.expect = Some(Arc::new(context.resolve(
+                &table,
+                Some(selected),
+                is_sent,
+            )?));
         }
     }
     Ok(writer.steps)

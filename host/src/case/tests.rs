@@ -10,17 +10,31 @@ use crate::scenario::{Lacks, Step};
 use crate::wave::seeded;
 
 fn parse(text: &str) -> Result<Scenario, String> {
-    let cases = Case::parse_all(&TomlFile::new(Path::new("x.toml"), text.to_owned()), &Lacks::default());
-    cases.map(|mut cases| cases.remove(0).scenario).map_err(|error| error.to_string())
+    let cases = Case::parse_all(
+        &TomlFile::new(Path::new("x.toml"), text.to_owned()),
+        &Lacks::default(),
+    );
+    cases
+        .map(|mut cases| cases.remove(0).scenario)
+        .map_err(|error| error.to_string())
 }
 
 fn steps_of(text: &str) -> Vec<String> {
-    parse(&format!("part = 'SCDQ554x'\n{text}")).unwrap().steps.into_iter().map(|step| step.text).collect()
+    parse(&format!("part = 'SCDQ554x'\n{text}"))
+        .unwrap()
+        .steps
+        .into_iter()
+        .map(|step| step.text)
+        .collect()
 }
 
 #[rstest]
 #[case("tag = []", 2, "unknown key `tag`; did you mean `tags`?")]
-#[case("[[step]]\ndo = 'init'\nexpect = { txet = 'A' }", 4, "did you mean `text`?")]
+#[case(
+    "[[step]]\ndo = 'init'\nexpect = { txet = 'A' }",
+    4,
+    "did you mean `text`?"
+)]
 #[case("limits = { T_DS = 80 }", 2, "with its unit")]
 #[case("limits = { T_DS = '30ns' }", 2, "only be stricter")]
 #[case("limits = { T_XX = '80ns' }", 2, "unknown timing parameter")]
@@ -46,8 +60,16 @@ fn steps_of(text: &str) -> Vec<String> {
 #[case("[expect]\nram = ['#']", 3, "five rows")]
 #[case("[expect]\nbrightness = 50", 3, "no such brightness")]
 #[case("font = 'any'\n[expect]\nshows = ['A']", 4, "needs to know the glyphs")]
-#[case("[[step]]\neach = { at = '0..4' }\ndo = 'text {at} A'", 4, "positions 0 to 3")]
-#[case("[[step]]\neach = { at = '0..3' }\ndo = 'text {ta} A'", 4, "`each` has no `ta`")]
+#[case(
+    "[[step]]\neach = { at = '0..4' }\ndo = 'text {at} A'",
+    4,
+    "positions 0 to 3"
+)]
+#[case(
+    "[[step]]\neach = { at = '0..3' }\ndo = 'text {ta} A'",
+    4,
+    "`each` has no `ta`"
+)]
 #[case("[[step]]\neach = { at = [] }\ndo = 'init'", 3, "would never run")]
 #[case("[[step]]\ndo = 'init'\nrepeat = 0", 4, "repeat")]
 #[case("[[step]]\nwait = '61s'", 3, "60")]
@@ -55,7 +77,10 @@ fn steps_of(text: &str) -> Vec<String> {
 #[case("name = 'a'\nNAME = 'b'", 0, "given twice")]
 fn an_error_points_at_its_line(#[case] rest: &str, #[case] line: usize, #[case] cause: &str) {
     let error = parse(&format!("part = 'SCDQ554x'\n{rest}")).unwrap_err();
-    assert!(error.contains(cause) && (line == 0 || error.contains(&format!("x.toml:{line}"))), "{error}");
+    assert!(
+        error.contains(cause) && (line == 0 || error.contains(&format!("x.toml:{line}"))),
+        "{error}"
+    );
 }
 
 #[test]
@@ -69,12 +94,27 @@ fn steps_reach_the_agent_in_one_spelling() {
         "Lamp-Test ON",
         "Scroll Left",
     ];
-    let text: String = lines.iter().map(|line| format!("[[Step]]\nDO = '{line}'\n")).collect();
+    let text: String = lines
+        .iter()
+        .map(|line| format!("[[Step]]\nDO = '{line}'\n"))
+        .collect();
     let scenario = parse(&format!("PART = 'scdq5542'\n{text}")).unwrap();
-    let sent: Vec<&str> = scenario.steps.iter().map(|step| step.text.as_str()).collect();
+    let sent: Vec<&str> = scenario
+        .steps
+        .iter()
+        .map(|step| step.text.as_str())
+        .collect();
     assert_eq!(
         sent,
-        ["init", "brightness 6.6", "text 1  a ", "glyph 0 04 0E 15 04 04", "raw C0 F0", "lamp-test on", "Scroll Left"]
+        [
+            "init",
+            "brightness 6.6",
+            "text 1  a ",
+            "glyph 0 04 0E 15 04 04",
+            "raw C0 F0",
+            "lamp-test on",
+            "Scroll Left"
+        ]
     );
 }
 
@@ -90,8 +130,11 @@ fn a_step_expands(#[case] step: &str, #[case] expected: &[&str]) {
 
 #[test]
 fn random_steps_follow_their_seed() {
-    let [one, same, other] =
-        [1, 1, 2].map(|seed| steps_of(&format!("step = [{{ random = {{ steps = 50, seed = {seed} }} }}]")));
+    let [one, same, other] = [1, 1, 2].map(|seed| {
+        steps_of(&format!(
+            "step = [{{ random = {{ steps = 50, seed = {seed} }} }}]"
+        ))
+    });
     assert!(one.len() == 50 && one == same && one != other);
 }
 

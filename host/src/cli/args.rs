@@ -220,8 +220,13 @@ pub struct Strictness {
 }
 
 fn fail_on() -> impl TypedValueParser<Value = FailOn> {
-    PossibleValuesParser::new(["marginal", "warning"])
-        .map(|level| if level == "warning" { FailOn::Warning } else { FailOn::Marginal })
+    PossibleValuesParser::new(["marginal", "warning"]).map(|level| {
+        if level == "warning" {
+            FailOn::Warning
+        } else {
+            FailOn::Marginal
+        }
+    })
 }
 
 fn count_in(range: std::ops::RangeInclusive<u64>) -> RangedU64ValueParser<usize> {
@@ -233,23 +238,38 @@ fn parse_part(name: &str) -> Result<Part, String> {
 }
 
 fn parse_waiver(text: &str) -> Result<(Rule, Option<String>), String> {
-    let (rule, reason) = text.split_once('=').map_or((text, None), |(rule, reason)| (rule, Some(reason.to_owned())));
-    Ok((Rule::parse_allowed(rule).map_err(|error| error.to_string())?, reason))
+    let (rule, reason) = text.split_once('=').map_or((text, None), |(rule, reason)| {
+        (rule, Some(reason.to_owned()))
+    });
+    Ok((
+        Rule::parse_allowed(rule).map_err(|error| error.to_string())?,
+        reason,
+    ))
 }
 
 fn parse_times(text: &str) -> Result<f64, &'static str> {
     let times = text.trim().trim_end_matches(['x', 'X', '×']).parse().ok();
-    times.filter(|times| (1.0..=1e6).contains(times)).ok_or("give a factor of 1 or more, such as 5x")
+    times
+        .filter(|times| (1.0..=1e6).contains(times))
+        .ok_or("give a factor of 1 or more, such as 5x")
 }
 
 /// An unset variable in a CI job must not turn the check off.
 fn parse_version(text: &str) -> Result<String, &'static str> {
-    if text.trim().is_empty() { Err("it is blank, and would prove nothing") } else { Ok(text.to_owned()) }
+    if text.trim().is_empty() {
+        Err("it is blank, and would prove nothing")
+    } else {
+        Ok(text.to_owned())
+    }
 }
 
 fn parse_shard(text: &str) -> Result<(usize, usize), &'static str> {
-    let shard = text.split_once('/').and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
-    shard.filter(|&(index, count)| (1..=count).contains(&index)).ok_or("a shard is I/N with I from 1 to N, such as 2/4")
+    let shard = text
+        .split_once('/')
+        .and_then(|(index, count)| index.parse().ok().zip(count.parse().ok()));
+    shard
+        .filter(|&(index, count)| (1..=count).contains(&index))
+        .ok_or("a shard is I/N with I from 1 to N, such as 2/4")
 }
 
 #[derive(Args)]

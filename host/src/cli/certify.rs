@@ -40,7 +40,10 @@ impl certify::Bench for Run<'_> {
 
 fn cases_of(scenarios: &[Generated]) -> Vec<Case> {
     let case = |Generated { scenario, purpose }: &Generated| Case {
-        about: About { description: Some(purpose.to_string()), ..About::default() },
+        about: About {
+            description: Some(purpose.to_string()),
+            ..About::default()
+        },
         ..Case::without_file(scenario.clone(), Origin::Steps)
     };
     scenarios.iter().map(case).collect()
@@ -73,11 +76,20 @@ pub fn certify(args: &Certify, words: Vec<String>, console: &mut Console) -> Res
     let (scenarios, steps) = {
         let outline = cases_of(&request.outline());
         setting.check(&outline, true)?;
-        (outline.len(), outline.iter().map(|case| case.scenario.steps.len()).sum::<usize>())
+        (
+            outline.len(),
+            outline
+                .iter()
+                .map(|case| case.scenario.steps.len())
+                .sum::<usize>(),
+        )
     };
     output.remove_attachments([])?;
     // The last certification's font may be the one that this one is judged by.
-    output.remove_certification(files::is_same_file(Path::new(&args.font), &output.folder().join(FONT)))?;
+    output.remove_certification(files::is_same_file(
+        Path::new(&args.font),
+        &output.folder().join(FONT),
+    ))?;
 
     let (mut report, certified) = with_bar("certifying", Duration::ZERO, |progress| {
         progress.begin(steps as u64 * u64::from(args.conduct.repeat.unwrap_or(1)));
@@ -87,16 +99,28 @@ pub fn certify(args: &Certify, words: Vec<String>, console: &mut Console) -> Res
         let certified = certify::certify(&request, &mut run);
         (run.finish(Scope::all_of(scenarios)), certified)
     });
-    report.certification = Some(Certification { seed: args.seed, steps, ..write_files(args, &certified, &output)? });
+    report.certification = Some(Certification {
+        seed: args.seed,
+        steps,
+        ..write_files(args, &certified, &output)?
+    });
     conclude(report, &baselines, |_| true, &output, console)
 }
 
 /// Writes the font and the failures, and gives what the report says of them.
-fn write_files(args: &Certify, certified: &Certified, output: &Output) -> Result<Certification, FileError> {
-    let mut certification =
-        Certification { ran_out_of_budget: certified.ran_out_of_budget, ..Certification::default() };
-    if let Some(font) =
-        certified.font.as_ref().filter(|font| args.font != "datasheet" && font.glyphs().next().is_some())
+fn write_files(
+    args: &Certify,
+    certified: &Certified,
+    output: &Output,
+) -> Result<Certification, FileError> {
+    let mut certification = Certification {
+        ran_out_of_budget: certified.ran_out_of_budget,
+        ..Certification::default()
+    };
+    if let Some(font) = certified
+        .font
+        .as_ref()
+        .filter(|font| args.font != "datasheet" && font.glyphs().next().is_some())
     {
         files::write(&output.folder().join(FONT), font.to_string())?;
         certification.font = font.glyphs().collect();
@@ -106,14 +130,28 @@ fn write_files(args: &Certify, certified: &Certified, output: &Output) -> Result
     let part = if is_built_in {
         args.part.clone()
     } else {
-        files::absolute(Path::new(&args.part)).to_string_lossy().into_owned()
+        files::absolute(Path::new(&args.part))
+            .to_string_lossy()
+            .into_owned()
     };
     for failure in &certified.failures {
         let file = output.unused_name(&format!("{FAILURES}/{}", failure.name), "toml");
         let text = certify::failure_file(failure, &part, &format!("../{FONT}"));
-        files::write(&output.folder().join(&file), format!("{FAILURE_START}\n{text}"))?;
-        let steps = failure.scenario.steps.iter().map(|step| step.text.clone()).collect();
-        certification.failures.push(ShrunkFailure { file, cause: failure.cause.clone(), steps });
+        files::write(
+            &output.folder().join(&file),
+            format!("{FAILURE_START}\n{text}"),
+        )?;
+        let steps = failure
+            .scenario
+            .steps
+            .iter()
+            .map(|step| step.text.clone())
+            .collect();
+        certification.failures.push(ShrunkFailure {
+            file,
+            cause: failure.cause.clone(),
+            steps,
+        });
     }
     Ok(certification)
 }

@@ -17,11 +17,16 @@ use crate::signal::Progress;
 use crate::source::{AvrSource, Failure, FileSource, Image, Subject};
 use crate::{avr, files, gate, json, run};
 
-fn judge_capture(args: &Check, scenario: Scenario) -> Result<(ScenarioResult, Option<Failure>), Stop> {
+fn judge_capture(
+    args: &Check,
+    scenario: Scenario,
+) -> Result<(ScenarioResult, Option<Failure>), Stop> {
     if args.simulation != Simulation::default() {
-        let cause =
-            "--mcu, --cpu-clock, --record and --start-timeout are for firmware, and this is neither ELF nor Intel HEX";
-        return Err(Stop::input(format!("{}: {cause}", files::shown(&args.capture))));
+        let cause = "--mcu, --cpu-clock, --record and --start-timeout are for firmware, and this is neither ELF nor Intel HEX";
+        return Err(Stop::input(format!(
+            "{}: {cause}",
+            files::shown(&args.capture)
+        )));
     }
     let file = CaptureFile {
         path: args.capture.clone(),
@@ -31,14 +36,31 @@ fn judge_capture(args: &Check, scenario: Scenario) -> Result<(ScenarioResult, Op
         ..CaptureFile::default()
     };
     let case = Case::without_file(scenario, Origin::File(Box::new(file.clone())));
-    Ok(with_bar("reading", BAR_DELAY, |progress| run::judge_once(&case, &mut FileSource::new(&file, progress))))
+    Ok(with_bar("reading", BAR_DELAY, |progress| {
+        run::judge_once(&case, &mut FileSource::new(&file, progress))
+    }))
 }
 
-fn judge_firmware(args: &Check, scenario: Scenario) -> Result<(ScenarioResult, Option<Failure>), Stop> {
-    let Simulation { mcu, cpu_clock, record, start_timeout } = args.simulation;
-    let settings =
-        Avr { mcu: mcu.map(Text), cpu_clock: cpu_clock.map(Text), pins: args.reading.clone(), ..Avr::default() };
-    let subject = Subject { image: Some(Image::open(&args.capture)?), version: None };
+fn judge_firmware(
+    args: &Check,
+    scenario: Scenario,
+) -> Result<(ScenarioResult, Option<Failure>), Stop> {
+    let Simulation {
+        mcu,
+        cpu_clock,
+        record,
+        start_timeout,
+    } = args.simulation;
+    let settings = Avr {
+        mcu: mcu.map(Text),
+        cpu_clock: cpu_clock.map(Text),
+        pins: args.reading.clone(),
+        ..Avr::default()
+    };
+    let subject = Subject {
+        image: Some(Image::open(&args.capture)?),
+        version: None,
+    };
     let usual = Recording::default();
     let recording = Recording {
         length: record.unwrap_or(usual.length),
@@ -49,7 +71,10 @@ fn judge_firmware(args: &Check, scenario: Scenario) -> Result<(ScenarioResult, O
             .advising("--record says how much of the firmware's traffic is judged"));
     }
     let mut source = AvrSource::new(&settings, &subject, &Progress::default());
-    Ok(run::judge_once(&Case::without_file(scenario, Origin::Recording(recording)), &mut source))
+    Ok(run::judge_once(
+        &Case::without_file(scenario, Origin::Recording(recording)),
+        &mut source,
+    ))
 }
 
 pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
@@ -60,14 +85,25 @@ pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
         // An earlier page must not outlive a check that ends in an error.
         files::remove(page)?;
     }
-    let name = if args.capture.as_os_str() == "-" { "standard input".into() } else { args.capture.to_string_lossy() };
+    let name = if args.capture.as_os_str() == "-" {
+        "standard input".into()
+    } else {
+        args.capture.to_string_lossy()
+    };
     let scenario = Scenario {
         allow: args.allow.iter().cloned().collect(),
         list_pictures: args.pictures.then(|| args.settle.unwrap_or(DEFAULT_SETTLE)),
         keeps_byte_times: args.opcodes,
-        ..Scenario::bare(name.to_string(), case::load_part(&args.part, Path::new(""))?)
+        ..Scenario::bare(
+            name.to_string(),
+            case::load_part(&args.part, Path::new(""))?,
+        )
     };
-    let judge = if avr::is_firmware(&args.capture) { judge_firmware } else { judge_capture };
+    let judge = if avr::is_firmware(&args.capture) {
+        judge_firmware
+    } else {
+        judge_capture
+    };
     let (result, failure) = judge(&args, scenario)?;
     match failure {
         Some(failure) if failure.blame() == Blame::Input => return Err(failure.into()),
@@ -75,8 +111,14 @@ pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
         None => {}
     }
 
-    let policy = Policy { fail_on: args.fail_on, ..Policy::default() };
-    let report = gate::conclude(Report { provenance: run::provenance_now(), ..Report::of(vec![result], policy) });
+    let policy = Policy {
+        fail_on: args.fail_on,
+        ..Policy::default()
+    };
+    let report = gate::conclude(Report {
+        provenance: run::provenance_now(),
+        ..Report::of(vec![result], policy)
+    });
     let result = &report.scenarios[0];
     if let Some(assessment) = result.assessment().filter(|_| !console.is_json) {
         console.print(&terminal::heading(&name, assessment));
@@ -93,8 +135,9 @@ pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
 }
 
 pub fn inspect(args: &Inspect, console: &mut Console) -> Result<Exit, Stop> {
-    let inspection =
-        with_bar("reading", BAR_DELAY, |progress| Capture::open(&args.capture, args.sample_rate, progress)?.inspect())?;
+    let inspection = with_bar("reading", BAR_DELAY, |progress| {
+        Capture::open(&args.capture, args.sample_rate, progress)?.inspect()
+    })?;
     console.result(&inspection, |_| terminal::inspection(&inspection));
     Ok(Exit::Pass)
 }

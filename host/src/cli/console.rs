@@ -28,7 +28,15 @@ pub struct Console {
 
 impl Console {
     pub fn new(is_json: bool) -> Self {
-        Self { is_json, look: if io::stdout().is_terminal() { Look::Leds } else { Look::Ascii }, result: Ok(()) }
+        Self {
+            is_json,
+            look: if io::stdout().is_terminal() {
+                Look::Leds
+            } else {
+                Look::Ascii
+            },
+            result: Ok(()),
+        }
     }
 
     pub fn result(&mut self, json: &impl Serialize, text: impl FnOnce(Look) -> String) {
@@ -45,12 +53,20 @@ impl Console {
 
     /// A part of the result as it comes. Beside JSON it is only progress.
     pub fn step(&mut self, text: &str) {
-        if self.is_json { tell(text) } else { self.print(text) }
+        if self.is_json {
+            tell(text)
+        } else {
+            self.print(text)
+        }
     }
 
     /// Colour is dropped unless the output is a terminal.
     pub fn print(&mut self, text: &str) {
-        self.write(|| anstream::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()));
+        self.write(|| {
+            anstream::stdout()
+                .write_all(text.as_bytes())
+                .and_then(|()| io::stdout().flush())
+        });
     }
 
     /// Prints text with no colour that is too long to be held in memory.
@@ -70,9 +86,10 @@ impl Console {
     /// A reader that has seen enough and closed the pipe changes no verdict.
     pub fn finish(self) -> Result<(), Stop> {
         match self.result {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-                Err(Stop::new(Exit::Trouble, format!("cannot write the result: {error}")))
-            }
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Stop::new(
+                Exit::Trouble,
+                format!("cannot write the result: {error}"),
+            )),
             _ => Ok(()),
         }
     }
@@ -119,7 +136,9 @@ pub fn with_bar<T>(label: &str, delay: Duration, work: impl FnOnce(&Progress) ->
 
 /// A bar that is full is taken away.
 fn show_bar(label: &str, (done, total): (u64, u64)) {
-    let Ok(mut shown) = SHOWN_BAR.lock() else { return };
+    let Ok(mut shown) = SHOWN_BAR.lock() else {
+        return;
+    };
     if done < total {
         let bar = shown.get_or_insert_with(|| new_bar(label));
         bar.set_length(total);
@@ -130,7 +149,9 @@ fn show_bar(label: &str, (done, total): (u64, u64)) {
 }
 
 fn new_bar(label: &str) -> ProgressBar {
-    let style =
-        ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%").unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(1).with_style(style).with_message(label.to_owned())
+    let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%")
+        .unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(1)
+        .with_style(style)
+        .with_message(label.to_owned())
 }

@@ -25,7 +25,11 @@ pub struct Stop {
 
 impl Stop {
     pub fn new(exit: Exit, message: impl Display) -> Self {
-        Self { exit, message: message.to_string(), advice: None }
+        Self {
+            exit,
+            message: message.to_string(),
+            advice: None,
+        }
     }
 
     pub fn input(message: impl Display) -> Self {
@@ -33,11 +37,16 @@ impl Stop {
     }
 
     pub fn advising(self, advice: impl Into<Option<&'static str>>) -> Self {
-        Self { advice: advice.into().map(str::to_owned), ..self }
+        Self {
+            advice: advice.into().map(str::to_owned),
+            ..self
+        }
     }
 
     pub fn tell(self) -> Exit {
-        let advice = self.advice.map_or(String::new(), |advice| format!("hint: {advice}\n"));
+        let advice = self
+            .advice
+            .map_or(String::new(), |advice| format!("hint: {advice}\n"));
         tell(&format!("{BAD}error{BAD:#}: {}\n{advice}", self.message));
         self.exit
     }
@@ -46,7 +55,9 @@ impl Stop {
 pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
     Some(match trouble {
         Trouble::NoPort(_) => "check the cable; `dotbench devices` lists what is attached",
-        Trouble::PortDenied(_) => "on Linux, install the udev rule (ci/69-dotbench.rules) or join the group `dialout`",
+        Trouble::PortDenied(_) => {
+            "on Linux, install the udev rule (ci/69-dotbench.rules) or join the group `dialout`"
+        }
         Trouble::PortBusy(_) => {
             "close the serial monitor or other program that has it; on Linux, the udev rule keeps ModemManager away"
         }
@@ -63,10 +74,16 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
         Trouble::AgentSilent { .. } | Trouble::StepUnanswered { .. } => {
             "check the agent's port and `baud`, and that the board runs the agent; a slow step needs a longer `timeout`"
         }
-        Trouble::AgentConfused { .. } => "start each line that the board prints for debugging with `#`",
-        Trouble::DamagedLine(_) => "shorten the agent's cable, or lower its `baud`; `run --retries N` tries again",
+        Trouble::AgentConfused { .. } => {
+            "start each line that the board prints for debugging with `#`"
+        }
+        Trouble::DamagedLine(_) => {
+            "shorten the agent's cable, or lower its `baud`; `run --retries N` tries again"
+        }
         Trouble::NothingMoved => "`dotbench doctor` checks the wires",
-        Trouble::WrongDriver { .. } => "check that the flash took; --expect-version matches whole words only",
+        Trouble::WrongDriver { .. } => {
+            "check that the flash took; --expect-version matches whole words only"
+        }
         Trouble::ImageChanged(_) => "give --image a copy that no build or command writes to",
         Trouble::NeverStarted(_) => {
             "`dotbench doctor` checks the wires; a board that starts slowly needs a longer `start_timeout`"
@@ -86,12 +103,14 @@ pub fn advice_on(failure: &Failure) -> Option<String> {
     let advice = match failure {
         Failure::Trouble(Trouble::NotUnderstood { step, .. }) => {
             let word = crate::text::printable(step.split(' ').next().unwrap_or(""));
-            return Some(format!("if the driver does not offer that step, say so with `--lacks {word}`"));
+            return Some(format!(
+                "if the driver does not offer that step, say so with `--lacks {word}`"
+            ));
         }
         Failure::Trouble(trouble) => advice_on_trouble(trouble),
-        Failure::Capture(error) | Failure::Channels(ChannelError::Capture(error)) => {
-            error.lacks_sample_rate().then_some("give it with --sample-rate, or `sample_rate` in a scenario or a bench")
-        }
+        Failure::Capture(error) | Failure::Channels(ChannelError::Capture(error)) => error
+            .lacks_sample_rate()
+            .then_some("give it with --sample-rate, or `sample_rate` in a scenario or a bench"),
         Failure::Channels(_) => Some(
             "name the lines with --load, --clock, --data and --reset, or the same keys in a scenario or a bench; `dotbench inspect` lists the channels",
         ),
@@ -102,7 +121,10 @@ pub fn advice_on(failure: &Failure) -> Option<String> {
 
 impl From<Failure> for Stop {
     fn from(failure: Failure) -> Self {
-        Self { advice: advice_on(&failure), ..Self::new(failure.blame().into(), &failure) }
+        Self {
+            advice: advice_on(&failure),
+            ..Self::new(failure.blame().into(), &failure)
+        }
     }
 }
 
@@ -134,7 +156,9 @@ impl From<OutputError> for Stop {
         match error {
             OutputError::File(error) => error.into(),
             OutputError::Trouble(trouble) => trouble.into(),
-            OutputError::InTheWay(_) => Self::input(error).advising("move that file, or write somewhere else"),
+            OutputError::InTheWay(_) => {
+                Self::input(error).advising("move that file, or write somewhere else")
+            }
             OutputError::InputInOutput(_) => Self::input(error),
         }
     }
@@ -145,9 +169,9 @@ impl From<RunError> for Stop {
         match error {
             RunError::File(error) => error.into(),
             RunError::Output(error) => error.into(),
-            RunError::NothingMatched => {
-                Self::input(error).advising("`dotbench list` shows the scenarios, and `dotbench init` starts a project")
-            }
+            RunError::NothingMatched => Self::input(error).advising(
+                "`dotbench list` shows the scenarios, and `dotbench init` starts a project",
+            ),
             _ => Self::input(error),
         }
     }

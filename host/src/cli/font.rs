@@ -22,14 +22,20 @@ pub fn font(args: &args::Font, console: &mut Console) -> Result<Exit, Stop> {
             .certification
             .map(|certification| certification.font)
             .filter(|font| !font.is_empty());
-        let learnt = learnt.ok_or_else(|| bad("this report has no font").advising("`dotbench certify` learns one"))?;
+        let learnt = learnt.ok_or_else(|| {
+            bad("this report has no font").advising("`dotbench certify` learns one")
+        })?;
         (
-            learnt.into_iter().map(|(character, glyph)| (character, glyph.map(|row| row & 0x1F))).collect(),
+            learnt
+                .into_iter()
+                .map(|(character, glyph)| (character, glyph.map(|row| row & 0x1F)))
+                .collect(),
             "the report".into(),
         )
     } else {
         let text = files::read_text(&args.source, MAX_SOURCE_MEBIBYTES)?;
-        let found = c_font::find(&text, args.array.as_deref(), args.first).map_err(|cause| bad(&cause))?;
+        let found =
+            c_font::find(&text, args.array.as_deref(), args.first).map_err(|cause| bad(&cause))?;
         (found.font, found.description)
     };
     files::write(&args.out, font.to_string())?;
@@ -37,7 +43,11 @@ pub fn font(args: &args::Font, console: &mut Console) -> Result<Exit, Stop> {
     let differs = |&(character, glyph): &(char, _)| {
         character.is_ascii_graphic() && Font::datasheet().glyph(character) != Some(glyph)
     };
-    let own: String = font.glyphs().filter(differs).map(|(character, _)| character).collect();
+    let own: String = font
+        .glyphs()
+        .filter(differs)
+        .map(|(character, _)| character)
+        .collect();
     let count = font.glyphs().count();
     console.result(
         &json!({ "file": args.out.to_string_lossy(), "glyphs": count, "from": origin, "unlike_datasheet": own }),

@@ -30,9 +30,15 @@ struct Waiting {
 impl Waiting {
     fn find(args: &Goldens) -> Result<Self, Stop> {
         let everything = [PathBuf::from(DEFAULT_SCENARIOS)];
-        let paths = if args.paths.is_empty() { &everything } else { args.paths.as_slice() };
-        let (goldens, scenarios): (Vec<_>, Vec<_>) =
-            paths.iter().cloned().partition(|path| args.from.is_none() && golden::names_goldens(path));
+        let paths = if args.paths.is_empty() {
+            &everything
+        } else {
+            args.paths.as_slice()
+        };
+        let (goldens, scenarios): (Vec<_>, Vec<_>) = paths
+            .iter()
+            .cloned()
+            .partition(|path| args.from.is_none() && golden::names_goldens(path));
         let mut bad_files = Vec::new();
         let cases = run::load_each(&scenarios, &Lacks::default(), &mut bad_files);
         let mut found = match &args.from {
@@ -43,7 +49,11 @@ impl Waiting {
             found.extend(golden::find_pending_at(path)?);
         }
 
-        let mut waiting = Self { goldens: Vec::new(), exit: Exit::Pass, of_the_last_run: BTreeMap::new() };
+        let mut waiting = Self {
+            goldens: Vec::new(),
+            exit: Exit::Pass,
+            of_the_last_run: BTreeMap::new(),
+        };
         for error in bad_files {
             waiting.note(error.into());
         }
@@ -51,16 +61,27 @@ impl Waiting {
         let mut seen = BTreeSet::new();
         for pending in found {
             match pending {
-                Ok(pending) if seen.insert(files::absolute(&pending.golden)) => waiting.goldens.push(pending),
+                Ok(pending) if seen.insert(files::absolute(&pending.golden)) => {
+                    waiting.goldens.push(pending)
+                }
                 Ok(_) => {}
                 Err(error) => waiting.note(error.into()),
             }
         }
-        let in_jobs = waiting.goldens.iter().filter_map(|pending| pending.path.ancestors().nth(3));
-        let outputs: BTreeSet<&Path> =
-            if args.from.is_some() { in_jobs.collect() } else { [args.out.as_path()].into() };
-        waiting.of_the_last_run =
-            outputs.into_iter().filter(|_| !waiting.goldens.is_empty()).flat_map(verdicts_in).collect();
+        let in_jobs = waiting
+            .goldens
+            .iter()
+            .filter_map(|pending| pending.path.ancestors().nth(3));
+        let outputs: BTreeSet<&Path> = if args.from.is_some() {
+            in_jobs.collect()
+        } else {
+            [args.out.as_path()].into()
+        };
+        waiting.of_the_last_run = outputs
+            .into_iter()
+            .filter(|_| !waiting.goldens.is_empty())
+            .flat_map(verdicts_in)
+            .collect();
         Ok(waiting)
     }
 
@@ -73,7 +94,9 @@ impl Waiting {
         match self.of_the_last_run.get(&key_of(&pending.path)) {
             Some(Verdict::Pass | Verdict::Marginal) => None,
             Some(_) => Some("it comes from a failing scenario, which will fail with it too"),
-            None => Some("it comes from an earlier run, and not from the last one in the output folder"),
+            None => {
+                Some("it comes from an earlier run, and not from the last one in the output folder")
+            }
         }
     }
 
@@ -83,9 +106,14 @@ impl Waiting {
             (false, false) => "changed golden",
             (false, true) => "unchanged golden",
         };
-        let warning =
-            self.warning(pending).map_or(String::new(), |warning| format!("{WARY}warning{WARY:#}: {warning}\n"));
-        format!("{BOLD}{what} {}{BOLD:#}\n{}{warning}\n", files::shown(&pending.golden), terminal::diff(&pending.diff))
+        let warning = self.warning(pending).map_or(String::new(), |warning| {
+            format!("{WARY}warning{WARY:#}: {warning}\n")
+        });
+        format!(
+            "{BOLD}{what} {}{BOLD:#}\n{}{warning}\n",
+            files::shown(&pending.golden),
+            terminal::diff(&pending.diff)
+        )
     }
 }
 
@@ -99,14 +127,29 @@ fn key_of(pending: &Path) -> String {
 }
 
 fn verdicts_in(out: &Path) -> Vec<(String, Verdict)> {
-    let Ok(report) = load_report(&out.join(output::REPORT)) else { return Vec::new() };
+    let Ok(report) = load_report(&out.join(output::REPORT)) else {
+        return Vec::new();
+    };
     let verdicts: BTreeMap<String, Verdict> = report
         .scenarios
         .iter()
-        .map(|result| (files::safe_name(&result.name), gate::waveform_verdict(result)))
+        .map(|result| {
+            (
+                files::safe_name(&result.name),
+                gate::waveform_verdict(result),
+            )
+        })
         .collect();
-    let with_verdict = |copy: PathBuf| Some((key_of(&copy), *verdicts.get(copy.parent()?.file_name()?.to_str()?)?));
-    output::pending_in(out).into_iter().filter_map(with_verdict).collect()
+    let with_verdict = |copy: PathBuf| {
+        Some((
+            key_of(&copy),
+            *verdicts.get(copy.parent()?.file_name()?.to_str()?)?,
+        ))
+    };
+    output::pending_in(out)
+        .into_iter()
+        .filter_map(with_verdict)
+        .collect()
 }
 
 pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
@@ -117,8 +160,16 @@ pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
         check_interrupt()?;
         let name = pending.golden.to_string_lossy().into_owned();
         let description = waiting.describe(&pending);
-        warnings.extend(waiting.warning(&pending).map(|warning| (name.clone(), warning)));
-        match if args.dry_run { Ok(()) } else { pending.accept() } {
+        warnings.extend(
+            waiting
+                .warning(&pending)
+                .map(|warning| (name.clone(), warning)),
+        );
+        match if args.dry_run {
+            Ok(())
+        } else {
+            pending.accept()
+        } {
             Ok(()) => {
                 console.step(&description);
                 taken.push(name);
@@ -126,15 +177,25 @@ pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
             Err(error) => waiting.note(error.into()),
         }
     }
-    let (accepted, pending) = if args.dry_run { (&[][..], &taken[..]) } else { (&taken[..], &[][..]) };
-    console.result(&json!({ "accepted": accepted, "pending": pending, "warnings": warnings }), |_| match taken.len() {
-        0 if waiting.exit == Exit::Pass => "No golden is pending.\n".to_owned(),
-        count if args.dry_run => format!("Would accept {}. Nothing was changed.\n", counted(count, "golden")),
-        count => format!(
-            "Accepted {}. A broken limit or a wrong picture still fails the next run.\n",
-            counted(count, "golden")
-        ),
-    });
+    let (accepted, pending) = if args.dry_run {
+        (&[][..], &taken[..])
+    } else {
+        (&taken[..], &[][..])
+    };
+    console.result(
+        &json!({ "accepted": accepted, "pending": pending, "warnings": warnings }),
+        |_| match taken.len() {
+            0 if waiting.exit == Exit::Pass => "No golden is pending.\n".to_owned(),
+            count if args.dry_run => format!(
+                "Would accept {}. Nothing was changed.\n",
+                counted(count, "golden")
+            ),
+            count => format!(
+                "Accepted {}. A broken limit or a wrong picture still fails the next run.\n",
+                counted(count, "golden")
+            ),
+        },
+    );
     Ok(waiting.exit)
 }
 
@@ -142,11 +203,15 @@ pub fn review(args: &Goldens, console: &mut Console) -> Result<Exit, Stop> {
     let mut waiting = Waiting::find(args)?;
     let goldens = std::mem::take(&mut waiting.goldens);
     if !goldens.is_empty() && !(std::io::stdin().is_terminal() && std::io::stderr().is_terminal()) {
-        return Err(Stop::input("`review` asks about each golden, and needs a terminal")
-            .advising("`dotbench accept --dry-run` shows them, and `dotbench accept` takes them"));
+        return Err(
+            Stop::input("`review` asks about each golden, and needs a terminal").advising(
+                "`dotbench accept --dry-run` shows them, and `dotbench accept` takes them",
+            ),
+        );
     }
-    let mut decided: BTreeMap<&str, Vec<String>> =
-        ["accepted", "rejected", "skipped"].map(|word| (word, Vec::new())).into();
+    let mut decided: BTreeMap<&str, Vec<String>> = ["accepted", "rejected", "skipped"]
+        .map(|word| (word, Vec::new()))
+        .into();
     let mut has_quit = false;
     for (number, pending) in (1..).zip(&goldens) {
         let key = match has_quit {
@@ -170,13 +235,22 @@ pub fn review(args: &Goldens, console: &mut Console) -> Result<Exit, Stop> {
         }
         has_quit = key == 'q';
         match done {
-            Ok(()) => decided.entry(word).or_default().push(pending.golden.to_string_lossy().into_owned()),
+            Ok(()) => decided
+                .entry(word)
+                .or_default()
+                .push(pending.golden.to_string_lossy().into_owned()),
             Err(error) => waiting.note(error.into()),
         }
     }
     console.result(&decided, |_| match goldens.len() {
         0 => "No golden is pending.\n".to_owned(),
-        _ => crate::text::listed(decided.iter().map(|(word, names)| format!("{} {word}", names.len()))) + ".\n",
+        _ => {
+            crate::text::listed(
+                decided
+                    .iter()
+                    .map(|(word, names)| format!("{} {word}", names.len())),
+            ) + ".\n"
+        }
     });
     Ok(waiting.exit)
 }

@@ -63,27 +63,56 @@ pub fn devices(console: &mut Console) -> Exit {
     let (probes, ports) = (flash::list_probes(), port::list());
     console.result(&json!({ "probes": probes, "ports": ports }), |_| {
         let describe = |port: &port::Listed| {
-            let serial = port.serial.as_ref().map(|serial| format!("serial {serial}"));
-            let product = if port.is_analyzer { Some("dotbench analyzer".to_owned()) } else { port.product.clone() };
-            [Some(port.path.clone()), port.usb_id.clone(), product, serial]
-                .into_iter()
-                .flatten()
-                .collect::<Vec<_>>()
-                .join("  ")
+            let serial = port
+                .serial
+                .as_ref()
+                .map(|serial| format!("serial {serial}"));
+            let product = if port.is_analyzer {
+                Some("dotbench analyzer".to_owned())
+            } else {
+                port.product.clone()
+            };
+            [
+                Some(port.path.clone()),
+                port.usb_id.clone(),
+                product,
+                serial,
+            ]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join("  ")
         };
         let section = |title: &str, lines: Vec<String>| {
-            let lines: String = lines.iter().map(|line| format!("  {}\n", printable(line))).collect();
-            format!("{title}\n{}", if lines.is_empty() { "  none\n" } else { &lines })
+            let lines: String = lines
+                .iter()
+                .map(|line| format!("  {}\n", printable(line)))
+                .collect();
+            format!(
+                "{title}\n{}",
+                if lines.is_empty() { "  none\n" } else { &lines }
+            )
         };
-        section("Debug probes", probes.iter().map(|probe| format!("{}  {}", probe.selector, probe.name)).collect())
-            + &section("Serial ports", ports.iter().map(describe).collect())
+        section(
+            "Debug probes",
+            probes
+                .iter()
+                .map(|probe| format!("{}  {}", probe.selector, probe.name))
+                .collect(),
+        ) + &section("Serial ports", ports.iter().map(describe).collect())
     });
     Exit::Pass
 }
 
 pub fn doctor(args: Doctor, console: &mut Console) -> Result<Exit, Stop> {
     let examine = |board: &Board, folder: &Path| {
-        let mut checks = Examination { board, folder, loopback: args.loopback, listen: args.listen }.run();
+        let mut checks = Examination {
+            board,
+            folder,
+            loopback: args.loopback,
+            listen: args.listen,
+        }
+        .run();
         for check in &mut checks {
             if let Some(advice) = check.trouble.as_ref().and_then(advice_on_trouble) {
                 check.message = format!("{}: {advice}", check.message);
@@ -93,10 +122,10 @@ pub fn doctor(args: Doctor, console: &mut Console) -> Result<Exit, Stop> {
     };
     let mut results: Vec<(String, Vec<Check>)> = Vec::new();
     if args.analyzer.port.is_none() && args.analyzer.serial.is_none() {
-        let pool = args
-            .bench
-            .as_ref()
-            .map_or_else(|| Pool::all(args.benches.as_deref()), |name| Pool::find(name, args.benches.as_deref()))?;
+        let pool = args.bench.as_ref().map_or_else(
+            || Pool::all(args.benches.as_deref()),
+            |name| Pool::find(name, args.benches.as_deref()),
+        )?;
         for member in &pool.members {
             if let Kind::Board(board) = &member.kind {
                 let holder = format!("dotbench doctor, pid {}", std::process::id());
@@ -106,33 +135,62 @@ pub fn doctor(args: Doctor, console: &mut Console) -> Result<Exit, Stop> {
             }
         }
         if let Some(name) = args.bench.as_ref().filter(|_| results.is_empty()) {
-            return Err(Stop::input(format!("{} is not a board bench, so it has no links to check", quoted(name))));
+            return Err(Stop::input(format!(
+                "{} is not a board bench, so it has no links to check",
+                quoted(name)
+            )));
         }
     }
     if results.is_empty() {
         results.push((
             "analyzer".into(),
-            examine(&Board::of_analyzer(args.analyzer.port.clone(), args.analyzer.serial.clone()), Path::new(".")),
+            examine(
+                &Board::of_analyzer(args.analyzer.port.clone(), args.analyzer.serial.clone()),
+                Path::new("."),
+            ),
         ));
     }
 
-    let is_healthy = results.iter().flat_map(|(_, checks)| checks).all(|check| check.status != Health::Broken);
-    let benches: Vec<_> = results.iter().map(|(name, checks)| json!({ "bench": name, "checks": checks })).collect();
-    console.result(&json!({ "healthy": is_healthy, "benches": benches }), |_| describe_checks(&results));
-    Ok(if is_healthy { Exit::Pass } else { Exit::Trouble })
+    let is_healthy = results
+        .iter()
+        .flat_map(|(_, checks)| checks)
+        .all(|check| check.status != Health::Broken);
+    let benches: Vec<_> = results
+        .iter()
+        .map(|(name, checks)| json!({ "bench": name, "checks": checks }))
+        .collect();
+    console.result(
+        &json!({ "healthy": is_healthy, "benches": benches }),
+        |_| describe_checks(&results),
+    );
+    Ok(if is_healthy {
+        Exit::Pass
+    } else {
+        Exit::Trouble
+    })
 }
 
 fn describe_checks(results: &[(String, Vec<Check>)]) -> String {
     let mut text = String::new();
     for (bench, checks) in results {
         let _ = writeln!(text, "{}", printable(bench));
-        for Check { name, status, message, .. } in checks {
+        for Check {
+            name,
+            status,
+            message,
+            ..
+        } in checks
+        {
             let (style, word) = match status {
                 Health::Ok => (GOOD, "ok"),
                 Health::Warning => (WARY, "warning"),
                 Health::Broken => (BAD, "BROKEN"),
             };
-            let _ = writeln!(text, "  {style}{word:7}{style:#}  {name:11}  {}", printable(message));
+            let _ = writeln!(
+                text,
+                "  {style}{word:7}{style:#}  {name:11}  {}",
+                printable(message)
+            );
         }
     }
     text

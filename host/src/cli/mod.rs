@@ -33,10 +33,15 @@ pub fn main() -> ExitCode {
         Err(stop) => return ExitCode::from(stop.tell() as u8),
     };
     let only_reads = matches!(command, Command::Check(_) | Command::Inspect(_));
-    end_as_trouble_on_interrupt(if only_reads { Duration::ZERO } else { GRACE_AFTER_INTERRUPT });
+    end_as_trouble_on_interrupt(if only_reads {
+        Duration::ZERO
+    } else {
+        GRACE_AFTER_INTERRUPT
+    });
 
     let mut console = Console::new(json);
-    let result = dispatch(command, words, &mut console).and_then(|exit| console.finish().map(|()| exit));
+    let result =
+        dispatch(command, words, &mut console).and_then(|exit| console.finish().map(|()| exit));
     ExitCode::from(result.unwrap_or_else(Stop::tell) as u8)
 }
 

@@ -17,14 +17,24 @@ const WAIT_FOR_OUTPUT: Duration = Duration::from_secs(600);
 
 pub fn claim(folder: &Path, wait: Duration) -> Result<Output, Stop> {
     Ok(Output::claim(folder, wait, || {
-        tell(&format!("waiting for another run that writes to {}\n", files::shown(folder)))
+        tell(&format!(
+            "waiting for another run that writes to {}\n",
+            files::shown(folder)
+        ))
     })?)
 }
 
 /// Writes the reports, and prints the conclusion.
-pub fn publish(report: &Concluded, releases: &[Release], output: &Output, console: &mut Console) -> Result<(), Stop> {
+pub fn publish(
+    report: &Concluded,
+    releases: &[Release],
+    output: &Output,
+    console: &mut Console,
+) -> Result<(), Stop> {
     output.write_reports(report, &report::render_all(report, releases))?;
-    console.result(report, |_| terminal::conclusion(report, releases, output.folder()));
+    console.result(report, |_| {
+        terminal::conclusion(report, releases, output.folder())
+    });
     Ok(())
 }
 
@@ -47,15 +57,21 @@ fn load_for(path: &Path, output: Option<&Output>) -> Result<Report, Stop> {
     if output.is_some_and(|output| !files::is_same_file(&own_folder, output.folder())) {
         for result in &mut report.scenarios {
             result.capture = None;
-            result.attempts.iter_mut().for_each(|attempt| attempt.capture = None);
+            result
+                .attempts
+                .iter_mut()
+                .for_each(|attempt| attempt.capture = None);
         }
     }
     Ok(report)
 }
 
 pub fn compare(args: &Compare, console: &mut Console) -> Result<Exit, Stop> {
-    let output =
-        args.out.as_ref().map(|folder| claim_for(folder, &args.new, std::slice::from_ref(&args.old))).transpose()?;
+    let output = args
+        .out
+        .as_ref()
+        .map(|folder| claim_for(folder, &args.new, std::slice::from_ref(&args.old)))
+        .transpose()?;
     let old = load_report(&args.old)?;
     let mut new = load_for(&args.new, output.as_ref())?;
     new.policy.fail_on = args.strictness.fail_on.or(new.policy.fail_on);
@@ -63,14 +79,21 @@ pub fn compare(args: &Compare, console: &mut Console) -> Result<Exit, Stop> {
     new.policy.max_margin_loss_percent = compare::max_losses(&args.strictness.max_margin_loss);
     let mut comparison = compare::compare(&old, &new, |_| true);
     comparison.baseline_sha256 = Some(files::sha256_of_file(&args.old)?);
-    let mut changes = comparison.scenarios.iter().flat_map(|scenario| &scenario.changes);
+    let mut changes = comparison
+        .scenarios
+        .iter()
+        .flat_map(|scenario| &scenario.changes);
     if let Some(change) = changes.find(|change| change.weight == Weight::Incomparable) {
-        Stop::input(crate::text::printable(&change.message)).advising("keep a baseline for each kind of bench").tell();
+        Stop::input(crate::text::printable(&change.message))
+            .advising("keep a baseline for each kind of bench")
+            .tell();
     }
     new.set_comparisons(vec![comparison]);
 
     let report = gate::conclude(new);
-    console.result(&json::of_comparison(&report), |_| terminal::comparison(&report));
+    console.result(&json::of_comparison(&report), |_| {
+        terminal::comparison(&report)
+    });
     if let Some(output) = &output {
         output.write_reports(&report, &report::render_all(&report, &[]))?;
     }
@@ -86,7 +109,10 @@ pub fn merge(args: &Reports, console: &mut Console) -> Result<Exit, Stop> {
 
 /// It judges nothing, so its exit code only tells whether the pages were written.
 pub fn report(args: &Reports, console: &mut Console) -> Result<Exit, Stop> {
-    let (latest, older) = args.reports.split_last().ok_or_else(|| Stop::input("no report was given"))?;
+    let (latest, older) = args
+        .reports
+        .split_last()
+        .ok_or_else(|| Stop::input("no report was given"))?;
     let output = claim_for(&args.out, latest, older)?;
     let mut history = History::default();
     let mut time_before = None;
@@ -99,7 +125,9 @@ pub fn report(args: &Reports, console: &mut Console) -> Result<Exit, Stop> {
             ));
         }
         time_before = report.provenance.time.clone();
-        history.add(&report).map_err(|error| Stop::input(format!("{}: {error}", files::shown(path))))?;
+        history
+            .add(&report)
+            .map_err(|error| Stop::input(format!("{}: {error}", files::shown(path))))?;
         Ok::<_, Stop>(report)
     };
     for path in older {

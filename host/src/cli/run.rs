@@ -34,7 +34,12 @@ pub struct Announcer<'a> {
 
 impl<'a> Announcer<'a> {
     pub fn new(console: &'a mut Console, policy: &'a Policy, is_brief: bool) -> Self {
-        Self { console, policy, is_brief, last_advice: None }
+        Self {
+            console,
+            policy,
+            is_brief,
+            last_advice: None,
+        }
     }
 }
 
@@ -45,7 +50,12 @@ impl Watcher for Announcer<'_> {
 
     fn finished(&mut self, result: &ScenarioResult, failure: Option<&Failure>) {
         let reasons = gate::reasons_against(result, self.policy);
-        self.console.step(&terminal::scenario(result, &reasons, self.console.look, self.is_brief));
+        self.console.step(&terminal::scenario(
+            result,
+            &reasons,
+            self.console.look,
+            self.is_brief,
+        ));
         let Some(failure) = failure else { return };
         tell(&terminal::error_in(&result.name, failure));
         let advice = advice_on(failure);
@@ -64,23 +74,43 @@ pub struct Baseline {
 
 /// Takes the output folder, saves any baseline in it, and removes the last run's reports.
 pub fn clear_output(output: &Output, conduct: &Conduct) -> Result<Vec<Baseline>, Stop> {
-    let paths = conduct.baseline.iter().map(|path| output.keep_baseline(path)).collect::<Result<Vec<_>, _>>()?;
+    let paths = conduct
+        .baseline
+        .iter()
+        .map(|path| output.keep_baseline(path))
+        .collect::<Result<Vec<_>, _>>()?;
     output.remove_reports()?;
     if conduct.baseline.is_empty() && !conduct.strictness.max_margin_loss.is_empty() {
-        return Err(Stop::input("--max-margin-loss needs a --baseline to lose it against"));
+        return Err(Stop::input(
+            "--max-margin-loss needs a --baseline to lose it against",
+        ));
     }
-    let load = |path: &PathBuf| Ok(Baseline { report: load_report(path)?, sha256: files::sha256_of_file(path)? });
+    let load = |path: &PathBuf| {
+        Ok(Baseline {
+            report: load_report(path)?,
+            sha256: files::sha256_of_file(path)?,
+        })
+    };
     paths.iter().map(load).collect()
 }
 
 /// The pool, and what its driver lacks by the flag or by the bench file.
 pub fn find_pool(place: &Place) -> Result<(Pool, Lacks), Stop> {
     let pool = Pool::find(&place.bench, place.benches.as_deref())?;
-    let lacks = pool.lacks().words().chain(place.lacks.iter().map(String::as_str)).collect();
+    let lacks = pool
+        .lacks()
+        .words()
+        .chain(place.lacks.iter().map(String::as_str))
+        .collect();
     Ok((pool, lacks))
 }
 
-pub fn setting(pool: Pool, lacks: Lacks, conduct: &Conduct, words: Vec<String>) -> Result<Setting, Stop> {
+pub fn setting(
+    pool: Pool,
+    lacks: Lacks,
+    conduct: &Conduct,
+    words: Vec<String>,
+) -> Result<Setting, Stop> {
     let subject = Subject {
         image: conduct.image.as_deref().map(Image::open).transpose()?,
         version: conduct.expect_version.clone(),
@@ -137,14 +167,16 @@ fn is_default(paths: &[PathBuf]) -> bool {
 
 pub fn load_cases(paths: &[PathBuf], lacks: &Lacks) -> Result<Vec<Case>, Stop> {
     let is_new_project = is_default(paths) && !paths[0].exists();
-    run::load_all(paths, lacks)
-        .map_err(|error| Stop::from(error).advising(is_new_project.then_some("`dotbench init` starts a project")))
+    run::load_all(paths, lacks).map_err(|error| {
+        Stop::from(error).advising(is_new_project.then_some("`dotbench init` starts a project"))
+    })
 }
 
 /// The names of what did not pass in the last run, or never got its turn after a failure.
 fn failed_last_time(out: &Path) -> Result<BTreeSet<String>, Stop> {
-    let last = load_report(&out.join(output::REPORT))
-        .map_err(|error| Stop::from(error).advising("--failed needs the report of an earlier run in --out"))?;
+    let last = load_report(&out.join(output::REPORT)).map_err(|error| {
+        Stop::from(error).advising("--failed needs the report of an earlier run in --out")
+    })?;
     let last = gate::conclude(last);
     let mut names: BTreeSet<String> = last
         .results()
@@ -152,17 +184,32 @@ fn failed_last_time(out: &Path) -> Result<BTreeSet<String>, Stop> {
         .map(|(result, _)| result.name.clone())
         .collect();
     if names.is_empty() {
-        return Err(Stop::input("no scenario failed in the last run, so there is none to run again"));
+        return Err(Stop::input(
+            "no scenario failed in the last run, so there is none to run again",
+        ));
     }
-    names.extend(last.scope.left_out.iter().map(|left_out| left_out.name.clone()));
+    names.extend(
+        last.scope
+            .left_out
+            .iter()
+            .map(|left_out| left_out.name.clone()),
+    );
     Ok(names)
 }
 
-fn select(choice: &Choice, failed: Option<BTreeSet<String>>, lacks: &Lacks) -> Result<Selection, Stop> {
+fn select(
+    choice: &Choice,
+    failed: Option<BTreeSet<String>>,
+    lacks: &Lacks,
+) -> Result<Selection, Stop> {
     let cases = load_cases(&choice.paths, lacks)?;
     run::check_lacks(lacks, &cases)?;
     let filters = Filters {
-        paths: if is_default(&choice.paths) { Vec::new() } else { choice.paths.clone() },
+        paths: if is_default(&choice.paths) {
+            Vec::new()
+        } else {
+            choice.paths.clone()
+        },
         tags: choice.tag.clone(),
         excluded_tags: choice.exclude_tag.clone(),
         names: choice.name.clone(),
@@ -172,29 +219,51 @@ fn select(choice: &Choice, failed: Option<BTreeSet<String>>, lacks: &Lacks) -> R
     };
     // A run of some of the project's scenarios says how many there are. Files that it was not asked about may be bad.
     let project = [PathBuf::from(DEFAULT_SCENARIOS)];
-    let is_inside = filters.paths.iter().any(|path| files::absolute(path).starts_with(files::absolute(&project[0])));
-    let elsewhere = if is_inside { run::load_each(&project, lacks, &mut Vec::new()) } else { Vec::new() };
+    let is_inside = filters
+        .paths
+        .iter()
+        .any(|path| files::absolute(path).starts_with(files::absolute(&project[0])));
+    let elsewhere = if is_inside {
+        run::load_each(&project, lacks, &mut Vec::new())
+    } else {
+        Vec::new()
+    };
     Ok(Selection::new(cases, elsewhere, filters, lacks)?)
 }
 
 pub fn run(args: &Run, words: Vec<String>, console: &mut Console) -> Result<Exit, Stop> {
-    let Run { choice, place, conduct } = args;
+    let Run {
+        choice,
+        place,
+        conduct,
+    } = args;
     // With no project here, no output folder is made either.
     if is_default(&choice.paths) && !choice.paths[0].exists() && !place.out.exists() {
         load_cases(&choice.paths, &Lacks::default())?;
     }
     let output = claim(&place.out, conduct.wait.duration())?;
-    let failed = choice.failed.then(|| failed_last_time(&place.out)).transpose()?;
+    let failed = choice
+        .failed
+        .then(|| failed_last_time(&place.out))
+        .transpose()?;
     let baselines = clear_output(&output, conduct)?;
     let (pool, lacks) = find_pool(place)?;
     let mut selection = select(choice, failed.clone(), &lacks)?;
     let mut setting = setting(pool, lacks, conduct, words)?;
-    let with_steps = selection.cases.iter().find(|case| matches!(case.origin, crate::case::Origin::Steps));
+    let with_steps = selection
+        .cases
+        .iter()
+        .find(|case| matches!(case.origin, crate::case::Origin::Steps));
     if with_steps.is_some_and(|case| setting.ask_lacks(&case.scenario.part, tell_waiting)) {
         selection = select(choice, failed, &setting.policy.lacks)?;
     }
     setting.check(&selection.cases, selection.uses_bench)?;
-    output.remove_attachments(selection.cases.iter().filter_map(|case| Some(case.capture_file()?.path.as_path())))?;
+    output.remove_attachments(
+        selection
+            .cases
+            .iter()
+            .filter_map(|case| Some(case.capture_file()?.path.as_path())),
+    )?;
 
     let mut report = with_bar("reading", BAR_DELAY, |progress| {
         setting.progress = progress.clone();
@@ -204,13 +273,25 @@ pub fn run(args: &Run, words: Vec<String>, console: &mut Console) -> Result<Exit
         run.finish(selection.scope.clone())
     });
     report.shard = selection.shard.clone();
-    conclude(report, &baselines, |old| selection.owes(old), &output, console)
+    conclude(
+        report,
+        &baselines,
+        |old| selection.owes(old),
+        &output,
+        console,
+    )
 }
 
 pub fn list(args: &List, console: &mut Console) -> Result<Exit, Stop> {
-    let failed = args.choice.failed.then(|| failed_last_time(&args.place.out)).transpose()?;
+    let failed = args
+        .choice
+        .failed
+        .then(|| failed_last_time(&args.place.out))
+        .transpose()?;
     let (pool, lacks) = find_pool(&args.place)?;
-    let Selection { cases, mut scope, .. } = select(&args.choice, failed, &lacks)?;
+    let Selection {
+        cases, mut scope, ..
+    } = select(&args.choice, failed, &lacks)?;
     scope.ran = cases.len();
     let golden_of = |case: &Case| match GoldenFile::of(case, pool.members[0].pool_name()) {
         None => "none",
@@ -225,26 +306,36 @@ pub fn list(args: &List, console: &mut Console) -> Result<Exit, Stop> {
             "steps": case.scenario.steps.len(), "description": about.description, "requirements": about.requirements,
         })
     };
-    console.result(&json!({ "scenarios": cases.iter().map(describe).collect::<Vec<_>>(), "scope": scope }), |_| {
-        let mut table = Table::new("<<><<<");
-        table.row(["scenario", "part", "steps", "golden", "tags", ""].map(|cell| (cell, BOLD)));
-        for case in &cases {
-            let steps = case.scenario.steps.len().to_string();
-            let description = case.about.description.as_deref().unwrap_or("");
-            table.plain([
-                case.name(),
-                case.scenario.part.name(),
-                &steps,
-                golden_of(case),
-                &listed(&case.about.tags),
-                description,
-            ]);
-        }
-        let left_out = scope
-            .left_out
-            .iter()
-            .map(|one| format!("left out: {}\n", crate::text::printable(&format!("{}: {}", one.name, one.reason))));
-        format!("{table}{}\n{} of {}\n", left_out.collect::<String>(), cases.len(), counted(scope.found, "scenario"))
-    });
+    console.result(
+        &json!({ "scenarios": cases.iter().map(describe).collect::<Vec<_>>(), "scope": scope }),
+        |_| {
+            let mut table = Table::new("<<><<<");
+            table.row(["scenario", "part", "steps", "golden", "tags", ""].map(|cell| (cell, BOLD)));
+            for case in &cases {
+                let steps = case.scenario.steps.len().to_string();
+                let description = case.about.description.as_deref().unwrap_or("");
+                table.plain([
+                    case.name(),
+                    case.scenario.part.name(),
+                    &steps,
+                    golden_of(case),
+                    &listed(&case.about.tags),
+                    description,
+                ]);
+            }
+            let left_out = scope.left_out.iter().map(|one| {
+                format!(
+                    "left out: {}\n",
+                    crate::text::printable(&format!("{}: {}", one.name, one.reason))
+                )
+            });
+            format!(
+                "{table}{}\n{} of {}\n",
+                left_out.collect::<String>(),
+                cases.len(),
+                counted(scope.found, "scenario")
+            )
+        },
+    );
     Ok(Exit::Pass)
 }

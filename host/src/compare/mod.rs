@@ -12,46 +12,87 @@ use crate::assessment::{Assessment, CaveatKind, DisplayResult};
 use crate::display::{Parameter, Picture};
 use crate::gate;
 use crate::record::{
-    Change, Comparison, Incomparable, Policy, Report, ScenarioChange, ScenarioResult, Verdict, Weight,
+    Change, Comparison, Incomparable, Policy, Report, ScenarioChange, ScenarioResult, Verdict,
+    Weight,
 };
 
 /// Holds `new` against `old`, by `new`'s policy. A scenario of `old` that `new` lacks is gone if `is_owed` says so.
-pub fn compare(old: &Report, new: &Report, is_owed: impl Fn(&ScenarioResult) -> bool) -> Comparison {
-    let mut old_by_name: BTreeMap<&str, &ScenarioResult> =
-        old.scenarios.iter().map(|result| (result.name.as_str(), result)).collect();
+pub fn compare(
+    old: &Report,
+    new: &Report,
+    is_owed: impl Fn(&ScenarioResult) -> bool,
+) -> Comparison {
+    let mut old_by_name: BTreeMap<&str, &ScenarioResult> = old
+        .scenarios
+        .iter()
+        .map(|result| (result.name.as_str(), result))
+        .collect();
     let mut scenarios = Vec::new();
     for result in &new.scenarios {
-        scenarios.push(compare_scenario(old_by_name.remove(result.name.as_str()), result, &new.policy));
+        scenarios.push(compare_scenario(
+            old_by_name.remove(result.name.as_str()),
+            result,
+            &new.policy,
+        ));
     }
     for result in old_by_name.into_values().filter(|result| is_owed(result)) {
         let changes = vec![change(Weight::Regression, "the scenario is gone")];
-        scenarios.push(ScenarioChange { name: result.name.clone(), changes, margins: Vec::new() });
+        scenarios.push(ScenarioChange {
+            name: result.name.clone(),
+            changes,
+            margins: Vec::new(),
+        });
     }
     // The durations would only make the report longer.
-    let baseline = crate::record::Provenance { durations_ms: BTreeMap::new(), ..old.provenance.clone() };
-    Comparison { baseline, baseline_sha256: None, scenarios }
+    let baseline = crate::record::Provenance {
+        durations_ms: BTreeMap::new(),
+        ..old.provenance.clone()
+    };
+    Comparison {
+        baseline,
+        baseline_sha256: None,
+        scenarios,
+    }
 }
 
 fn change(weight: Weight, message: impl Into<String>) -> Change {
-    Change { weight, message: message.into() }
+    Change {
+        weight,
+        message: message.into(),
+    }
 }
 
 /// What is wrong with the new run by itself is the gate's to weigh. Only what has changed is said here.
-fn compare_scenario(old: Option<&ScenarioResult>, new: &ScenarioResult, policy: &Policy) -> ScenarioChange {
+fn compare_scenario(
+    old: Option<&ScenarioResult>,
+    new: &ScenarioResult,
+    policy: &Policy,
+) -> ScenarioChange {
     let only = |weight, message: &str| ScenarioChange {
         name: new.name.clone(),
         changes: vec![change(weight, message)],
         margins: Vec::new(),
     };
     let Some(after) = gate::sound_assessment(new) else {
-        return only(Weight::Remark, "the scenario was not judged, so nothing was compared");
+        return only(
+            Weight::Remark,
+            "the scenario was not judged, so nothing was compared",
+        );
     };
-    let Some(old) = old else { return only(Weight::Remark, "the scenario is new") };
+    let Some(old) = old else {
+        return only(Weight::Remark, "the scenario is new");
+    };
     let Some(before) = gate::sound_assessment(old) else {
-        return only(Weight::Doubt, "the baseline did not judge this scenario, so nothing was compared");
+        return only(
+            Weight::Doubt,
+            "the baseline did not judge this scenario, so nothing was compared",
+        );
     };
     if old.simulated != new.simulated {
-        return only(Weight::Incomparable, &Incomparable(new.name.clone()).to_string());
+        return only(
+            Weight::Incomparable,
+            &Incomparable(new.name.clone()).to_string(),
+        );
     }
     if before.has_caveat(CaveatKind::InventedTimes) != after.has_caveat(CaveatKind::InventedTimes) {
         return only(
@@ -60,16 +101,29 @@ fn compare_scenario(old: Option<&ScenarioResult>, new: &ScenarioResult, policy: 
         );
     }
 
-    let mut result = ScenarioChange { name: new.name.clone(), changes: Vec::new(), margins: Vec::new() };
-    let verdicts = format!("the verdict went from {} to {}", gate::waveform_verdict(old), gate::waveform_verdict(new));
+    let mut result = ScenarioChange {
+        name: new.name.clone(),
+        changes: Vec::new(),
+        margins: Vec::new(),
+    };
+    let verdicts = format!(
+        "the verdict went from {} to {}",
+        gate::waveform_verdict(old),
+        gate::waveform_verdict(new)
+    );
     // A marginal result that the bench or a retry is behind is no regression. The margins below tell if there is one too.
-    let is_only_doubt = margin::has_grown_uncertain(before, after) || after.has_caveat(CaveatKind::Flaky);
-    result.changes.extend(match (gate::waveform_verdict(old), gate::waveform_verdict(new)) {
-        (Verdict::Pass, Verdict::Marginal) if is_only_doubt => Some(change(Weight::Doubt, verdicts)),
-        (old, new) if new > old => Some(change(Weight::Regression, verdicts)),
-        (old, new) if new < old => Some(change(Weight::Remark, verdicts)),
-        _ => None,
-    });
+    let is_only_doubt =
+        margin::has_grown_uncertain(before, after) || after.has_caveat(CaveatKind::Flaky);
+    result.changes.extend(
+        match (gate::waveform_verdict(old), gate::waveform_verdict(new)) {
+            (Verdict::Pass, Verdict::Marginal) if is_only_doubt => {
+                Some(change(Weight::Doubt, verdicts))
+            }
+            (old, new) if new > old => Some(change(Weight::Regression, verdicts)),
+            (old, new) if new < old => Some(change(Weight::Remark, verdicts)),
+            _ => None,
+        },
+    );
     for parameter in Parameter::all() {
         let (margin, change) = margin::compare(parameter, before, after, policy, &new.bench);
         result.changes.extend(change);
@@ -83,20 +137,39 @@ fn compare_scenario(old: Option<&ScenarioResult>, new: &ScenarioResult, policy: 
 fn compare_contents(old: &Assessment, new: &Assessment) -> impl Iterator<Item = Change> {
     fn pictures(assessment: &Assessment) -> impl Iterator<Item = &Picture> {
         let after_steps = assessment.steps.iter().flat_map(|step| &step.displays);
-        let settled = assessment.pictures.iter().flatten().flat_map(|settled| &settled.displays);
-        after_steps.chain(&assessment.displays).map(|display| &display.picture).chain(settled)
+        let settled = assessment
+            .pictures
+            .iter()
+            .flatten()
+            .flat_map(|settled| &settled.displays);
+        after_steps
+            .chain(&assessment.displays)
+            .map(|display| &display.picture)
+            .chain(settled)
     }
     let has_same_bytes = |(old, new): (&DisplayResult, &DisplayResult)| {
         old.bytes == new.bytes && old.bytes_left_out == new.bytes_left_out
     };
-    let has_same_bytes =
-        old.displays.len() == new.displays.len() && old.displays.iter().zip(&new.displays).all(has_same_bytes);
+    let has_same_bytes = old.displays.len() == new.displays.len()
+        && old.displays.iter().zip(&new.displays).all(has_same_bytes);
     let changes = [
-        (old.part.family.name != new.part.family.name)
-            .then(|| format!("the part went from {} to {}", old.part.family.name, new.part.family.name)),
-        (!has_same_bytes)
-            .then(|| format!("the opcodes changed ({} bytes before, {} now)", old.byte_count(), new.byte_count())),
+        (old.part.family.name != new.part.family.name).then(|| {
+            format!(
+                "the part went from {} to {}",
+                old.part.family.name, new.part.family.name
+            )
+        }),
+        (!has_same_bytes).then(|| {
+            format!(
+                "the opcodes changed ({} bytes before, {} now)",
+                old.byte_count(),
+                new.byte_count()
+            )
+        }),
         (!pictures(old).eq(pictures(new))).then(|| "the pictures changed".to_owned()),
     ];
-    changes.into_iter().flatten().map(|message| change(Weight::Remark, message))
+    changes
+        .into_iter()
+        .flatten()
+        .map(|message| change(Weight::Remark, message))
 }

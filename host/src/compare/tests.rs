@@ -24,8 +24,19 @@ fn report(changes: &Value) -> Report {
 
 fn comparison(old: &Value, new: &Value, limits: &[&str], enough_margin: Option<f64>) -> Comparison {
     let limits: Vec<MaxLoss> = limits.iter().map(|limit| limit.parse().unwrap()).collect();
-    let policy = Policy { max_margin_loss_percent: max_losses(&limits), enough_margin, ..Policy::default() };
-    compare(&report(old), &Report { policy, ..report(new) }, |_| true)
+    let policy = Policy {
+        max_margin_loss_percent: max_losses(&limits),
+        enough_margin,
+        ..Policy::default()
+    };
+    compare(
+        &report(old),
+        &Report {
+            policy,
+            ..report(new)
+        },
+        |_| true,
+    )
 }
 
 fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
@@ -37,7 +48,14 @@ fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
         .map(|change| change.message.as_str())
         .collect();
     let messages = messages.join("; ");
-    (gate::conclude(Report { comparisons: vec![comparison], ..report(new) }).verdict, messages)
+    (
+        gate::conclude(Report {
+            comparisons: vec![comparison],
+            ..report(new)
+        })
+        .verdict,
+        messages,
+    )
 }
 
 #[rstest]
@@ -85,7 +103,10 @@ fn changes(#[case] old: Value, #[case] new: Value, #[case] verdict: Verdict, #[c
 #[case(&["T_DS=6%", "1%"], Verdict::Pass)]
 #[case(&["1%", "6%"], Verdict::Pass)]
 fn allowances_against_a_loss_of_five_percent(#[case] limits: &[&str], #[case] verdict: Verdict) {
-    assert_eq!(compared(&json!({}), &json!({ "floor_ns": 135 }), limits).0, verdict);
+    assert_eq!(
+        compared(&json!({}), &json!({ "floor_ns": 135 }), limits).0,
+        verdict
+    );
 }
 
 #[rstest]
@@ -93,18 +114,32 @@ fn allowances_against_a_loss_of_five_percent(#[case] limits: &[&str], #[case] ve
 #[case(150.1, Trend::Gained)]
 fn a_gain_is_shown(#[case] floor_ns: f64, #[case] trend: Trend) {
     let comparison = comparison(&json!({}), &json!({ "floor_ns": floor_ns }), &[], None);
-    assert_eq!(comparison.scenarios[0].margins[Parameter::DataSetup as usize].trend, trend);
+    assert_eq!(
+        comparison.scenarios[0].margins[Parameter::DataSetup as usize].trend,
+        trend
+    );
 }
 
 #[test]
 fn a_simulation_is_no_baseline_for_hardware() {
-    assert_eq!(compared(&json!({}), &json!({ "simulated": false }), &[]).0, Verdict::Error);
+    assert_eq!(
+        compared(&json!({}), &json!({ "simulated": false }), &[]).0,
+        Verdict::Error
+    );
 }
 
 #[rstest]
 #[case::at_three_times_the_limit(120.0, Verdict::Pass)]
 #[case::just_under_it(119.9, Verdict::Fail)]
-fn a_loss_that_leaves_enough_margin_is_no_regression(#[case] floor_ns: f64, #[case] verdict: Verdict) {
-    let comparison = comparison(&json!({ "floor_ns": 900 }), &json!({ "floor_ns": floor_ns }), &[], Some(3.0));
+fn a_loss_that_leaves_enough_margin_is_no_regression(
+    #[case] floor_ns: f64,
+    #[case] verdict: Verdict,
+) {
+    let comparison = comparison(
+        &json!({ "floor_ns": 900 }),
+        &json!({ "floor_ns": floor_ns }),
+        &[],
+        Some(3.0),
+    );
     assert_eq!(gate::comparison_verdict(&comparison), verdict);
 }

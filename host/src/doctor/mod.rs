@@ -40,13 +40,23 @@ pub struct Check {
 
 impl Check {
     fn new(name: &'static str, status: Health, message: impl Into<String>) -> Self {
-        Self { name, status, message: message.into(), trouble: None }
+        Self {
+            name,
+            status,
+            message: message.into(),
+            trouble: None,
+        }
     }
 }
 
 /// Gives a function for `map_err` that turns trouble into a broken link of this name.
 fn broken(name: &'static str) -> impl FnOnce(Trouble) -> Check {
-    move |trouble| Check { message: trouble.to_string(), trouble: Some(trouble), name, status: Health::Broken }
+    move |trouble| Check {
+        message: trouble.to_string(),
+        trouble: Some(trouble),
+        name,
+        status: Health::Broken,
+    }
 }
 
 pub struct Examination<'a> {
@@ -75,12 +85,20 @@ impl Examination<'_> {
             opened => opened.map_err(broken("port"))?.name(),
         };
         checks.push(Check::new("port", Health::Ok, name));
-        checks.push(Check::new("permissions", Health::Ok, "it can be read and written"));
+        checks.push(Check::new(
+            "permissions",
+            Health::Ok,
+            "it can be read and written",
+        ));
 
-        let mut link =
-            Link::open(&self.board.analyzer, silence_of(&self.board.analyzer)).map_err(broken("firmware"))?;
+        let mut link = Link::open(&self.board.analyzer, silence_of(&self.board.analyzer))
+            .map_err(broken("firmware"))?;
         let identity = &link.identity;
-        let who = format!("version {}, serial number {}", quoted(&identity.version), quoted(&identity.serial));
+        let who = format!(
+            "version {}, serial number {}",
+            quoted(&identity.version),
+            quoted(&identity.serial)
+        );
         checks.push(if identity.build == flash::analyzer_build() {
             Check::new("firmware", Health::Ok, who)
         } else {
@@ -93,17 +111,31 @@ impl Examination<'_> {
 
         let (pins, mut events) = (self.board.pins(), Vec::new());
         if self.loopback {
-            link.listen(&default_pins(), LOOPBACK_TIME, true, &mut events, drop).map_err(broken("loopback"))?;
+            link.listen(&default_pins(), LOOPBACK_TIME, true, &mut events, drop)
+                .map_err(broken("loopback"))?;
             checks.push(wires::judge_loopback(&events, self.board.skew()));
         } else if let Some(port) = &self.board.agent {
             let subject = Subject::default();
-            let mut agent =
-                BoardSource::new(self.board, self.folder, &subject).restart_agent(port).map_err(broken("agent"))?;
+            let mut agent = BoardSource::new(self.board, self.folder, &subject)
+                .restart_agent(port)
+                .map_err(broken("agent"))?;
             // Every display has characters 0 and 1, and these two glyphs keep DATA moving.
             let orders = ["init", "text 0 XO"].map(Order::Send);
             // After a refusal no line moves, which the check of the lines reports.
-            run_orders(&mut link, &mut agent, &pins, &orders, &mut events, |_, _, _| {}).map_err(broken("agent"))?;
-            checks.push(Check::new("agent", Health::Ok, agent.version().map_or("it answers".into(), quoted)));
+            run_orders(
+                &mut link,
+                &mut agent,
+                &pins,
+                &orders,
+                &mut events,
+                |_, _, _| {},
+            )
+            .map_err(broken("agent"))?;
+            checks.push(Check::new(
+                "agent",
+                Health::Ok,
+                agent.version().map_or("it answers".into(), quoted),
+            ));
             checks.push(wires::judge_lines(&events, &pins, true));
         } else {
             checks.push(Check::new(
@@ -111,7 +143,8 @@ impl Examination<'_> {
                 Health::Warning,
                 "none is set up, so only scenarios without steps can run",
             ));
-            link.listen(&pins, self.listen, false, &mut events, drop).map_err(broken("lines"))?;
+            link.listen(&pins, self.listen, false, &mut events, drop)
+                .map_err(broken("lines"))?;
             checks.push(wires::judge_lines(&events, &pins, false));
         }
         Ok(())

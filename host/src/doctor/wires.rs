@@ -12,7 +12,13 @@ const ONE_LOOPBACK_STEP: Time = Time::from_ns(50_000);
 fn changes(events: &[Event]) -> Vec<(Time, Levels)> {
     let mut changes: Vec<_> = events
         .iter()
-        .filter_map(|event| if let Event::Change { at, levels } = *event { Some((at, levels)) } else { None })
+        .filter_map(|event| {
+            if let Event::Change { at, levels } = *event {
+                Some((at, levels))
+            } else {
+                None
+            }
+        })
         .collect();
     changes.dedup_by_key(|&mut (_, levels)| levels);
     changes
@@ -34,8 +40,13 @@ fn count_frames(changes: &[(Time, Levels)], load: u32, clock: u32) -> usize {
 pub fn judge_lines(events: &[Event], pins: &Wiring<u8>, was_driven: bool) -> Check {
     let (changes, lines) = (changes(events), pins.lines());
     let broken = |message: String| Check::new("lines", Health::Broken, message);
-    let moved = changes.windows(2).fold(0, |moved, pair| moved | pair[0].1.changed(pair[1].1));
-    let resting = changes.last().map(|&(_, levels)| levels).unwrap_or_default();
+    let moved = changes
+        .windows(2)
+        .fold(0, |moved, pair| moved | pair[0].1.changed(pair[1].1));
+    let resting = changes
+        .last()
+        .map(|&(_, levels)| levels)
+        .unwrap_or_default();
 
     let pairs = lines
         .iter()
@@ -44,9 +55,12 @@ pub fn judge_lines(events: &[Event], pins: &Wiring<u8>, was_driven: bool) -> Che
     let best = pairs
         .map(|(load, clock)| (count_frames(&changes, load.1, clock.1), load, clock))
         .max_by_key(|&(frames, ..)| frames);
-    let frames: usize =
-        (0..pins.load.len()).map(|display| count_frames(&changes, line::load(display), line::CLOCK)).sum();
-    if let Some((_, (_, _, load), (_, _, clock))) = best.filter(|&(most, ..)| most > 1 && most > 2 * frames) {
+    let frames: usize = (0..pins.load.len())
+        .map(|display| count_frames(&changes, line::load(display), line::CLOCK))
+        .sum();
+    if let Some((_, (_, _, load), (_, _, clock))) =
+        best.filter(|&(most, ..)| most > 1 && most > 2 * frames)
+    {
         let wanted = format!("GP{} and GP{}", pins.load[0], pins.clock);
         return broken(format!(
             "lines are swapped: LOAD seems to be on GP{load} and SDCLK on GP{clock}, not on {wanted}. Move the wires, or change `pins`"
@@ -55,15 +69,34 @@ pub fn judge_lines(events: &[Event], pins: &Wiring<u8>, was_driven: bool) -> Che
 
     // RST and further LOAD lines may well stay high.
     let must_move = if was_driven || moved != 0 {
-        line::CLOCK | line::DATA | if moved & line::LOADS == 0 { line::load(0) } else { 0 }
+        line::CLOCK
+            | line::DATA
+            | if moved & line::LOADS == 0 {
+                line::load(0)
+            } else {
+                0
+            }
     } else {
         0
     };
-    let is_stuck = |line: u32| moved & line == 0 && (must_move | resting.low & (line::RESET | line::LOADS)) & line != 0;
-    let describe = |(name, line, pin): &(String, u32, &u8)| {
-        format!("{name} (GP{pin}) is stuck {}", if resting.get(*line) == Level::Low { "low" } else { "high" })
+    let is_stuck = |line: u32| {
+        moved & line == 0 && (must_move | resting.low & (line::RESET | line::LOADS)) & line != 0
     };
-    let stuck: Vec<String> = lines.iter().filter(|(_, line, _)| is_stuck(*line)).map(describe).collect();
+    let describe = |(name, line, pin): &(String, u32, &u8)| {
+        format!(
+            "{name} (GP{pin}) is stuck {}",
+            if resting.get(*line) == Level::Low {
+                "low"
+            } else {
+                "high"
+            }
+        )
+    };
+    let stuck: Vec<String> = lines
+        .iter()
+        .filter(|(_, line, _)| is_stuck(*line))
+        .map(describe)
+        .collect();
     match frames {
         _ if !stuck.is_empty() => broken(format!("{}. Check the wire, the common ground, and the level shifter's power", stuck.join(", "))),
         0 if moved == 0 => Check::new("lines", Health::Warning, "nothing moved, so they were not checked. Run this while the driver is sending"),
@@ -75,23 +108,39 @@ pub fn judge_lines(events: &[Event], pins: &Wiring<u8>, was_driven: bool) -> Che
 pub fn judge_loopback(events: &[Event], stated_skew: Time) -> Check {
     let pins = default_pins();
     let on_pins = |levels: Levels| {
-        pins.lines().iter().fold(0, |bits, &(_, line, &pin)| bits | u8::from(levels.high & line != 0) << pin)
+        pins.lines().iter().fold(0, |bits, &(_, line, &pin)| {
+            bits | u8::from(levels.high & line != 0) << pin
+        })
     };
     let mut changes = changes(events);
     // The pins are driven low just before the capture starts, and a slow shifter may still be on its way.
-    let settled = changes.iter().rposition(|&(at, _)| at < ONE_LOOPBACK_STEP).unwrap_or(0);
+    let settled = changes
+        .iter()
+        .rposition(|&(at, _)| at < ONE_LOOPBACK_STEP)
+        .unwrap_or(0);
     let start = changes.get(settled).map(|&(_, levels)| on_pins(levels));
     let changes = changes.split_off(changes.len().min(settled + 1));
-    let steps: Vec<&[(Time, Levels)]> = changes.chunk_by(|one, next| next.0 - one.0 < ONE_LOOPBACK_STEP).collect();
+    let steps: Vec<&[(Time, Levels)]> = changes
+        .chunk_by(|one, next| next.0 - one.0 < ONE_LOOPBACK_STEP)
+        .collect();
     let seen: Vec<u8> = start
         .into_iter()
-        .chain(steps.iter().filter_map(|step| step.last()).map(|&(_, levels)| on_pins(levels)))
+        .chain(
+            steps
+                .iter()
+                .filter_map(|step| step.last())
+                .map(|&(_, levels)| on_pins(levels)),
+        )
         .collect();
 
     if seen != LOOPBACK_PATTERN {
-        let (ever_high, ever_low) = seen.iter().fold((0, 0), |(high, low), levels| (high | levels, low | !levels));
-        let stuck: Vec<String> =
-            (0..4).filter(|pin| (ever_high & ever_low) >> pin & 1 == 0).map(|pin| format!("GP{pin}")).collect();
+        let (ever_high, ever_low) = seen
+            .iter()
+            .fold((0, 0), |(high, low), levels| (high | levels, low | !levels));
+        let stuck: Vec<String> = (0..4)
+            .filter(|pin| (ever_high & ever_low) >> pin & 1 == 0)
+            .map(|pin| format!("GP{pin}"))
+            .collect();
         let cause = if stuck.is_empty() {
             "wires are swapped or shorted".into()
         } else {
@@ -105,13 +154,21 @@ pub fn judge_loopback(events: &[Event], stated_skew: Time) -> Check {
             ),
         );
     }
-    let skew = steps.iter().filter_map(|step| Some(step.last()?.0 - step.first()?.0)).max().unwrap_or_default();
+    let skew = steps
+        .iter()
+        .filter_map(|step| Some(step.last()?.0 - step.first()?.0))
+        .max()
+        .unwrap_or_default();
     let message = format!(
         "the pattern came back; the skew is {skew}, to within one sample of {}",
         sample_rate_for(&pins).period()
     );
     if skew > stated_skew {
-        Check::new("loopback", Health::Warning, format!("{message}. Set `skew = \"{}ns\"` for this bench", skew.ns()))
+        Check::new(
+            "loopback",
+            Health::Warning,
+            format!("{message}. Set `skew = \"{}ns\"` for this bench", skew.ns()),
+        )
     } else {
         Check::new("loopback", Health::Ok, message)
     }
@@ -127,7 +184,10 @@ mod tests {
         for (step, pins) in (0..).zip(LOOPBACK_PATTERN) {
             for pin in 0..4 {
                 levels.set(wire(pin).0, Level::of(pins >> pin & 1 != 0));
-                events.push(Event::Change { at: Time::from_ns(step * 131_000 + wire(pin).1), levels });
+                events.push(Event::Change {
+                    at: Time::from_ns(step * 131_000 + wire(pin).1),
+                    levels,
+                });
             }
         }
         judge_loopback(&events, Time::ZERO)
@@ -141,7 +201,15 @@ mod tests {
                 .message
                 .ends_with("Set `skew = \"16ns\"` for this bench")
         );
-        assert!(through(|pin| (lines[pin ^ 1], 0)).message.starts_with("wires are swapped"));
-        assert!(through(|pin| (if pin == 2 { 0 } else { lines[pin] }, 0)).message.starts_with("GP2 did not move"));
+        assert!(
+            through(|pin| (lines[pin ^ 1], 0))
+                .message
+                .starts_with("wires are swapped")
+        );
+        assert!(
+            through(|pin| (if pin == 2 { 0 } else { lines[pin] }, 0))
+                .message
+                .starts_with("GP2 did not move")
+        );
     }
 }

@@ -3,7 +3,9 @@
 use std::time::Duration;
 
 use crate::assessment::{Assessment, DisplayResult};
-use crate::display::{Addressing, BRIGHTNESS_PERCENT, Bytes, Control, Parameter, Picture, Ram, hex};
+use crate::display::{
+    Addressing, BRIGHTNESS_PERCENT, Bytes, Control, Parameter, Picture, Ram, hex,
+};
 use crate::record::ChangedPicture;
 use crate::signal::Time;
 use crate::text::trimmed;
@@ -17,21 +19,35 @@ const BEFORE_GLYPH_NAME: &str = ", rows 0-4: ";
 const CHANGED_PICTURES_KEPT: usize = 8;
 
 pub fn format_of(text: &str) -> Option<u32> {
-    text.lines().next()?.strip_prefix(FIRST_LINE)?.trim().parse().ok()
+    text.lines()
+        .next()?
+        .strip_prefix(FIRST_LINE)?
+        .trim()
+        .parse()
+        .ok()
 }
 
 /// Whether the text runs to a golden's last line. One that was cut short on its way does not.
 pub fn is_whole(text: &str) -> bool {
     let last = text.lines().last().unwrap_or("").trim();
-    last.starts_with(Parameter::ResetPulse.name()) && (last.ends_with(" ns") || last.ends_with("measured"))
+    last.starts_with(Parameter::ResetPulse.name())
+        && (last.ends_with(" ns") || last.ends_with("measured"))
 }
 
 pub fn render(assessment: &Assessment, keeps_opcodes: bool) -> String {
-    let mut lines = vec![format!("{FIRST_LINE}{FORMAT}"), format!("part {}", assessment.part.family.name)];
+    let mut lines = vec![
+        format!("{FIRST_LINE}{FORMAT}"),
+        format!("part {}", assessment.part.family.name),
+    ];
     let addressing = keeps_opcodes.then(|| assessment.part.family.addressing());
     let mut before: &[DisplayResult] = &[];
     for step in &assessment.steps {
-        lines.extend([String::new(), format!("step {}: {}", step.number, step.text).trim_end().to_owned()]);
+        lines.extend([
+            String::new(),
+            format!("step {}: {}", step.number, step.text)
+                .trim_end()
+                .to_owned(),
+        ]);
         describe(&mut lines, &step.displays, before, addressing);
         before = &step.displays;
     }
@@ -58,7 +74,9 @@ pub fn render(assessment: &Assessment, keeps_opcodes: bool) -> String {
     }
     lines.extend([String::new(), TIMING_HEADING.into()]);
     for (parameter, measurement) in &assessment.timing {
-        let min = measurement.min_ns.map_or("not measured".into(), |min| format!("{} ns", trimmed(min.ns(), 3)));
+        let min = measurement.min_ns.map_or("not measured".into(), |min| {
+            format!("{} ns", trimmed(min.ns(), 3))
+        });
         lines.push(format!("  {parameter:9}  {min}"));
     }
     lines.join("\n")
@@ -74,7 +92,12 @@ fn after_the_last_step(assessment: &Assessment) -> Vec<DisplayResult> {
             .map(|display| display.bytes.0.len())
             .sum();
         let bytes = Bytes(whole.bytes.0.iter().skip(in_steps).copied().collect());
-        DisplayResult { load: whole.load.clone(), bytes, bytes_left_out: 0, picture: whole.picture }
+        DisplayResult {
+            load: whole.load.clone(),
+            bytes,
+            bytes_left_out: 0,
+            picture: whole.picture,
+        }
     };
     assessment.displays.iter().enumerate().map(late).collect()
 }
@@ -87,12 +110,16 @@ fn describe(
     addressing: Option<Addressing>,
 ) {
     for (number, display) in displays.iter().enumerate() {
-        let opcodes = addressing.into_iter().flat_map(|addressing| display.bytes.explained(addressing));
+        let opcodes = addressing
+            .into_iter()
+            .flat_map(|addressing| display.bytes.explained(addressing));
         let length = lines.len();
         lines.extend(opcodes.map(|(bytes, meaning)| format!("  {:17}  {meaning}", hex(bytes))));
         if displays.len() == 1
             || lines.len() > length
-            || before.get(number).is_none_or(|before| before.picture != display.picture)
+            || before
+                .get(number)
+                .is_none_or(|before| before.picture != display.picture)
         {
             draw(lines, number, &display.picture);
         }
@@ -100,14 +127,19 @@ fn describe(
 }
 
 fn draw(lines: &mut Vec<String>, number: usize, picture: &Picture) {
-    lines.push(format!("  display {number}: {}", picture.describe_control()));
+    lines.push(format!(
+        "  display {number}: {}",
+        picture.describe_control()
+    ));
     lines.extend(picture.ram.rows().map(|row| format!("    {row}")));
 }
 
 /// Reads back what [`draw`] wrote, each with a name for its place.
 fn pictures_in(text: &str) -> Vec<(String, Picture)> {
     let levels = (0..BRIGHTNESS_PERCENT.len() as u8).map(Control::Brightness);
-    let controls: Vec<Control> = levels.chain([Control::LampTest, Control::PowerDown]).collect();
+    let controls: Vec<Control> = levels
+        .chain([Control::LampTest, Control::PowerDown])
+        .collect();
     let mut pictures = Vec::new();
     for (index, block) in text.split("\n\n").enumerate() {
         let lines: Vec<&str> = block.lines().collect();
@@ -117,17 +149,27 @@ fn pictures_in(text: &str) -> Vec<(String, Picture)> {
             heading => heading.split(':').next().unwrap_or(heading).to_owned(),
         };
         for window in lines.windows(6) {
-            let Some((display, words)) =
-                window[0].trim().split_once(": ").filter(|_| window[0].starts_with("  display "))
+            let Some((display, words)) = window[0]
+                .trim()
+                .split_once(": ")
+                .filter(|_| window[0].starts_with("  display "))
             else {
                 continue;
             };
-            let Ok(ram) = Ram::try_from(std::array::from_fn::<_, 5, _>(|row| window[row + 1].trim().to_owned())) else {
+            let Ok(ram) = Ram::try_from(std::array::from_fn::<_, 5, _>(|row| {
+                window[row + 1].trim().to_owned()
+            })) else {
                 continue;
             };
-            let mut candidates = controls.iter().map(|&control| Picture { ram, control: Some(control) });
+            let mut candidates = controls.iter().map(|&control| Picture {
+                ram,
+                control: Some(control),
+            });
             let picture = candidates.find(|picture| picture.describe_control() == words);
-            pictures.push((format!("{heading}, {display}"), picture.unwrap_or(Picture { ram, control: None })));
+            pictures.push((
+                format!("{heading}, {display}"),
+                picture.unwrap_or(Picture { ram, control: None }),
+            ));
         }
     }
     pictures
@@ -137,9 +179,17 @@ pub fn changed_pictures(old: &str, new: &str) -> Vec<ChangedPicture> {
     let old: std::collections::BTreeMap<String, Picture> = pictures_in(old).into_iter().collect();
     let changed = |(place, after): (String, Picture)| {
         let before = *old.get(&place).filter(|&&before| before != after)?;
-        Some(ChangedPicture { place, before, after })
+        Some(ChangedPicture {
+            place,
+            before,
+            after,
+        })
     };
-    pictures_in(new).into_iter().filter_map(changed).take(CHANGED_PICTURES_KEPT).collect()
+    pictures_in(new)
+        .into_iter()
+        .filter_map(changed)
+        .take(CHANGED_PICTURES_KEPT)
+        .collect()
 }
 
 /// `text` with today's name for each glyph, so that correcting a name changes nobody's golden.
@@ -150,8 +200,12 @@ pub fn with_glyph_names_of(new: &str, text: &str) -> String {
         .filter_map(|line| line.split_once(BEFORE_GLYPH_NAME))
         .collect();
     let renamed = |line: &str| {
-        let known = line.split_once(BEFORE_GLYPH_NAME).and_then(|(bytes, _)| names.get_key_value(bytes));
-        known.map_or(line.to_owned(), |(bytes, name)| format!("{bytes}{BEFORE_GLYPH_NAME}{name}"))
+        let known = line
+            .split_once(BEFORE_GLYPH_NAME)
+            .and_then(|(bytes, _)| names.get_key_value(bytes));
+        known.map_or(line.to_owned(), |(bytes, name)| {
+            format!("{bytes}{BEFORE_GLYPH_NAME}{name}")
+        })
     };
     text.lines().map(renamed).collect::<Vec<_>>().join("\n")
 }
@@ -173,16 +227,39 @@ pub fn with_old_timings(new: &str, old: &str, assessment: &Assessment, tolerance
     let old_line = |line: &str| {
         let (parameter, now) = parse_timing(line)?;
         let &((_, then), old_line) = old_timings.iter().find(|((old, _), _)| *old == parameter)?;
-        let uncertainty = assessment.timing.get(&parameter)?.uncertainty_ns.unwrap_or_default();
-        ((now - then).ps().abs() <= (then.ps() * tolerance).max(2.0 * uncertainty.ps())).then_some(old_line)
+        let uncertainty = assessment
+            .timing
+            .get(&parameter)?
+            .uncertainty_ns
+            .unwrap_or_default();
+        ((now - then).ps().abs() <= (then.ps() * tolerance).max(2.0 * uncertainty.ps()))
+            .then_some(old_line)
     };
     let (rest, timings) = new.split_at(new.rfind(TIMING_HEADING).unwrap_or(new.len()));
-    rest.to_owned() + &timings.lines().map(|line| old_line(line).unwrap_or(line)).collect::<Vec<_>>().join("\n")
+    rest.to_owned()
+        + &timings
+            .lines()
+            .map(|line| old_line(line).unwrap_or(line))
+            .collect::<Vec<_>>()
+            .join("\n")
 }
 
 pub fn diff(old: &str, new: &str) -> String {
-    let (old, new) = (if old.is_empty() { String::new() } else { format!("{old}\n") }, format!("{new}\n"));
+    let (old, new) = (
+        if old.is_empty() {
+            String::new()
+        } else {
+            format!("{old}\n")
+        },
+        format!("{new}\n"),
+    );
     // Past the deadline the diff is still right, only longer.
-    let diff = similar::TextDiff::configure().timeout(Duration::from_secs(2)).diff_lines(&old, &new);
-    diff.unified_diff().context_radius(6).to_string().trim_end().to_owned()
+    let diff = similar::TextDiff::configure()
+        .timeout(Duration::from_secs(2))
+        .diff_lines(&old, &new);
+    diff.unified_diff()
+        .context_radius(6)
+        .to_string()
+        .trim_end()
+        .to_owned()
 }

@@ -30,8 +30,12 @@ const SUMMARY: &str = "summary.md";
 const KEPT_BASELINE: &str = "kept-baseline.json";
 
 type IsOurs = fn(&Path) -> bool;
-const REPORT_FILES: [(&str, IsOurs); 4] =
-    [(REPORT, ours::is_report), (JUNIT, ours::is_junit), (SUMMARY, ours::is_summary), (PAGE, ours::is_page)];
+const REPORT_FILES: [(&str, IsOurs); 4] = [
+    (REPORT, ours::is_report),
+    (JUNIT, ours::is_junit),
+    (SUMMARY, ours::is_summary),
+    (PAGE, ours::is_page),
+];
 
 #[derive(Debug, thiserror::Error)]
 pub enum OutputError {
@@ -60,7 +64,11 @@ pub struct Output {
 
 impl Output {
     /// Waits for any other run that writes to the folder. Nothing in it is touched yet.
-    pub fn claim(folder: &Path, wait: Duration, on_wait: impl FnOnce()) -> Result<Self, OutputError> {
+    pub fn claim(
+        folder: &Path,
+        wait: Duration,
+        on_wait: impl FnOnce(),
+    ) -> Result<Self, OutputError> {
         refuse_strangers(folder, &REPORT_FILES)?;
         refuse_strangers(folder, &[("pending", Path::is_dir)])?;
         fs::create_dir_all(folder).map_err(cannot("make the folder", folder))?;
@@ -68,7 +76,10 @@ impl Output {
         let mut on_wait = Some(on_wait);
         loop {
             if let Some(lock) = try_lock(folder).map_err(cannot("lock", folder))? {
-                return Ok(Self { folder: folder.to_owned(), _lock: lock });
+                return Ok(Self {
+                    folder: folder.to_owned(),
+                    _lock: lock,
+                });
             }
             if start.elapsed() >= wait {
                 return Err(Trouble::OutputInUse(files::shown(folder)).into());
@@ -87,7 +98,8 @@ impl Output {
 
     pub fn is_its_report(&self, path: &Path) -> bool {
         let folder = Path::new(".").join(path.parent().unwrap_or(Path::new("")));
-        is_same_file(path, &self.folder.join(REPORT)) || path.ends_with(REPORT) && is_same_file(&folder, &self.folder)
+        is_same_file(path, &self.folder.join(REPORT))
+            || path.ends_with(REPORT) && is_same_file(&folder, &self.folder)
     }
 
     /// Gives the path to read a baseline from. One that this run would replace is moved to safety first.
@@ -101,25 +113,45 @@ impl Output {
         refuse_strangers(&self.folder, &[(KEPT_BASELINE, ours::is_report)])?;
         let last = self.folder.join(REPORT);
         let kept = self.folder.join(KEPT_BASELINE);
-        let is_good =
-            |last: Concluded| last.verdict == Verdict::Pass || last.exit == Exit::Pass && last.comparisons.is_empty();
-        if last.exists() && (!kept.exists() || load_report(&last).is_ok_and(|last| is_good(gate::conclude(last)))) {
+        let is_good = |last: Concluded| {
+            last.verdict == Verdict::Pass || last.exit == Exit::Pass && last.comparisons.is_empty()
+        };
+        if last.exists()
+            && (!kept.exists()
+                || load_report(&last).is_ok_and(|last| is_good(gate::conclude(last))))
+        {
             fs::rename(&last, &kept).map_err(cannot("write", &kept))?;
         }
-        Ok(if kept.exists() { kept } else { baseline.to_owned() })
+        Ok(if kept.exists() {
+            kept
+        } else {
+            baseline.to_owned()
+        })
     }
 
     /// Comes before anything that can fail, so that no earlier report is left looking like this run's.
     pub fn remove_reports(&self) -> Result<(), FileError> {
-        REPORT_FILES.iter().try_for_each(|(name, _)| files::remove(&self.folder.join(name)))
+        REPORT_FILES
+            .iter()
+            .try_for_each(|(name, _)| files::remove(&self.folder.join(name)))
     }
 
     /// Removes an earlier run's pending goldens, and its captures but for those among `inputs`.
-    pub fn remove_attachments<'a>(&self, inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), FileError> {
-        let inputs: BTreeSet<PathBuf> = inputs.into_iter().filter_map(|path| fs::canonicalize(path).ok()).collect();
-        let is_input = |path: &Path| fs::canonicalize(path).is_ok_and(|path| inputs.contains(&path));
+    pub fn remove_attachments<'a>(
+        &self,
+        inputs: impl IntoIterator<Item = &'a Path>,
+    ) -> Result<(), FileError> {
+        let inputs: BTreeSet<PathBuf> = inputs
+            .into_iter()
+            .filter_map(|path| fs::canonicalize(path).ok())
+            .collect();
+        let is_input =
+            |path: &Path| fs::canonicalize(path).is_ok_and(|path| inputs.contains(&path));
         for path in files_in(&self.folder) {
-            if path.extension().is_some_and(|ending| ending == "vcd") && vcd::is_from_a_run(&path) && !is_input(&path) {
+            if path.extension().is_some_and(|ending| ending == "vcd")
+                && vcd::is_from_a_run(&path)
+                && !is_input(&path)
+            {
                 files::remove(&path)?;
             }
         }
@@ -135,7 +167,10 @@ impl Output {
 
     /// Refuses a folder in which `certify` would meet a stranger's file.
     pub fn check_room_for_certification(&self) -> Result<(), OutputError> {
-        refuse_strangers(&self.folder, &[(FONT, ours::is_font), (FAILURES, Path::is_dir)])
+        refuse_strangers(
+            &self.folder,
+            &[(FONT, ours::is_font), (FAILURES, Path::is_dir)],
+        )
     }
 
     /// Removes what an earlier `certify` left. A plain run does not, since it may be running those files.
@@ -145,21 +180,39 @@ impl Output {
             files::remove(&path)?;
         }
         let _ = fs::remove_dir(failures);
-        if keeps_font { Ok(()) } else { files::remove(&self.folder.join(FONT)) }
+        if keeps_font {
+            Ok(())
+        } else {
+            files::remove(&self.folder.join(FONT))
+        }
     }
 
     /// A name for a new file, made of `stem` and `ending`, that no file there has. It is relative to the folder.
     pub fn unused_name(&self, stem: &str, ending: &str) -> String {
-        let numbered =
-            |number| if number == 1 { format!("{stem}.{ending}") } else { format!("{stem}+{number}.{ending}") };
-        (1_u32..).map(numbered).find(|name| self.folder.join(name).symlink_metadata().is_err()).unwrap_or_default()
+        let numbered = |number| {
+            if number == 1 {
+                format!("{stem}.{ending}")
+            } else {
+                format!("{stem}+{number}.{ending}")
+            }
+        };
+        (1_u32..)
+            .map(numbered)
+            .find(|name| self.folder.join(name).symlink_metadata().is_err())
+            .unwrap_or_default()
     }
 
     /// If one of the files cannot be written, none is left but a `report.json` that was there.
     pub fn write_reports(&self, report: &Concluded, rendered: &Rendered) -> Result<(), FileError> {
-        let others = [(PAGE, &rendered.page), (SUMMARY, &rendered.summary), (JUNIT, &rendered.junit)];
+        let others = [
+            (PAGE, &rendered.page),
+            (SUMMARY, &rendered.summary),
+            (JUNIT, &rendered.junit),
+        ];
         let write = || {
-            others.iter().try_for_each(|(name, text)| files::write(&self.folder.join(name), text))?;
+            others
+                .iter()
+                .try_for_each(|(name, text)| files::write(&self.folder.join(name), text))?;
             files::write_with(&self.folder.join(REPORT), |out| write_json(report, out))
         };
         write().inspect_err(|_| {
@@ -173,9 +226,17 @@ impl Output {
 /// A report with many pictures is written without the indentation, which would be most of it.
 fn write_json(report: &Concluded, out: &mut dyn Write) -> io::Result<()> {
     const MOST_PICTURES_INDENTED: usize = 2000;
-    let assessments = report.scenarios.iter().filter_map(|result| result.assessment());
-    let pictures: usize = assessments.map(|one| (one.steps.len() + 10) * one.displays.len()).sum();
-    let mut out = io::BufWriter::new(Limited { out, room: stored::MAX_REPORT_BYTES });
+    let assessments = report
+        .scenarios
+        .iter()
+        .filter_map(|result| result.assessment());
+    let pictures: usize = assessments
+        .map(|one| (one.steps.len() + 10) * one.displays.len())
+        .sum();
+    let mut out = io::BufWriter::new(Limited {
+        out,
+        room: stored::MAX_REPORT_BYTES,
+    });
     if pictures > MOST_PICTURES_INDENTED {
         serde_json::to_writer(&mut out, report)
     } else {
@@ -193,8 +254,12 @@ struct Limited<'a> {
 
 impl Write for Limited<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let too_large = || io::Error::other("it would be over the limit of 1 GiB; run fewer scenarios at once");
-        self.room = self.room.checked_sub(bytes.len() as u64).ok_or_else(too_large)?;
+        let too_large =
+            || io::Error::other("it would be over the limit of 1 GiB; run fewer scenarios at once");
+        self.room = self
+            .room
+            .checked_sub(bytes.len() as u64)
+            .ok_or_else(too_large)?;
         self.out.write_all(bytes).map(|()| bytes.len())
     }
 
@@ -204,7 +269,10 @@ impl Write for Limited<'_> {
 }
 
 fn refuse_strangers(folder: &Path, names: &[(&str, IsOurs)]) -> Result<(), OutputError> {
-    match names.iter().find(|(name, is_ours)| ours::is_in_the_way(&folder.join(name), *is_ours)) {
+    match names
+        .iter()
+        .find(|(name, is_ours)| ours::is_in_the_way(&folder.join(name), *is_ours))
+    {
         Some((name, _)) => Err(OutputError::InTheWay(folder.join(name))),
         None => Ok(()),
     }
@@ -217,17 +285,34 @@ fn try_lock(folder: &Path) -> io::Result<Option<File>> {
         Err(TryLockError::WouldBlock) => Ok(None),
         Err(TryLockError::Error(error)) => Err(error),
     };
-    let lock_file = || File::options().append(true).create(true).open(folder.join(".dotbench-lock"));
-    File::open(folder).and_then(lock).or_else(|_| lock_file().and_then(lock))
+    let lock_file = || {
+        File::options()
+            .append(true)
+            .create(true)
+            .open(folder.join(".dotbench-lock"))
+    };
+    File::open(folder)
+        .and_then(lock)
+        .or_else(|_| lock_file().and_then(lock))
 }
 
 fn files_in(folder: &Path) -> impl Iterator<Item = PathBuf> + use<> {
-    folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path())
+    folder
+        .read_dir()
+        .into_iter()
+        .flatten()
+        .flatten()
+        .map(|entry| entry.path())
 }
 
 /// The copies of pending goldens in a run's output.
 pub fn pending_in(out: &Path) -> Vec<PathBuf> {
-    let is_pending = |path: &PathBuf| path.to_string_lossy().ends_with(golden::ENDING) && ours::is_pending_golden(path);
+    let is_pending = |path: &PathBuf| {
+        path.to_string_lossy().ends_with(golden::ENDING) && ours::is_pending_golden(path)
+    };
     let folders = files_in(&out.join("pending")).filter(|folder| !folder.is_symlink());
-    folders.flat_map(|folder| files_in(&folder)).filter(is_pending).collect()
+    folders
+        .flat_map(|folder| files_in(&folder))
+        .filter(is_pending)
+        .collect()
 }

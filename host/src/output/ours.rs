@@ -16,13 +16,17 @@ const JUNIT_ROOT: &str = "<testsuites name=\"dotbench\"";
 
 /// Whether something is at `path` that dotbench may not replace. An empty file has nothing to lose.
 pub fn is_in_the_way(path: &Path, is_ours: fn(&Path) -> bool) -> bool {
-    let is_empty = path.metadata().is_ok_and(|there| there.is_file() && there.len() == 0);
+    let is_empty = path
+        .metadata()
+        .is_ok_and(|there| there.is_file() && there.len() == 0);
     path.symlink_metadata().is_ok() && !is_empty && !is_ours(path)
 }
 
 pub fn is_page(path: &Path) -> bool {
     // git may have turned the line feed into Windows's line ending.
-    String::from_utf8_lossy(&files::head_of(path)).replace('\r', "").starts_with(PAGE_START)
+    String::from_utf8_lossy(&files::head_of(path))
+        .replace('\r', "")
+        .starts_with(PAGE_START)
 }
 
 pub fn is_summary(path: &Path) -> bool {
@@ -56,7 +60,10 @@ pub fn is_report(path: &Path) -> bool {
         _scenarios: Vec<IgnoredAny>,
     }
     // The start settles it for a report that nobody has laid out anew, however large or damaged it is.
-    let start: Vec<u8> = files::head_of(path).into_iter().filter(|byte| !byte.is_ascii_whitespace()).collect();
+    let start: Vec<u8> = files::head_of(path)
+        .into_iter()
+        .filter(|byte| !byte.is_ascii_whitespace())
+        .collect();
     start.starts_with(b"{\"schema\":1,\"verdict\":") && !start.ends_with(b"}")
         || super::stored::read_json::<Outline>(path).is_ok()
 }

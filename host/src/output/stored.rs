@@ -32,7 +32,10 @@ pub fn load_report(path: &Path) -> Result<Report, ReportError> {
     }
     let Version { schema } = read_json(path)?;
     if schema > SCHEMA.into() {
-        return Err(ReportError::Newer { file: files::shown(path), schema });
+        return Err(ReportError::Newer {
+            file: files::shown(path),
+            schema,
+        });
     }
     read_json(path)
 }
@@ -49,7 +52,12 @@ pub(super) fn read_json<T: DeserializeOwned>(path: &Path) -> Result<T, ReportErr
         }
         File::open(path)
     };
-    let text = files::decoded(&files::head_of(path), Box::new(open().map_err(cannot("read", path))?));
-    serde_json::from_reader(BufReader::new(text))
-        .map_err(|error| ReportError::Malformed { file: files::shown(path), cause: error.to_string() })
+    let text = files::decoded(
+        &files::head_of(path),
+        Box::new(open().map_err(cannot("read", path))?),
+    );
+    serde_json::from_reader(BufReader::new(text)).map_err(|error| ReportError::Malformed {
+        file: files::shown(path),
+        cause: error.to_string(),
+    })
 }

@@ -26,9 +26,19 @@ pub struct History {
 
 impl History {
     pub fn add(&mut self, report: &Concluded) -> Result<(), Incomparable> {
-        let judged = || report.scenarios.iter().filter(|scenario| sound_assessment(scenario).is_some());
+        let judged = || {
+            report
+                .scenarios
+                .iter()
+                .filter(|scenario| sound_assessment(scenario).is_some())
+        };
         for scenario in judged() {
-            if *self.was_simulated.entry(scenario.name.clone()).or_insert(scenario.simulated) != scenario.simulated {
+            if *self
+                .was_simulated
+                .entry(scenario.name.clone())
+                .or_insert(scenario.simulated)
+                != scenario.simulated
+            {
                 return Err(Incomparable(scenario.name.clone()));
             }
         }
@@ -58,8 +68,14 @@ impl Drift {
     /// There are none for a single run.
     pub fn all(releases: &[Release]) -> Vec<Self> {
         let of = |parameter: Parameter| {
-            let mut margins = releases.iter().filter_map(|release| release.margins[parameter as usize]);
-            Some(Self { parameter, first: margins.next()?, last: margins.next_back()? })
+            let mut margins = releases
+                .iter()
+                .filter_map(|release| release.margins[parameter as usize]);
+            Some(Self {
+                parameter,
+                first: margins.next()?,
+                last: margins.next_back()?,
+            })
         };
         Parameter::all().into_iter().filter_map(of).collect()
     }
@@ -67,7 +83,11 @@ impl Drift {
     pub fn percent(&self) -> String {
         let gain = (self.last - self.first).ps() / self.first.ps() * 100.0;
         if self.first > Time::ZERO {
-            format!("{}{}%", if gain >= 0.05 { "+" } else { "" }, trimmed(gain, 1))
+            format!(
+                "{}{}%",
+                if gain >= 0.05 { "+" } else { "" },
+                trimmed(gain, 1)
+            )
         } else {
             "-".into()
         }

@@ -11,7 +11,11 @@ use crate::text::printable;
 
 /// Joins lines. One control character would void the whole file, so those are spelt out.
 fn lines<S: AsRef<str>>(lines: impl IntoIterator<Item = S>) -> String {
-    lines.into_iter().map(|line| printable(line.as_ref()).into_owned()).collect::<Vec<_>>().join("\n")
+    lines
+        .into_iter()
+        .map(|line| printable(line.as_ref()).into_owned())
+        .collect::<Vec<_>>()
+        .join("\n")
 }
 
 fn status(reasons: &Reasons, details: Option<&str>) -> TestCaseStatus {
@@ -23,15 +27,31 @@ fn status(reasons: &Reasons, details: Option<&str>) -> TestCaseStatus {
     let messages = reasons.iter().map(|reason| reason.message.as_str());
     status.set_message(lines(messages.clone().take(1)));
     // Some viewers show only the body, so it repeats the message.
-    status.set_description(lines(messages.chain(details.into_iter().flat_map(str::lines))));
+    status.set_description(lines(
+        messages.chain(details.into_iter().flat_map(str::lines)),
+    ));
     status
 }
 
 /// A CI system follows a test by its class, so that names the pool and not the member that happened to be free.
 fn class_of(report: &Concluded, bench: &str, is_simulated: bool) -> String {
-    let equipment = report.provenance.equipment.iter().find(|one| one.bench == bench);
-    let pool = equipment.and_then(|one| one.pool.as_deref()).unwrap_or(bench);
-    format!("dotbench.{}.{}", if is_simulated { "simulated" } else { "hardware" }, printable(pool))
+    let equipment = report
+        .provenance
+        .equipment
+        .iter()
+        .find(|one| one.bench == bench);
+    let pool = equipment
+        .and_then(|one| one.pool.as_deref())
+        .unwrap_or(bench);
+    format!(
+        "dotbench.{}.{}",
+        if is_simulated {
+            "simulated"
+        } else {
+            "hardware"
+        },
+        printable(pool)
+    )
 }
 
 fn test_case(report: &Concluded, result: &ScenarioResult, reasons: &Reasons) -> TestCase {
@@ -40,17 +60,36 @@ fn test_case(report: &Concluded, result: &ScenarioResult, reasons: &Reasons) -> 
         said.extend(reasons.iter().map(|reason| reason.message.clone()));
     }
     if let Some(assessment) = result.assessment() {
+        said.extend(assessment.findings.iter().map(|finding| {
+            format!(
+                "{} {}",
+                overview::label_of_finding(finding).0,
+                finding.describe()
+            )
+        }));
         said.extend(
             assessment
-                .findings
+                .waiver_reasons
                 .iter()
-                .map(|finding| format!("{} {}", overview::label_of_finding(finding).0, finding.describe())),
+                .map(|(rule, reason)| format!("waiver of {rule}: {reason}")),
         );
-        said.extend(assessment.waiver_reasons.iter().map(|(rule, reason)| format!("waiver of {rule}: {reason}")));
-        said.extend(assessment.caveats.iter().map(|caveat| format!("caveat: {}", caveat.message)));
+        said.extend(
+            assessment
+                .caveats
+                .iter()
+                .map(|caveat| format!("caveat: {}", caveat.message)),
+        );
     }
-    said.extend(result.retried.iter().map(|trouble| format!("Retried after: {trouble}")));
-    let mut case = TestCase::new(lines([&result.name]), status(reasons, result.golden_diff.as_deref()));
+    said.extend(
+        result
+            .retried
+            .iter()
+            .map(|trouble| format!("Retried after: {trouble}")),
+    );
+    let mut case = TestCase::new(
+        lines([&result.name]),
+        status(reasons, result.golden_diff.as_deref()),
+    );
     case.set_classname(class_of(report, &result.bench, result.simulated));
     case.set_system_out(lines(said));
     if let Some(&milliseconds) = report.provenance.durations_ms.get(&result.name) {
@@ -64,33 +103,69 @@ pub fn render(report: &Concluded) -> String {
     let own = [
         ("verdict", report.verdict.to_string()),
         ("scope", overview::tally(report)),
-        ("simulated", report.scenarios.iter().any(|result| result.simulated).to_string()),
+        (
+            "simulated",
+            report
+                .scenarios
+                .iter()
+                .any(|result| result.simulated)
+                .to_string(),
+        ),
     ];
-    for (name, value) in record::facts(report).into_iter().chain(record::recipe(report)).chain(own) {
+    for (name, value) in record::facts(report)
+        .into_iter()
+        .chain(record::recipe(report))
+        .chain(own)
+    {
         suite.add_property((name, &*printable(&value)));
     }
-    suite.add_test_cases(report.results().map(|(result, reasons)| test_case(report, result, reasons)));
-    let on_a_bench = report.scenarios.iter().find(|result| result.bench != crate::record::NO_BENCH);
-    for left_out in report.scope.left_out.iter().filter(|one| !report.gone.contains_key(&one.name)) {
+    suite.add_test_cases(
+        report
+            .results()
+            .map(|(result, reasons)| test_case(report, result, reasons)),
+    );
+    let on_a_bench = report
+        .scenarios
+        .iter()
+        .find(|result| result.bench != crate::record::NO_BENCH);
+    for left_out in report
+        .scope
+        .left_out
+        .iter()
+        .filter(|one| !report.gone.contains_key(&one.name))
+    {
         let mut skipped = TestCaseStatus::skipped();
         skipped.set_message(lines([&left_out.reason]));
         let mut case = TestCase::new(lines([&left_out.name]), skipped);
-        case.set_classname(
-            on_a_bench.map_or("dotbench".into(), |result| class_of(report, &result.bench, result.simulated)),
-        );
+        case.set_classname(on_a_bench.map_or("dotbench".into(), |result| {
+            class_of(report, &result.bench, result.simulated)
+        }));
         suite.add_test_case(case);
     }
-    let of_the_run = Some(("the run", &report.of_the_run)).filter(|(_, reasons)| !reasons.is_empty());
-    for (name, reasons) in report.gone.iter().map(|(name, reasons)| (name.as_str(), reasons)).chain(of_the_run) {
+    let of_the_run =
+        Some(("the run", &report.of_the_run)).filter(|(_, reasons)| !reasons.is_empty());
+    for (name, reasons) in report
+        .gone
+        .iter()
+        .map(|(name, reasons)| (name.as_str(), reasons))
+        .chain(of_the_run)
+    {
         let mut case = TestCase::new(lines([name]), status(reasons, None));
         case.set_classname("dotbench.baseline");
         case.set_system_out(lines(
-            [format!("verdict: {}", reasons.verdict())].iter().chain(reasons.iter().map(|reason| &reason.message)),
+            [format!("verdict: {}", reasons.verdict())]
+                .iter()
+                .chain(reasons.iter().map(|reason| &reason.message)),
         ));
         suite.add_test_case(case);
     }
-    let time =
-        Duration::from_millis(report.provenance.durations_ms.values().fold(0, |sum, &one| one.saturating_add(sum)));
+    let time = Duration::from_millis(
+        report
+            .provenance
+            .durations_ms
+            .values()
+            .fold(0, |sum, &one| one.saturating_add(sum)),
+    );
     suite.set_time(time);
     let mut junit = quick_junit::Report::new("dotbench");
     junit.set_time(time);

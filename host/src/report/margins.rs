@@ -24,7 +24,9 @@ pub struct Margin<'a> {
 }
 
 pub fn signed(time: Option<Time>) -> String {
-    time.map_or("-".into(), |time| format!("{}{time}", if time > Time::ZERO { "+" } else { "" }))
+    time.map_or("-".into(), |time| {
+        format!("{}{time}", if time > Time::ZERO { "+" } else { "" })
+    })
 }
 
 pub fn plain(time: Option<Time>) -> String {
@@ -38,10 +40,16 @@ impl<'a> Margin<'a> {
         changes: &[&'a ScenarioChange],
         parameter: Parameter,
     ) -> Self {
-        let changes = changes.iter().flat_map(|change| &change.margins).filter(|margin| margin.parameter == parameter);
+        let changes = changes
+            .iter()
+            .flat_map(|change| &change.margins)
+            .filter(|margin| margin.parameter == parameter);
         Self {
             parameter,
-            worst: assessment.timing.get(&parameter).map(|measurement| (name, measurement)),
+            worst: assessment
+                .timing
+                .get(&parameter)
+                .map(|measurement| (name, measurement)),
             change: changes.max_by_key(|change| (change.trend, change.old_margin_ns)),
             is_allowed: assessment.allows(Rule::Timing(parameter)),
         }
@@ -60,17 +68,26 @@ impl<'a> Margin<'a> {
     }
 
     pub fn percent(&self) -> String {
-        let gain = self.change.and_then(|change| change.loss_percent).map(|loss| -loss);
-        gain.map_or("-".into(), |gain| format!("{}{}%", if gain > 0.0 { "+" } else { "" }, trimmed(gain, 1)))
+        let gain = self
+            .change
+            .and_then(|change| change.loss_percent)
+            .map(|loss| -loss);
+        gain.map_or("-".into(), |gain| {
+            format!("{}{}%", if gain > 0.0 { "+" } else { "" }, trimmed(gain, 1))
+        })
     }
 
     pub fn scenario(&self) -> &str {
-        self.worst.filter(|(_, measurement)| measurement.min_ns.is_some()).map_or("", |(name, _)| name)
+        self.worst
+            .filter(|(_, measurement)| measurement.min_ns.is_some())
+            .map_or("", |(name, _)| name)
     }
 
     /// A word for the row, and how to colour it.
     pub fn status(&self) -> (&'static str, Tone) {
-        let status = self.worst.map_or(Status::Unmeasured, |(_, measurement)| measurement.status);
+        let status = self
+            .worst
+            .map_or(Status::Unmeasured, |(_, measurement)| measurement.status);
         match (status, self.change.map(|change| change.trend)) {
             (Status::Fail, _) if !self.is_allowed => ("fail", Tone::Bad),
             (_, Some(Trend::Regressed)) => ("regressed", Tone::Bad),
@@ -89,8 +106,15 @@ pub struct Changes<'a>(BTreeMap<&'a str, Vec<&'a ScenarioChange>>);
 impl<'a> Changes<'a> {
     pub fn of(report: &'a Report) -> Self {
         let mut by_name: BTreeMap<_, Vec<_>> = BTreeMap::new();
-        for change in report.comparisons.iter().flat_map(|comparison| &comparison.scenarios) {
-            by_name.entry(change.name.as_str()).or_default().push(change);
+        for change in report
+            .comparisons
+            .iter()
+            .flat_map(|comparison| &comparison.scenarios)
+        {
+            by_name
+                .entry(change.name.as_str())
+                .or_default()
+                .push(change);
         }
         Self(by_name)
     }
@@ -104,16 +128,32 @@ pub fn worst_margins(report: &Report) -> [Margin<'_>; 10] {
     let changes = Changes::of(report);
     Parameter::all().map(|parameter| {
         let each = judged(report).map(|(result, assessment)| {
-            Margin::in_scenario(&result.name, assessment, changes.of_scenario(&result.name), parameter)
+            Margin::in_scenario(
+                &result.name,
+                assessment,
+                changes.of_scenario(&result.name),
+                parameter,
+            )
         });
         let worst = each.min_by_key(|margin| (std::cmp::Reverse(margin.status().1), margin.now()));
-        worst.unwrap_or(Margin { parameter, worst: None, change: None, is_allowed: false })
+        worst.unwrap_or(Margin {
+            parameter,
+            worst: None,
+            change: None,
+            is_allowed: false,
+        })
     })
 }
 
 pub fn describe_duty_cycle(percent: f64) -> String {
-    let place = if DUTY_CYCLE_PERCENT.contains(&percent) { "inside" } else { "outside" };
-    format!("The SDCLK duty cycle is {percent}%, {place} the datasheet's 30 to 50%. It is shown, and not judged.")
+    let place = if DUTY_CYCLE_PERCENT.contains(&percent) {
+        "inside"
+    } else {
+        "outside"
+    };
+    format!(
+        "The SDCLK duty cycle is {percent}%, {place} the datasheet's 30 to 50%. It is shown, and not judged."
+    )
 }
 
 /// The duty cycle that is furthest outside the datasheet's range, if any is.

@@ -13,8 +13,11 @@ const MOST_ROWS: usize = 50;
 
 fn escaped(text: &str) -> String {
     let characters: Vec<char> = printable(text).chars().collect();
-    let is_letter =
-        |index: Option<usize>| index.and_then(|index| characters.get(index)).is_some_and(|c| c.is_alphanumeric());
+    let is_letter = |index: Option<usize>| {
+        index
+            .and_then(|index| characters.get(index))
+            .is_some_and(|c| c.is_alphanumeric())
+    };
     let escape = |(index, &c): (usize, &char)| match c {
         '<' => "&lt;".to_owned(),
         '>' => "&gt;".to_owned(),
@@ -29,15 +32,27 @@ fn escaped(text: &str) -> String {
     characters.iter().enumerate().map(escape).collect()
 }
 
-fn table<const N: usize>(heading: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+fn table<const N: usize>(
+    heading: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
     let mut rows = rows.into_iter();
-    let row = |cells: [String; N]| format!("| {} |\n", cells.map(|cell| escaped(&cell)).join(" | "));
+    let row =
+        |cells: [String; N]| format!("| {} |\n", cells.map(|cell| escaped(&cell)).join(" | "));
     let body: String = rows.by_ref().take(MOST_ROWS).map(row).collect();
     let more = match rows.count() {
         0 => String::new(),
         count => format!("\nThe page has {count} more.\n"),
     };
-    if body.is_empty() { body } else { format!("\n| {} |\n|{}\n{body}{more}", heading.join(" | "), "---|".repeat(N)) }
+    if body.is_empty() {
+        body
+    } else {
+        format!(
+            "\n| {} |\n|{}\n{body}{more}",
+            heading.join(" | "),
+            "---|".repeat(N)
+        )
+    }
 }
 
 fn list(title: &str, items: Vec<String>) -> String {
@@ -46,42 +61,96 @@ fn list(title: &str, items: Vec<String>) -> String {
 
 pub fn render(report: &Concluded, releases: &[Release]) -> String {
     let coverage = Coverage::of(report);
-    let mut text =
-        format!("{SUMMARY_START}{}\n\n{}\n\n", report.verdict.to_string().to_uppercase(), overview::headline(report));
-    let emphasis = if overview::is_only_the_reference_driver(report) { "**" } else { "" };
-    text += &format!("- Driver: {emphasis}{}{emphasis}\n", escaped(&overview::driver(report)));
+    let mut text = format!(
+        "{SUMMARY_START}{}\n\n{}\n\n",
+        report.verdict.to_string().to_uppercase(),
+        overview::headline(report)
+    );
+    let emphasis = if overview::is_only_the_reference_driver(report) {
+        "**"
+    } else {
+        ""
+    };
+    text += &format!(
+        "- Driver: {emphasis}{}{emphasis}\n",
+        escaped(&overview::driver(report))
+    );
     text += &format!("- Part: {}\n", escaped(&overview::parts(report)));
-    text += &format!("- Scope: {}; **{}**\n", escaped(&overview::tally(report)), overview::realism(report));
+    text += &format!(
+        "- Scope: {}; **{}**\n",
+        escaped(&overview::tally(report)),
+        overview::realism(report)
+    );
     text += &format!("- Coverage: {}\n", overview::coverage_in_brief(&coverage));
 
     let problem = |one: overview::Problem<'_>| {
-        [one.name.to_owned(), overview::label(one.reasons).0, one.reasons[0].message.clone()]
+        [
+            one.name.to_owned(),
+            overview::label(one.reasons).0,
+            one.reasons[0].message.clone(),
+        ]
     };
-    text += &table(["Scenario", "Result", "Why"], overview::problems(report).into_iter().map(problem));
-    let failures = report.certification.iter().flat_map(|certification| &certification.failures);
+    text += &table(
+        ["Scenario", "Result", "Why"],
+        overview::problems(report).into_iter().map(problem),
+    );
+    let failures = report
+        .certification
+        .iter()
+        .flat_map(|certification| &certification.failures);
     text += &table(
         ["Failure", "Steps", "Cause"],
         failures.map(|one| [one.file.clone(), listed(&one.steps), one.cause.clone()]),
     );
     text += &list("Waived", overview::waivers(report));
     text += &list("Caveats", overview::caveats(report));
-    text += &table(["Left out", "Why"], report.scope.left_out.iter().map(|one| [one.name.clone(), one.reason.clone()]));
+    text += &table(
+        ["Left out", "Why"],
+        report
+            .scope
+            .left_out
+            .iter()
+            .map(|one| [one.name.clone(), one.reason.clone()]),
+    );
     text += &margin_table(report);
     text.extend(margins::duty_cycle_outside(report).map(|sentence| format!("\n{sentence}\n")));
-    let drift =
-        |one: Drift| [one.parameter.to_string(), signed(Some(one.first)), signed(Some(one.last)), one.percent()];
+    let drift = |one: Drift| {
+        [
+            one.parameter.to_string(),
+            signed(Some(one.first)),
+            signed(Some(one.last)),
+            one.percent(),
+        ]
+    };
     text += &table(
-        [&format!("Margin over {} runs", releases.len()), "First", "Last", "Change"],
+        [
+            &format!("Margin over {} runs", releases.len()),
+            "First",
+            "Last",
+            "Change",
+        ],
         Drift::all(releases).into_iter().map(drift),
     );
 
     let requirement = |one: record::Requirement<'_>| {
-        [one.id.to_owned(), one.word, listed(one.scenarios.iter().map(|(name, _)| name))]
+        [
+            one.id.to_owned(),
+            one.word,
+            listed(one.scenarios.iter().map(|(name, _)| name)),
+        ]
     };
-    text += &table(["Requirement", "Result", "Scenarios"], record::requirements(report).into_iter().map(requirement));
+    text += &table(
+        ["Requirement", "Result", "Scenarios"],
+        record::requirements(report).into_iter().map(requirement),
+    );
     text += &list("Not measured", overview::not_measured(report));
-    let facts = record::facts(report).into_iter().chain(record::recipe(report));
-    text + &table(["Run", ""], facts.map(|(name, value)| [name.to_owned(), value]))
+    let facts = record::facts(report)
+        .into_iter()
+        .chain(record::recipe(report));
+    text + &table(
+        ["Run", ""],
+        facts.map(|(name, value)| [name.to_owned(), value]),
+    )
 }
 
 fn margin_table(report: &Concluded) -> String {
@@ -98,8 +167,20 @@ fn margin_table(report: &Concluded) -> String {
         ]
     });
     if report.comparisons.is_empty() {
-        let rows = rows.map(|[name, limit, _, now, _, status, scenario]| [name, limit, now, status, scenario]);
+        let rows = rows
+            .map(|[name, limit, _, now, _, status, scenario]| [name, limit, now, status, scenario]);
         return table(["Parameter", "Limit", "Margin", "Status", "Worst in"], rows);
     }
-    table(["Parameter", "Limit", "Margin before", "Margin now", "Change", "Status", "Worst in"], rows)
+    table(
+        [
+            "Parameter",
+            "Limit",
+            "Margin before",
+            "Margin now",
+            "Change",
+            "Status",
+            "Worst in",
+        ],
+        rows,
+    )
 }

@@ -33,14 +33,25 @@ impl From<Verdict> for Tone {
 
 /// Whether all that fails here is a golden that nobody has accepted yet, which is no fault of the driver.
 pub fn only_lacks_a_golden<'a>(reasons: impl IntoIterator<Item = &'a Reason>) -> bool {
-    let mut failing = reasons.into_iter().filter(|reason| reason.verdict >= Verdict::Fail).peekable();
+    let mut failing = reasons
+        .into_iter()
+        .filter(|reason| reason.verdict >= Verdict::Fail)
+        .peekable();
     failing.peek().is_some() && failing.all(|reason| reason.cause == Cause::GoldenMissing)
 }
 
 /// The word for a scenario with these reasons against it, the gravest first.
 pub fn label(reasons: &[Reason]) -> (String, Tone) {
-    let verdict = reasons.iter().map(|reason| reason.verdict).max().unwrap_or(Verdict::Pass);
-    if only_lacks_a_golden(reasons) { ("new".into(), Tone::Plain) } else { (verdict.to_string(), verdict.into()) }
+    let verdict = reasons
+        .iter()
+        .map(|reason| reason.verdict)
+        .max()
+        .unwrap_or(Verdict::Pass);
+    if only_lacks_a_golden(reasons) {
+        ("new".into(), Tone::Plain)
+    } else {
+        (verdict.to_string(), verdict.into())
+    }
 }
 
 pub fn label_of_finding(finding: &Finding) -> (&'static str, Tone) {
@@ -53,7 +64,10 @@ pub fn label_of_finding(finding: &Finding) -> (&'static str, Tone) {
 }
 
 pub fn judged(report: &Report) -> impl Iterator<Item = (&ScenarioResult, &Assessment)> {
-    report.scenarios.iter().filter_map(|result| Some((result, result.assessment()?)))
+    report
+        .scenarios
+        .iter()
+        .filter_map(|result| Some((result, result.assessment()?)))
 }
 
 /// Whether there are results, and all of them come from boards.
@@ -62,7 +76,9 @@ pub fn is_all_hardware(report: &Report) -> bool {
 }
 
 pub fn realism(report: &Report) -> String {
-    let simulated = judged(report).filter(|(result, _)| result.simulated).count();
+    let simulated = judged(report)
+        .filter(|(result, _)| result.simulated)
+        .count();
     match (simulated, judged(report).count() - simulated) {
         (0, 0) => "nothing was measured".into(),
         (_, 0) => "simulated, not on hardware".into(),
@@ -75,13 +91,21 @@ pub fn realism(report: &Report) -> String {
 fn extent(report: &Report) -> String {
     match report.scope.ran == report.scope.found {
         true => counted(report.scope.ran, "scenario"),
-        false => format!("{} of {}", report.scope.ran, counted(report.scope.found, "scenario")),
+        false => format!(
+            "{} of {}",
+            report.scope.ran,
+            counted(report.scope.found, "scenario")
+        ),
     }
 }
 
 /// "13 scenarios: 11 passed, 2 failed".
 pub fn tally(report: &Concluded) -> String {
-    let labels: Vec<String> = report.by_scenario.iter().map(|reasons| label(reasons).0).collect();
+    let labels: Vec<String> = report
+        .by_scenario
+        .iter()
+        .map(|reasons| label(reasons).0)
+        .collect();
     let count = |wanted: &str| labels.iter().filter(|label| *label == wanted).count();
     let counts = [
         (count("pass"), "passed"),
@@ -92,11 +116,22 @@ pub fn tally(report: &Concluded) -> String {
         (report.scope.left_out.len(), "left out"),
         (report.gone.len(), "gone"),
     ];
-    let counts =
-        listed(counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, word)| format!("{count} {word}")));
-    let filters =
-        if report.scope.filters.is_empty() { String::new() } else { format!(" ({})", listed(&report.scope.filters)) };
-    format!("{}{filters}{}{counts}", extent(report), if counts.is_empty() { "" } else { ": " })
+    let counts = listed(
+        counts
+            .into_iter()
+            .filter(|&(count, _)| count > 0)
+            .map(|(count, word)| format!("{count} {word}")),
+    );
+    let filters = if report.scope.filters.is_empty() {
+        String::new()
+    } else {
+        format!(" ({})", listed(&report.scope.filters))
+    };
+    format!(
+        "{}{filters}{}{counts}",
+        extent(report),
+        if counts.is_empty() { "" } else { ": " }
+    )
 }
 
 pub fn headline(report: &Concluded) -> String {
@@ -112,14 +147,24 @@ pub fn headline(report: &Concluded) -> String {
         Verdict::Error if has(Cause::BenchTrouble) => {
             "Do not sign: trouble on the bench kept some scenarios from being judged."
         }
-        Verdict::Error => "Do not sign: some input could not be used, so not everything was judged.",
-        Verdict::Fail if has(Cause::Breach) => "Do not ship: the driver breaks a rule or shows a wrong picture.",
-        Verdict::Fail if has(Cause::Regression) => "Do not ship: this run has regressed from the baseline.",
-        Verdict::Fail if has(Cause::GoldenDiffers) => "Do not ship yet: a golden differs, and needs a review.",
+        Verdict::Error => {
+            "Do not sign: some input could not be used, so not everything was judged."
+        }
+        Verdict::Fail if has(Cause::Breach) => {
+            "Do not ship: the driver breaks a rule or shows a wrong picture."
+        }
+        Verdict::Fail if has(Cause::Regression) => {
+            "Do not ship: this run has regressed from the baseline."
+        }
+        Verdict::Fail if has(Cause::GoldenDiffers) => {
+            "Do not ship yet: a golden differs, and needs a review."
+        }
         Verdict::Fail if only_lacks_a_golden(reasons.iter().map(|&(_, reason)| reason)) => {
             "No golden yet: the driver broke no rule, and its first result needs a review."
         }
-        Verdict::Fail => "Do not ship: this run was set to fail on marginal results or warnings, and has some.",
+        Verdict::Fail => {
+            "Do not ship: this run was set to fail on marginal results or warnings, and has some."
+        }
         Verdict::Marginal => "Review before shipping: nothing failed, but something is in doubt.",
         Verdict::Pass if report.scenarios.is_empty() => "This shard had no scenario to run.",
         Verdict::Pass => return headline_of_a_pass(report),
@@ -133,9 +178,18 @@ fn headline_of_a_pass(report: &Report) -> String {
     } else {
         format!("Only {} ran, and passed", extent(report))
     };
-    let who = if is_only_the_reference_driver(report) { ", on the reference driver" } else { "" };
-    let waived = if waivers(report).is_empty() { "" } else { ", but for the findings that were waived" };
-    let is_untimed = judged(report).any(|(_, one)| one.has_caveat(crate::assessment::CaveatKind::InventedTimes));
+    let who = if is_only_the_reference_driver(report) {
+        ", on the reference driver"
+    } else {
+        ""
+    };
+    let waived = if waivers(report).is_empty() {
+        ""
+    } else {
+        ", but for the findings that were waived"
+    };
+    let is_untimed =
+        judged(report).any(|(_, one)| one.has_caveat(crate::assessment::CaveatKind::InventedTimes));
     let baseline = if is_untimed {
         "No timing was judged, since the bench's times are invented."
     } else if report.comparisons.is_empty() {
@@ -151,10 +205,9 @@ pub fn is_only_the_reference_driver(report: &Report) -> bool {
     // The oldest reports tell it only by its version.
     let is_reference = |one: &crate::record::Equipment| {
         one.is_reference_driver
-            || one
-                .driver_version
-                .as_ref()
-                .is_some_and(|version| version.starts_with("reference driver ") && one.analyzer_serial.is_none())
+            || one.driver_version.as_ref().is_some_and(|version| {
+                version.starts_with("reference driver ") && one.analyzer_serial.is_none()
+            })
     };
     equipment.iter().any(is_reference)
 }
@@ -168,36 +221,61 @@ pub fn driver(report: &Report) -> String {
         .filter(|one| one.passed_over.is_none())
         .flat_map(|one| &one.driver_version)
         .collect();
-    let image = provenance.image.as_ref().map(|image| format!("from {image}"));
-    let has_files = report.scenarios.iter().any(|result| result.bench == NO_BENCH);
+    let image = provenance
+        .image
+        .as_ref()
+        .map(|image| format!("from {image}"));
+    let has_files = report
+        .scenarios
+        .iter()
+        .any(|result| result.bench == NO_BENCH);
     match (versions.is_empty(), image) {
         _ if is_only_the_reference_driver(report) => {
-            let others = if has_files { " Only the capture files can be of yours." } else { "" };
-            format!("dotbench's own REFERENCE DRIVER, NOT YOURS. Choose yours with --bench.{others}")
+            let others = if has_files {
+                " Only the capture files can be of yours."
+            } else {
+                ""
+            };
+            format!(
+                "dotbench's own REFERENCE DRIVER, NOT YOURS. Choose yours with --bench.{others}"
+            )
         }
         (false, Some(image)) => format!("{}, {image}", listed(versions)),
         (false, None) => listed(versions),
         (true, Some(image)) => format!("of no stated version, {image}"),
-        (true, None) if provenance.equipment.is_empty() && has_files => "whatever made the capture".into(),
+        (true, None) if provenance.equipment.is_empty() && has_files => {
+            "whatever made the capture".into()
+        }
         (true, None) => "of no stated version".into(),
     }
 }
 
 /// The exact parts that were judged against.
 pub fn parts(report: &Report) -> String {
-    let names: BTreeSet<&str> = judged(report).map(|(_, assessment)| assessment.part.name()).collect();
-    if names.is_empty() { "none".into() } else { listed(names) }
+    let names: BTreeSet<&str> = judged(report)
+        .map(|(_, assessment)| assessment.part.name())
+        .collect();
+    if names.is_empty() {
+        "none".into()
+    } else {
+        listed(names)
+    }
 }
 
 /// "opcodes 6/6, positions 8/8, …".
 pub fn coverage_in_brief(coverage: &Coverage) -> String {
-    let rows = coverage.rows().into_iter().filter(|(_, tally)| tally.of > 0);
+    let rows = coverage
+        .rows()
+        .into_iter()
+        .filter(|(_, tally)| tally.of > 0);
     listed(rows.map(|(name, tally)| format!("{name} {}/{}", tally.covered, tally.of)))
 }
 
 pub fn describe_sampling(assessment: &Assessment) -> String {
     match assessment.sample_rate_hz {
-        _ if assessment.has_caveat(crate::assessment::CaveatKind::InventedTimes) => "invented times".into(),
+        _ if assessment.has_caveat(crate::assessment::CaveatKind::InventedTimes) => {
+            "invented times".into()
+        }
         Some(rate) => format!("sampled at {rate}"),
         None => "exact times".into(),
     }
@@ -205,15 +283,20 @@ pub fn describe_sampling(assessment: &Assessment) -> String {
 
 /// The names if they are few, and else their number.
 fn few(names: &[&str]) -> String {
-    if names.len() <= 3 { listed(names) } else { counted(names.len(), "scenario") }
+    if names.len() <= 3 {
+        listed(names)
+    } else {
+        counted(names.len(), "scenario")
+    }
 }
 
 /// The allowed rules that would have counted, where, and why.
 pub fn waivers(report: &Report) -> Vec<String> {
     let mut by_rule: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for (result, assessment) in judged(report) {
-        let marginal =
-            assessment.parameters_with(Status::Marginal).map(|parameter| Open::Known(Rule::Timing(parameter)));
+        let marginal = assessment
+            .parameters_with(Status::Marginal)
+            .map(|parameter| Open::Known(Rule::Timing(parameter)));
         let raised: BTreeSet<_> = assessment
             .findings
             .iter()
@@ -222,11 +305,18 @@ pub fn waivers(report: &Report) -> Vec<String> {
             .chain(marginal)
             .collect();
         for rule in raised.intersection(&assessment.allowed) {
-            by_rule.entry((rule.clone(), assessment.waiver_reasons.get(rule))).or_default().push(&result.name);
+            by_rule
+                .entry((rule.clone(), assessment.waiver_reasons.get(rule)))
+                .or_default()
+                .push(&result.name);
         }
     }
     let describe = |((rule, reason), names): ((Open<Rule>, Option<&String>), Vec<&str>)| {
-        format!("{rule}, in {}: {}", few(&names), reason.map_or("no reason is given", String::as_str))
+        format!(
+            "{rule}, in {}: {}",
+            few(&names),
+            reason.map_or("no reason is given", String::as_str)
+        )
     };
     by_rule.into_iter().map(describe).collect()
 }
@@ -241,33 +331,54 @@ pub fn caveats(report: &Report) -> Vec<String> {
     }
     let all = judged(report).count();
     let describe = |(caveat, names): (&crate::assessment::Caveat, Vec<&str>)| {
-        if names.len() == all { caveat.message.clone() } else { format!("{} (In {}.)", caveat.message, few(&names)) }
+        if names.len() == all {
+            caveat.message.clone()
+        } else {
+            format!("{} (In {}.)", caveat.message, few(&names))
+        }
     };
-    let passed_over = report
-        .provenance
-        .equipment
-        .iter()
-        .filter_map(|one| Some(format!("The bench {} was passed over: {}.", one.bench, one.passed_over.as_ref()?)));
+    let passed_over = report.provenance.equipment.iter().filter_map(|one| {
+        Some(format!(
+            "The bench {} was passed over: {}.",
+            one.bench,
+            one.passed_over.as_ref()?
+        ))
+    });
     let lacks = listed(report.policy.lacks.words());
-    let lacks =
-        (!lacks.is_empty()).then(|| format!("These steps were not tested, since the driver lacks them: {lacks}."));
-    lacks.into_iter().chain(by_caveat.into_iter().map(describe)).chain(passed_over).collect()
+    let lacks = (!lacks.is_empty())
+        .then(|| format!("These steps were not tested, since the driver lacks them: {lacks}."));
+    lacks
+        .into_iter()
+        .chain(by_caveat.into_iter().map(describe))
+        .chain(passed_over)
+        .collect()
 }
 
 /// What a reader must not take this run to show.
 pub fn not_measured(report: &Concluded) -> Vec<String> {
     let is_unmeasured = |parameter: &Parameter| {
-        judged(report).all(|(_, assessment)| assessment.timing.get(parameter).is_none_or(|one| one.min_ns.is_none()))
+        judged(report).all(|(_, assessment)| {
+            assessment
+                .timing
+                .get(parameter)
+                .is_none_or(|one| one.min_ns.is_none())
+        })
     };
     let unmeasured: Vec<Parameter> = Parameter::all().into_iter().filter(is_unmeasured).collect();
-    let unjudged = report.results().filter(|(_, reasons)| reasons.verdict() == Verdict::Error);
+    let unjudged = report
+        .results()
+        .filter(|(_, reasons)| reasons.verdict() == Verdict::Error);
     let unjudged: Vec<&str> = unjudged.map(|(result, _)| result.name.as_str()).collect();
     let lacks: Vec<&str> = report.policy.lacks.words().collect();
     let lines = [
         (!unjudged.is_empty()).then(|| format!("Not judged: {}.", few(&unjudged))),
         (!lacks.is_empty()).then(|| format!("The driver lacks these steps: {}.", listed(lacks))),
-        (!unmeasured.is_empty()).then(|| format!("{}: no such interval was measured.", listed(unmeasured))),
-        Some("Voltage levels, slow edges and temperature: a logic analyzer sees none of them.".to_owned()),
+        (!unmeasured.is_empty())
+            .then(|| format!("{}: no such interval was measured.", listed(unmeasured))),
+        Some(
+            "Voltage levels, slow edges and temperature: a logic analyzer sees none of them."
+                .to_owned(),
+        ),
     ];
     lines.into_iter().flatten().collect()
 }
@@ -282,15 +393,29 @@ pub struct Problem<'a> {
 
 /// The gravest first.
 pub fn problems(report: &Concluded) -> Vec<Problem<'_>> {
-    let present = report.results().enumerate().map(|(index, (result, reasons))| Problem {
-        index: Some(index),
-        name: &result.name,
+    let present = report
+        .results()
+        .enumerate()
+        .map(|(index, (result, reasons))| Problem {
+            index: Some(index),
+            name: &result.name,
+            reasons,
+        });
+    let gone = report.gone.iter().map(|(name, reasons)| Problem {
+        index: None,
+        name,
         reasons,
     });
-    let gone = report.gone.iter().map(|(name, reasons)| Problem { index: None, name, reasons });
-    let run = Problem { index: None, name: "the run", reasons: &report.of_the_run };
-    let mut problems: Vec<Problem<'_>> =
-        present.chain(gone).chain([run]).filter(|problem| !problem.reasons.is_empty()).collect();
+    let run = Problem {
+        index: None,
+        name: "the run",
+        reasons: &report.of_the_run,
+    };
+    let mut problems: Vec<Problem<'_>> = present
+        .chain(gone)
+        .chain([run])
+        .filter(|problem| !problem.reasons.is_empty())
+        .collect();
     problems.sort_by_key(|problem| problem.reasons[0].cause);
     problems
 }

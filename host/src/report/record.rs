@@ -9,51 +9,125 @@ use crate::text::{listed, trimmed};
 
 /// Where the run came from, as names and values.
 pub fn facts(report: &Report) -> Vec<(&'static str, String)> {
-    let Provenance { time, label, git_commit, git_has_changes, tool_version, image, image_sha256, equipment, .. } =
-        &report.provenance;
+    let Provenance {
+        time,
+        label,
+        git_commit,
+        git_has_changes,
+        tool_version,
+        image,
+        image_sha256,
+        equipment,
+        ..
+    } = &report.provenance;
     let joined = |values: BTreeSet<String>| (!values.is_empty()).then(|| listed(values));
-    let of_equipment =
-        |field: fn(&Equipment) -> &Option<String>| joined(equipment.iter().flat_map(field).cloned().collect());
-    let retries = report.scenarios.iter().map(|result| result.retried.len()).sum::<usize>();
-    let changes = if *git_has_changes { ", with changes" } else { "" };
+    let of_equipment = |field: fn(&Equipment) -> &Option<String>| {
+        joined(equipment.iter().flat_map(field).cloned().collect())
+    };
+    let retries = report
+        .scenarios
+        .iter()
+        .map(|result| result.retried.len())
+        .sum::<usize>();
+    let changes = if *git_has_changes {
+        ", with changes"
+    } else {
+        ""
+    };
     let facts = [
         ("label", label.clone()),
-        ("baseline", joined(report.comparisons.iter().map(|comparison| comparison.baseline.name()).collect())),
-        ("commit", git_commit.as_ref().map(|commit| format!("{commit}{changes}"))),
+        (
+            "baseline",
+            joined(
+                report
+                    .comparisons
+                    .iter()
+                    .map(|comparison| comparison.baseline.name())
+                    .collect(),
+            ),
+        ),
+        (
+            "commit",
+            git_commit
+                .as_ref()
+                .map(|commit| format!("{commit}{changes}")),
+        ),
         ("image", image.clone()),
         ("image_sha256", image_sha256.clone()),
         ("driver", of_equipment(|one| &one.driver_version)),
-        ("bench", joined(report.scenarios.iter().map(|result| result.bench.clone()).collect())),
+        (
+            "bench",
+            joined(
+                report
+                    .scenarios
+                    .iter()
+                    .map(|result| result.bench.clone())
+                    .collect(),
+            ),
+        ),
         ("board", of_equipment(|one| &one.board_serial)),
         ("analyzer", of_equipment(|one| &one.analyzer_serial)),
         ("firmware", of_equipment(|one| &one.firmware_version)),
-        ("retries", (retries > 0).then(|| format!("{retries}, after bench trouble"))),
+        (
+            "retries",
+            (retries > 0).then(|| format!("{retries}, after bench trouble")),
+        ),
         ("time", time.clone()),
         ("dotbench", tool_version.clone()),
     ];
-    facts.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
+    facts
+        .into_iter()
+        .filter_map(|(name, value)| Some((name, value?)))
+        .collect()
 }
 
 /// What it takes to repeat the run, as names and values.
 pub fn recipe(report: &Report) -> Vec<(&'static str, String)> {
-    let words = report.provenance.command.iter().map(|word| shlex::try_quote(word).unwrap_or_default());
-    let datasheets: BTreeSet<&String> =
-        super::overview::judged(report).map(|(_, assessment)| &assessment.part.family.datasheet).collect();
-    let hashes = report.comparisons.iter().filter_map(|comparison| comparison.baseline_sha256.as_ref());
+    let words = report
+        .provenance
+        .command
+        .iter()
+        .map(|word| shlex::try_quote(word).unwrap_or_default());
+    let datasheets: BTreeSet<&String> = super::overview::judged(report)
+        .map(|(_, assessment)| &assessment.part.family.datasheet)
+        .collect();
+    let hashes = report
+        .comparisons
+        .iter()
+        .filter_map(|comparison| comparison.baseline_sha256.as_ref());
     let recipe = [
         ("command", words.collect::<Vec<_>>().join(" ")),
         ("policy", describe_policy(&report.policy)),
-        ("datasheets", datasheets.into_iter().cloned().collect::<Vec<_>>().join("; ")),
+        (
+            "datasheets",
+            datasheets
+                .into_iter()
+                .cloned()
+                .collect::<Vec<_>>()
+                .join("; "),
+        ),
         ("baseline_sha256", listed(hashes)),
     ];
-    recipe.into_iter().filter(|(_, value)| !value.is_empty()).collect()
+    recipe
+        .into_iter()
+        .filter(|(_, value)| !value.is_empty())
+        .collect()
 }
 
 fn describe_policy(policy: &Policy) -> String {
     // Every field is named, so that a new one cannot be left out of the record.
-    let Policy { fail_on, max_margin_loss_percent: losses, enough_margin, retries, expect_version, lacks, repeat } =
-        policy;
-    let usual_loss = losses.values().max_by_key(|&percent| losses.values().filter(|&other| other == percent).count());
+    let Policy {
+        fail_on,
+        max_margin_loss_percent: losses,
+        enough_margin,
+        retries,
+        expect_version,
+        lacks,
+        repeat,
+    } = policy;
+    let usual_loss = losses
+        .values()
+        .max_by_key(|&percent| losses.values().filter(|&other| other == percent).count());
     let other_losses = losses
         .iter()
         .filter(|&(_, percent)| Some(percent) != usual_loss)
@@ -64,12 +138,22 @@ fn describe_policy(policy: &Policy) -> String {
             Some(FailOn::Marginal) => "marginal results fail".to_owned(),
             Some(FailOn::Warning) => "marginal results and warnings fail".to_owned(),
         }),
-        usual_loss.map(|percent| format!("a margin may lose {percent}%{}", other_losses.collect::<String>())),
+        usual_loss.map(|percent| {
+            format!(
+                "a margin may lose {percent}%{}",
+                other_losses.collect::<String>()
+            )
+        }),
         enough_margin.map(|times| format!("{} times a limit is enough", trimmed(times, 2))),
         Some(format!("retries after trouble: {retries}")),
         repeat.map(|runs| format!("each scenario runs {runs} times")),
-        expect_version.as_ref().map(|version| format!("the version must have \"{version}\"")),
-        lacks.words().next().map(|_| format!("the driver lacks {}", listed(lacks.words()))),
+        expect_version
+            .as_ref()
+            .map(|version| format!("the version must have \"{version}\"")),
+        lacks
+            .words()
+            .next()
+            .map(|_| format!("the driver lacks {}", listed(lacks.words()))),
     ];
     parts.into_iter().flatten().collect::<Vec<_>>().join("; ")
 }
@@ -87,7 +171,10 @@ pub fn requirements(report: &Concluded) -> Vec<Requirement<'_>> {
     let mut by_id: BTreeMap<&str, Vec<(&str, Option<usize>)>> = BTreeMap::new();
     for (index, result) in report.scenarios.iter().enumerate() {
         for id in &result.about.requirements {
-            by_id.entry(id).or_default().push((&result.name, Some(index)));
+            by_id
+                .entry(id)
+                .or_default()
+                .push((&result.name, Some(index)));
         }
     }
     for left_out in report.scope.left_out.iter().chain(&report.scope.not_chosen) {
@@ -98,13 +185,23 @@ pub fn requirements(report: &Concluded) -> Vec<Requirement<'_>> {
     let mut requirements = Vec::new();
     for (id, scenarios) in by_id {
         let ran: Vec<usize> = scenarios.iter().filter_map(|&(_, index)| index).collect();
-        let reasons: Vec<_> = ran.iter().flat_map(|&index| report.by_scenario[index].iter().cloned()).collect();
+        let reasons: Vec<_> = ran
+            .iter()
+            .flat_map(|&index| report.by_scenario[index].iter().cloned())
+            .collect();
         let (word, tone) = match label(&reasons) {
             _ if ran.is_empty() => ("not tested".to_owned(), Tone::Plain),
-            (_, Tone::Good) if ran.len() < scenarios.len() => ("partly tested".to_owned(), Tone::Wary),
+            (_, Tone::Good) if ran.len() < scenarios.len() => {
+                ("partly tested".to_owned(), Tone::Wary)
+            }
             label => label,
         };
-        requirements.push(Requirement { id, word, tone, scenarios });
+        requirements.push(Requirement {
+            id,
+            word,
+            tone,
+            scenarios,
+        });
     }
     requirements
 }

@@ -25,7 +25,10 @@ pub struct Attempted {
 
 impl Attempted {
     pub fn failed(failure: impl Into<Failure>) -> Self {
-        Self { failure: Some(failure.into()), ..Self::default() }
+        Self {
+            failure: Some(failure.into()),
+            ..Self::default()
+        }
     }
 
     /// The index of the step that got no answer, if that is why it failed.
@@ -48,19 +51,41 @@ pub fn attempt(
     if let Err(interrupted) = check_interrupt() {
         return Attempted::failed(interrupted);
     }
-    let most_events = keeps_capture.then_some(if case.needs_bench() { u64::MAX } else { MOST_EVENTS_COPIED });
-    let mut recipient =
-        Recipient { scenario: &case.scenario, most_events, steps_done, judge: None, spool: None, code_map: None };
+    let most_events = keeps_capture.then_some(if case.needs_bench() {
+        u64::MAX
+    } else {
+        MOST_EVENTS_COPIED
+    });
+    let mut recipient = Recipient {
+        scenario: &case.scenario,
+        most_events,
+        steps_done,
+        judge: None,
+        spool: None,
+        code_map: None,
+    };
     let played = source.play(&Plan::of(case), &mut recipient);
-    let Recipient { judge: Some(judge), spool, code_map, .. } = recipient else {
-        return Attempted::failed(played.err().unwrap_or(Failure::Misuse("the source gave no capture".into())));
+    let Recipient {
+        judge: Some(judge),
+        spool,
+        code_map,
+        ..
+    } = recipient
+    else {
+        return Attempted::failed(
+            played
+                .err()
+                .unwrap_or(Failure::Misuse("the source gave no capture".into())),
+        );
     };
 
     let steps = case.scenario.steps.len();
     let (ending, failure) = match played {
         Err(Failure::Trouble(unanswered @ Trouble::StepUnanswered { index, .. })) => {
             let proof = match source.capabilities().hangs {
-                Hangs::OnceIsProof => Some("The simulator ran on without it, so this is no loose cable."),
+                Hangs::OnceIsProof => {
+                    Some("The simulator ran on without it, so this is no loose cable.")
+                }
                 Hangs::TwiceIsProof if unanswered_before == Some(index) => Some(
                     "It hung there again after a reset, while `version` and the analyzer answered. If the step is only slow, raise the agent's `timeout`.",
                 ),
@@ -81,16 +106,28 @@ pub fn attempt(
     if let Some(code_map) = code_map {
         code_map.annotate(&mut assessment);
     }
-    Attempted { assessment: Some(assessment), failure, spool: spool.filter(Spool::is_whole) }
+    Attempted {
+        assessment: Some(assessment),
+        failure,
+        spool: spool.filter(Spool::is_whole),
+    }
 }
 
 /// Checks that the judge has had all the data, and a mark for each step that was answered.
 fn check_whole(judge: &Judge<'_>, steps: usize) -> Result<(), Failure> {
     if let Some(at) = judge.analysis().lost_at() {
-        return Err(Trouble::Lost { at, cause: "the capture has a gap there" }.into());
+        return Err(Trouble::Lost {
+            at,
+            cause: "the capture has a gap there",
+        }
+        .into());
     }
     if judge.feed().has_marks && judge.marks() != steps && judge.has_steps() {
-        return Err(Trouble::MarkCount { marks: judge.marks(), steps }.into());
+        return Err(Trouble::MarkCount {
+            marks: judge.marks(),
+            steps,
+        }
+        .into());
     }
     if judge.analysis().has_too_many_pictures() {
         return Err(Failure::Misuse(format!(
@@ -116,7 +153,8 @@ impl Sink for Recipient<'_> {
         if let Some(judge) = &mut self.judge {
             let marks_before = judge.marks();
             judge.take(events);
-            self.steps_done.advance((judge.marks() - marks_before) as u64);
+            self.steps_done
+                .advance((judge.marks() - marks_before) as u64);
         }
         if let Some(spool) = &mut self.spool {
             spool.take(events);
@@ -126,10 +164,22 @@ impl Sink for Recipient<'_> {
 
 impl Listener for Recipient<'_> {
     fn begin(&mut self, feed: Feed) {
-        let lines = feed.wiring.lines().into_iter().map(|(name, line, _)| (name, line));
-        let lines = lines.chain(feed.has_marks.then(|| ("MARK".to_owned(), line::MARK))).collect();
-        let heading = Heading { lines, precision: feed.precision, is_simulated: feed.is_simulated };
-        self.spool = self.most_events.map(|most_events| Spool::new(heading, feed.has_true_times, most_events));
+        let lines = feed
+            .wiring
+            .lines()
+            .into_iter()
+            .map(|(name, line, _)| (name, line));
+        let lines = lines
+            .chain(feed.has_marks.then(|| ("MARK".to_owned(), line::MARK)))
+            .collect();
+        let heading = Heading {
+            lines,
+            precision: feed.precision,
+            is_simulated: feed.is_simulated,
+        };
+        self.spool = self
+            .most_events
+            .map(|most_events| Spool::new(heading, feed.has_true_times, most_events));
         self.judge = Some(Judge::new(self.scenario, feed));
     }
 

@@ -11,13 +11,18 @@ use crate::text::{listed, quoted};
 
 /// Also copies the shards' captures and pending goldens to `output`.
 pub fn merge(paths: &[PathBuf], output: &Output) -> Result<Report, RunError> {
-    if let Some(path) = paths.iter().find(|path| files::is_same_file(&folder_of(path), output.folder())) {
+    if let Some(path) = paths
+        .iter()
+        .find(|path| files::is_same_file(&folder_of(path), output.folder()))
+    {
         return Err(OutputError::InputInOutput(path.clone()).into());
     }
     output.remove_reports()?;
     output.remove_attachments([])?;
-    let mut shards =
-        paths.iter().map(|path| Ok((path.as_path(), load_report(path)?))).collect::<Result<Vec<_>, RunError>>()?;
+    let mut shards = paths
+        .iter()
+        .map(|path| Ok((path.as_path(), load_report(path)?)))
+        .collect::<Result<Vec<_>, RunError>>()?;
     let order = check_shards(&shards).map_err(RunError::NotOneRun)?;
     shards.sort_by_key(|(_, report)| report.shard.as_ref().map(|shard| shard.index));
     for (path, report) in &mut shards {
@@ -30,10 +35,15 @@ pub fn merge(paths: &[PathBuf], output: &Output) -> Result<Report, RunError> {
         add_shard(&mut merged, shard);
     }
     let places: BTreeMap<&str, usize> = order.iter().map(String::as_str).zip(0..).collect();
-    merged.scenarios.sort_by_key(|result| places.get(result.name.as_str()).copied());
+    merged
+        .scenarios
+        .sort_by_key(|result| places.get(result.name.as_str()).copied());
     merged.shard = None;
     merged.scope.ran = merged.scenarios.len();
-    merged.scope.filters.retain(|filter| !filter.starts_with("--shard "));
+    merged
+        .scope
+        .filters
+        .retain(|filter| !filter.starts_with("--shard "));
     drop_shard_flag(&mut merged.provenance.command);
     let comparisons = std::mem::take(&mut merged.comparisons);
     merged.set_comparisons(comparisons);
@@ -54,7 +64,10 @@ fn drop_shard_flag(command: &mut Vec<String>) {
 fn add_shard(merged: &mut Report, shard: Report) {
     merged.scenarios.extend(shard.scenarios);
     merged.provenance.git_has_changes |= shard.provenance.git_has_changes;
-    merged.provenance.durations_ms.extend(shard.provenance.durations_ms);
+    merged
+        .provenance
+        .durations_ms
+        .extend(shard.provenance.durations_ms);
     for equipment in shard.provenance.equipment {
         if !merged.provenance.equipment.contains(&equipment) {
             merged.provenance.equipment.push(equipment);
@@ -72,17 +85,28 @@ fn add_shard(merged: &mut Report, shard: Report) {
 
 fn copy_attachments(folder: &Path, report: &mut Report, output: &Output) -> Result<(), FileError> {
     for pending in pending_in(folder) {
-        files::copy(&pending, &output.folder().join(pending.strip_prefix(folder).unwrap_or(&pending)))?;
+        files::copy(
+            &pending,
+            &output
+                .folder()
+                .join(pending.strip_prefix(folder).unwrap_or(&pending)),
+        )?;
     }
     let mut copied: BTreeMap<String, String> = BTreeMap::new();
     for result in &mut report.scenarios {
-        let of_attempts = result.attempts.iter_mut().map(|attempt| &mut attempt.capture);
+        let of_attempts = result
+            .attempts
+            .iter_mut()
+            .map(|attempt| &mut attempt.capture);
         for capture in [&mut result.capture].into_iter().chain(of_attempts) {
             let Some(name) = capture.take() else { continue };
             // Only the last part of the name is trusted.
             let source = folder.join(Path::new(&name).file_name().unwrap_or_default());
             if !copied.contains_key(&name) && source.is_file() {
-                let target = output.unused_name(&source.file_stem().unwrap_or_default().to_string_lossy(), "vcd");
+                let target = output.unused_name(
+                    &source.file_stem().unwrap_or_default().to_string_lossy(),
+                    "vcd",
+                );
                 files::copy(&source, &output.folder().join(&target))?;
                 copied.insert(name.clone(), target);
             }
@@ -94,14 +118,27 @@ fn copy_attachments(folder: &Path, report: &mut Report, output: &Output) -> Resu
 
 /// Gives the names of all the scenarios, in order.
 fn check_shards(shards: &[(&Path, Report)]) -> Result<Vec<String>, String> {
-    let Some((first_path, first)) = shards.first() else { return Ok(Vec::new()) };
+    let Some((first_path, first)) = shards.first() else {
+        return Ok(Vec::new());
+    };
     let shard_of = |path: &Path, report: &Report| {
-        report.shard.clone().ok_or_else(|| format!("{} was not run with --shard", files::shown(path)))
+        report
+            .shard
+            .clone()
+            .ok_or_else(|| format!("{} was not run with --shard", files::shown(path)))
     };
     let baselines = |report: &Report| {
-        report.comparisons.iter().map(|one| (one.baseline.clone(), one.baseline_sha256.clone())).collect::<Vec<_>>()
+        report
+            .comparisons
+            .iter()
+            .map(|one| (one.baseline.clone(), one.baseline_sha256.clone()))
+            .collect::<Vec<_>>()
     };
-    let Shard { count, all_scenarios, .. } = shard_of(first_path, first)?;
+    let Shard {
+        count,
+        all_scenarios,
+        ..
+    } = shard_of(first_path, first)?;
     let mut indexes = BTreeSet::new();
     for (path, report) in shards {
         let shard = shard_of(path, report)?;
@@ -109,8 +146,14 @@ fn check_shards(shards: &[(&Path, Report)]) -> Result<Vec<String>, String> {
             ("count of shards", shard.count != count),
             ("list of scenarios", shard.all_scenarios != all_scenarios),
             ("label", first.provenance.label != report.provenance.label),
-            ("commit", first.provenance.git_commit != report.provenance.git_commit),
-            ("image", first.provenance.image_sha256 != report.provenance.image_sha256),
+            (
+                "commit",
+                first.provenance.git_commit != report.provenance.git_commit,
+            ),
+            (
+                "image",
+                first.provenance.image_sha256 != report.provenance.image_sha256,
+            ),
             ("baseline", baselines(first) != baselines(report)),
             (
                 "policy (--fail-on, --retries, --repeat, --lacks, --expect-version or a margin's allowance)",
@@ -118,7 +161,11 @@ fn check_shards(shards: &[(&Path, Report)]) -> Result<Vec<String>, String> {
             ),
         ];
         if let Some((what, _)) = differences.iter().find(|(_, differs)| *differs) {
-            return Err(format!("{} has another {what} than {}", files::shown(path), files::shown(first_path)));
+            return Err(format!(
+                "{} has another {what} than {}",
+                files::shown(path),
+                files::shown(first_path)
+            ));
         }
         if !indexes.insert(shard.index) {
             return Err(format!("shard {}/{count} is repeated", shard.index));
@@ -132,25 +179,54 @@ fn check_shards(shards: &[(&Path, Report)]) -> Result<Vec<String>, String> {
     let mut counts: BTreeMap<&str, usize> = BTreeMap::new();
     for (_, report) in shards {
         let stopped_before = report.scope.left_out.iter().map(|left_out| &left_out.name);
-        for name in report.scenarios.iter().map(|result| &result.name).chain(stopped_before) {
+        for name in report
+            .scenarios
+            .iter()
+            .map(|result| &result.name)
+            .chain(stopped_before)
+        {
             *counts.entry(name).or_default() += 1;
         }
     }
-    match all_scenarios.iter().find(|name| counts.get(name.as_str()) != Some(&1)) {
-        Some(name) => Err(format!("the scenario {} is missing or repeated", quoted(name))),
+    match all_scenarios
+        .iter()
+        .find(|name| counts.get(name.as_str()) != Some(&1))
+    {
+        Some(name) => Err(format!(
+            "the scenario {} is missing or repeated",
+            quoted(name)
+        )),
         None => Ok(all_scenarios),
     }
 }
 
 /// Refuses shards that did not test one driver on like benches. A member that was passed over tested nothing.
 fn check_equipment(shards: &[(&Path, Report)]) -> Result<(), String> {
-    let in_use =
-        || shards.iter().flat_map(|(_, report)| &report.provenance.equipment).filter(|one| one.passed_over.is_none());
-    let values =
-        |field: fn(&Equipment) -> &Option<String>| in_use().flat_map(field).map(quoted).collect::<BTreeSet<_>>();
+    let in_use = || {
+        shards
+            .iter()
+            .flat_map(|(_, report)| &report.provenance.equipment)
+            .filter(|one| one.passed_over.is_none())
+    };
+    let values = |field: fn(&Equipment) -> &Option<String>| {
+        in_use()
+            .flat_map(field)
+            .map(quoted)
+            .collect::<BTreeSet<_>>()
+    };
     let results = shards.iter().flat_map(|(_, report)| &report.scenarios);
-    let on_benches = results.filter(|result| result.bench != NO_BENCH && result.assessment().is_some());
-    let kinds = on_benches.map(|result| if result.simulated { "simulated" } else { "hardware" }.to_owned()).collect();
+    let on_benches =
+        results.filter(|result| result.bench != NO_BENCH && result.assessment().is_some());
+    let kinds = on_benches
+        .map(|result| {
+            if result.simulated {
+                "simulated"
+            } else {
+                "hardware"
+            }
+            .to_owned()
+        })
+        .collect();
     let facts = [
         ("benches", values(|one| &one.pool)),
         ("driver versions", values(|one| &one.driver_version)),

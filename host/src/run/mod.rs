@@ -24,7 +24,9 @@ use crate::config::ConfigError;
 use crate::files::FileError;
 use crate::gate;
 use crate::output::{Output, OutputError, ReportError};
-use crate::record::{Judged, LeftOut, NO_BENCH, Policy, Provenance, Report, ScenarioResult, Scope, Verdict};
+use crate::record::{
+    Judged, LeftOut, NO_BENCH, Policy, Provenance, Report, ScenarioResult, Scope, Verdict,
+};
 use crate::scenario::{Scenario, Step};
 use crate::signal::Progress;
 use crate::source::{self, Failure, Source, Subject};
@@ -79,8 +81,15 @@ pub trait Watcher {
 }
 
 impl Setting {
-    pub fn new_provenance(label: Option<String>, subject: &Subject, command: Vec<String>) -> Provenance {
-        Provenance { command, ..provenance::gather(label, subject.image.as_ref()) }
+    pub fn new_provenance(
+        label: Option<String>,
+        subject: &Subject,
+        command: Vec<String>,
+    ) -> Provenance {
+        Provenance {
+            command,
+            ..provenance::gather(label, subject.image.as_ref())
+        }
     }
 
     /// Adds what the agent says that the driver lacks to the policy, if the bench asks. Tells whether that was anything new.
@@ -90,29 +99,61 @@ impl Setting {
             return false;
         }
         let steps = Vec::from_iter(Step::parse("version", &part.family, None));
-        let case =
-            Case::without_file(Scenario { steps, ..Scenario::bare("lacks".into(), part.clone()) }, Origin::Steps);
-        let stations =
-            Stations::new(&self.pool, &self.subject, &self.progress, provenance::holder(&self.provenance), self.wait);
-        let Ok(mut station) = stations.take(on_wait) else { return false };
+        let case = Case::without_file(
+            Scenario {
+                steps,
+                ..Scenario::bare("lacks".into(), part.clone())
+            },
+            Origin::Steps,
+        );
+        let stations = Stations::new(
+            &self.pool,
+            &self.subject,
+            &self.progress,
+            provenance::holder(&self.provenance),
+            self.wait,
+        );
+        let Ok(mut station) = stations.take(on_wait) else {
+            return false;
+        };
         if station.install(true, 0).is_ok() {
-            attempt::attempt(&case, &mut *station.source, false, None, &Progress::default());
+            attempt::attempt(
+                &case,
+                &mut *station.source,
+                false,
+                None,
+                &Progress::default(),
+            );
         }
         let declared = station.source.equipment().declared_lacks;
         let is_new = declared.iter().any(|word| !self.policy.lacks.has(word));
-        self.policy.lacks = self.policy.lacks.words().chain(declared.iter().map(String::as_str)).collect();
+        self.policy.lacks = self
+            .policy
+            .lacks
+            .words()
+            .chain(declared.iter().map(String::as_str))
+            .collect();
         is_new
     }
 
     /// Refuses what would make the report name a driver that was not the one tested, or fail one for
     /// what a bench cannot do. `uses_bench` is about the whole run, of which `cases` may be one shard.
     pub fn check(&self, cases: &[Case], uses_bench: bool) -> Result<(), RunError> {
-        let asked = [("--image", self.subject.image.is_some()), ("--expect-version", self.subject.version.is_some())];
+        let asked = [
+            ("--image", self.subject.image.is_some()),
+            ("--expect-version", self.subject.version.is_some()),
+        ];
         for member in &self.pool.members {
             let can = source::of_bench(member, &self.subject, &self.progress).capabilities();
-            let refuse = |cause: String| RunError::Misuse(format!("on the bench {}, {cause}", quoted(&member.name)));
+            let refuse = |cause: String| {
+                RunError::Misuse(format!("on the bench {}, {cause}", quoted(&member.name)))
+            };
             for ((flag, is_asked), can) in asked.into_iter().zip([can.images, can.versions]) {
-                let can = can.and(if uses_bench { Ok(()) } else { Err("no scenario runs on the bench") });
+                let can = can.and(if uses_bench {
+                    Ok(())
+                } else {
+                    Err("no scenario runs on the bench")
+                });
                 if let (true, Err(cause)) = (is_asked, can) {
                     return Err(refuse(format!("{flag} cannot be used: {cause}")));
                 }
@@ -121,7 +162,9 @@ impl Setting {
             if on_bench.peek().is_some() && can.needs_image && self.subject.image.is_none() {
                 return Err(refuse("a run needs --image".into()));
             }
-            on_bench.try_for_each(|case| can.check(case)).map_err(refuse)?;
+            on_bench
+                .try_for_each(|case| can.check(case))
+                .map_err(refuse)?;
         }
         Ok(())
     }
@@ -139,9 +182,25 @@ pub struct Run<'a> {
 }
 
 impl<'a> Run<'a> {
-    pub fn new(setting: &'a Setting, output: &'a Output, watcher: &'a mut (dyn Watcher + Send)) -> Self {
-        let Setting { pool, subject, policy, progress, .. } = setting;
-        let stations = Stations::new(pool, subject, progress, provenance::holder(&setting.provenance), setting.wait);
+    pub fn new(
+        setting: &'a Setting,
+        output: &'a Output,
+        watcher: &'a mut (dyn Watcher + Send),
+    ) -> Self {
+        let Setting {
+            pool,
+            subject,
+            policy,
+            progress,
+            ..
+        } = setting;
+        let stations = Stations::new(
+            pool,
+            subject,
+            progress,
+            provenance::holder(&setting.provenance),
+            setting.wait,
+        );
         let runner = Runner {
             stations,
             policy,
@@ -150,18 +209,30 @@ impl<'a> Run<'a> {
             needs_agent: false,
             watcher: Mutex::new(watcher),
         };
-        Self { setting, output, runner, results: Vec::new(), skipped: Vec::new(), has_stopped: AtomicBool::new(false) }
+        Self {
+            setting,
+            output,
+            runner,
+            results: Vec::new(),
+            skipped: Vec::new(),
+            has_stopped: AtomicBool::new(false),
+        }
     }
 
     /// Runs the cases, and adds their results in the same order.
     pub fn run_all(&mut self, cases: &[Case]) {
-        self.runner.needs_agent |= cases.iter().any(|case| matches!(case.origin, Origin::Steps));
+        self.runner.needs_agent |= cases
+            .iter()
+            .any(|case| matches!(case.origin, Origin::Steps));
         let next = AtomicUsize::new(0);
-        let done: Vec<Mutex<Option<(ScenarioResult, Duration)>>> = cases.iter().map(|_| Mutex::default()).collect();
+        let done: Vec<Mutex<Option<(ScenarioResult, Duration)>>> =
+            cases.iter().map(|_| Mutex::default()).collect();
         let work = || {
             while !self.has_stopped.load(Ordering::Relaxed) {
                 let index = next.fetch_add(1, Ordering::Relaxed);
-                let Some(Ok(mut place)) = done.get(index).map(Mutex::lock) else { break };
+                let Some(Ok(mut place)) = done.get(index).map(Mutex::lock) else {
+                    break;
+                };
                 *place = Some(self.run_one(&cases[index]));
             }
         };
@@ -175,7 +246,10 @@ impl<'a> Run<'a> {
         for (case, place) in cases.iter().zip(done) {
             match place.into_inner().ok().flatten() {
                 Some(result) => self.results.push(result),
-                None => self.skipped.push(select::left_out(case, "the run stopped at its first failure".into())),
+                None => self.skipped.push(select::left_out(
+                    case,
+                    "the run stopped at its first failure".into(),
+                )),
             }
         }
     }
@@ -188,7 +262,8 @@ impl<'a> Run<'a> {
         {
             self.has_stopped.store(true, Ordering::Relaxed);
         }
-        self.runner.watch(|watcher| watcher.finished(&ran.result, ran.failure.as_ref()));
+        self.runner
+            .watch(|watcher| watcher.finished(&ran.result, ran.failure.as_ref()));
         (ran.result, start.elapsed())
     }
 
@@ -208,19 +283,31 @@ impl<'a> Run<'a> {
     pub fn finish(self, mut scope: Scope) -> Report {
         let mut provenance = self.setting.provenance.clone();
         provenance.equipment = self.runner.stations.release();
-        provenance.durations_ms =
-            self.results.iter().map(|(result, took)| (result.name.clone(), took.as_millis() as u64)).collect();
+        provenance.durations_ms = self
+            .results
+            .iter()
+            .map(|(result, took)| (result.name.clone(), took.as_millis() as u64))
+            .collect();
         scope.ran = self.results.len();
         scope.left_out.extend(self.skipped);
         let scenarios = self.results.into_iter().map(|(result, _)| result).collect();
-        Report { provenance, policy: self.setting.policy.clone(), scope, scenarios, ..Report::default() }
+        Report {
+            provenance,
+            policy: self.setting.policy.clone(),
+            scope,
+            scenarios,
+            ..Report::default()
+        }
     }
 }
 
 /// Makes one attempt at a case on the source that is given, and keeps no file. `check` is this.
 pub fn judge_once(case: &Case, source: &mut dyn Source) -> (ScenarioResult, Option<Failure>) {
-    let attempt::Attempted { assessment, failure, .. } =
-        attempt::attempt(case, source, false, None, &Progress::default());
+    let attempt::Attempted {
+        assessment,
+        failure,
+        ..
+    } = attempt::attempt(case, source, false, None, &Progress::default());
     let mut result = ScenarioResult {
         name: case.name().to_owned(),
         bench: NO_BENCH.into(),

@@ -13,7 +13,9 @@ use crate::files::{self, FileError};
 use crate::gate;
 use crate::golden::{self, GoldenError, GoldenFile};
 use crate::output::Output;
-use crate::record::{Attempt, Blame, Golden, Judged, NotJudged, Policy, Repeats, ScenarioResult, Verdict};
+use crate::record::{
+    Attempt, Blame, Golden, Judged, NotJudged, Policy, Repeats, ScenarioResult, Verdict,
+};
 use crate::signal::Progress;
 use crate::source::{Failure, FileSource, Hangs, Source};
 use crate::trouble::{Trouble, check_interrupt};
@@ -46,7 +48,10 @@ impl Ran {
 }
 
 fn not_judged(failure: &Failure) -> NotJudged {
-    NotJudged { error: failure.to_string(), blame: failure.blame() }
+    NotJudged {
+        error: failure.to_string(),
+        blame: failure.blame(),
+    }
 }
 
 impl Runner<'_> {
@@ -54,7 +59,11 @@ impl Runner<'_> {
     pub fn run(&self, case: &Case, output: &Output) -> Ran {
         let mut worst = self.run_once(case, Some(output));
         if let Some(runs) = self.policy.repeat {
-            let mut repeats = Repeats { runs: 0, passed: 0, margins_ns: Default::default() };
+            let mut repeats = Repeats {
+                runs: 0,
+                passed: 0,
+                margins_ns: Default::default(),
+            };
             count_in(&mut repeats, &worst.result, self.policy);
             while repeats.runs < runs && check_interrupt().is_ok() {
                 let next = self.run_once(case, Some(output));
@@ -75,17 +84,27 @@ impl Runner<'_> {
     /// The worse of two runs, with the other's findings and the lesser margin of each parameter.
     fn worse_of(&self, one: Ran, other: Ran) -> Ran {
         let badness = |ran: &Ran| {
-            (gate::reasons_against(&ran.result, self.policy).verdict(), ran.result.golden == Golden::Differs)
+            (
+                gate::reasons_against(&ran.result, self.policy).verdict(),
+                ran.result.golden == Golden::Differs,
+            )
         };
-        let (mut worse, better) = if badness(&other) > badness(&one) { (other, one) } else { (one, other) };
-        if let (Some(worse), Some(better)) = (worse.result.assessment_mut(), better.result.assessment()) {
+        let (mut worse, better) = if badness(&other) > badness(&one) {
+            (other, one)
+        } else {
+            (one, other)
+        };
+        if let (Some(worse), Some(better)) =
+            (worse.result.assessment_mut(), better.result.assessment())
+        {
             for finding in better.counted() {
                 worse.add_finding(finding.clone());
             }
             for (parameter, measurement) in &mut worse.timing {
                 let is_less = |other: &&crate::analysis::Measurement| {
                     other.status > measurement.status
-                        || other.status == measurement.status && other.floor_ns < measurement.floor_ns
+                        || other.status == measurement.status
+                            && other.floor_ns < measurement.floor_ns
                 };
                 if let Some(less) = better.timing.get(parameter).filter(is_less) {
                     *measurement = less.clone();
@@ -105,15 +124,27 @@ impl Runner<'_> {
             about: case.about.clone(),
             ..ScenarioResult::default()
         };
-        let mut ran = Ran { result, failure: None, pool: None, pending_golden: None };
-        let judged = self.try_until_judged(case, output, &mut ran).and_then(|assessment| {
-            ran.result.set_assessment(assessment);
-            check_golden(case, &mut ran)
-        });
+        let mut ran = Ran {
+            result,
+            failure: None,
+            pool: None,
+            pending_golden: None,
+        };
+        let judged = self
+            .try_until_judged(case, output, &mut ran)
+            .and_then(|assessment| {
+                ran.result.set_assessment(assessment);
+                check_golden(case, &mut ran)
+            });
         if let Err(failure) = judged {
             // With too few marks in every attempt, it is the marks that are wrong, and not the driver.
             if matches!(failure, Failure::Trouble(Trouble::MarkCount { .. })) {
-                for sound_part in ran.result.attempts.iter_mut().flat_map(|attempt| &mut attempt.sound_part) {
+                for sound_part in ran
+                    .result
+                    .attempts
+                    .iter_mut()
+                    .flat_map(|attempt| &mut attempt.sound_part)
+                {
                     sound_part.withdraw_step_findings();
                 }
             }
@@ -123,19 +154,38 @@ impl Runner<'_> {
     }
 
     /// Only trouble is tried again. A driver that fails one time in three has failed.
-    fn try_until_judged(&self, case: &Case, output: Option<&Output>, ran: &mut Ran) -> Result<Assessment, Failure> {
-        let mut retries_left = if case.needs_bench() { self.policy.retries } else { 0 };
+    fn try_until_judged(
+        &self,
+        case: &Case,
+        output: Option<&Output>,
+        ran: &mut Ran,
+    ) -> Result<Assessment, Failure> {
+        let mut retries_left = if case.needs_bench() {
+            self.policy.retries
+        } else {
+            0
+        };
         let mut unanswered_before = None;
         // The silence that an attempt beyond the retries was made for, only to tell whether it is a hang.
         let mut silence_to_confirm: Option<Failure> = None;
         loop {
-            let (attempted, hangs) = self.attempt_on_a_source(case, output.is_some(), unanswered_before, ran);
+            let (attempted, hangs) =
+                self.attempt_on_a_source(case, output.is_some(), unanswered_before, ran);
             let unanswered = attempted.unanswered_step();
-            let Attempted { assessment, failure, spool } = attempted;
-            let has_hung = assessment.as_ref().is_some_and(|assessment| assessment.finding(Rule::Hang).is_some());
-            let confirms_next = unanswered.is_some() && unanswered_before.is_none() && hangs == Hangs::TwiceIsProof;
+            let Attempted {
+                assessment,
+                failure,
+                spool,
+            } = attempted;
+            let has_hung = assessment
+                .as_ref()
+                .is_some_and(|assessment| assessment.finding(Rule::Hang).is_some());
+            let confirms_next =
+                unanswered.is_some() && unanswered_before.is_none() && hangs == Hangs::TwiceIsProof;
             let failure = failure.or(silence_to_confirm.take().filter(|_| !has_hung));
-            let goes_on = failure.as_ref().is_some_and(|failure| failure.blame() != Blame::Input)
+            let goes_on = failure
+                .as_ref()
+                .is_some_and(|failure| failure.blame() != Blame::Input)
                 && (retries_left > 0 || confirms_next)
                 && check_interrupt().is_ok();
 
@@ -146,7 +196,9 @@ impl Runner<'_> {
                 (Some(assessment), None) => return Ok(assessment),
                 (sound_part, failure) => {
                     let failure = failure.unwrap_or(Trouble::Interrupted.into());
-                    ran.result.attempts.push(troubled_attempt(&failure, sound_part, capture));
+                    ran.result
+                        .attempts
+                        .push(troubled_attempt(&failure, sound_part, capture));
                     failure
                 }
             };
@@ -171,7 +223,13 @@ impl Runner<'_> {
         ran: &mut Ran,
     ) -> (Attempted, Hangs) {
         let mut play = |source: &mut dyn Source, pool: &str| {
-            let attempted = attempt(case, source, keeps_capture, unanswered_before, &self.steps_done);
+            let attempted = attempt(
+                case,
+                source,
+                keeps_capture,
+                unanswered_before,
+                &self.steps_done,
+            );
             if attempted.assessment.is_some() {
                 ran.pool = Some(pool.to_owned());
             }
@@ -183,7 +241,10 @@ impl Runner<'_> {
             ran.result.simulated = source.is_simulated();
             return (attempted, Hangs::NoProof);
         }
-        let mut station = match self.stations.take(|holders| self.watch(|watcher| watcher.waiting(holders))) {
+        let mut station = match self
+            .stations
+            .take(|holders| self.watch(|watcher| watcher.waiting(holders)))
+        {
             Ok(station) => station,
             Err(trouble) => {
                 ran.result.bench = self.stations.pool_name().to_owned();
@@ -198,8 +259,9 @@ impl Runner<'_> {
         ran.result.simulated = station.source.is_simulated();
         let hangs = station.source.capabilities().hangs;
         // A first silence is looked into on the same member, since it may be the driver's.
-        let is_looked_into =
-            attempted.unanswered_step().is_some() && unanswered_before.is_none() && hangs == Hangs::TwiceIsProof;
+        let is_looked_into = attempted.unanswered_step().is_some()
+            && unanswered_before.is_none()
+            && hangs == Hangs::TwiceIsProof;
         match &attempted.failure {
             Some(Failure::Trouble(trouble)) if trouble.may_be_one_members() && !is_looked_into => {
                 self.stations.give_back_sick(station, trouble)
@@ -216,9 +278,14 @@ impl Runner<'_> {
     }
 }
 
-pub fn troubled_attempt(failure: &Failure, sound_part: Option<Assessment>, capture: Option<String>) -> Attempt {
+pub fn troubled_attempt(
+    failure: &Failure,
+    sound_part: Option<Assessment>,
+    capture: Option<String>,
+) -> Attempt {
     // What was read under a wrong choice of lines, or of another driver, says nothing of this one.
-    let is_void = failure.blame() == Blame::Input || matches!(failure, Failure::Trouble(Trouble::WrongDriver { .. }));
+    let is_void = failure.blame() == Blame::Input
+        || matches!(failure, Failure::Trouble(Trouble::WrongDriver { .. }));
     let mut sound_part = sound_part.filter(|_| !is_void);
     let mut is_suspicious = failure.blame() == Blame::Unknown;
     if let (Failure::Trouble(trouble), Some(sound_part)) = (failure, &mut sound_part) {
@@ -227,7 +294,12 @@ pub fn troubled_attempt(failure: &Failure, sound_part: Option<Assessment>, captu
             is_suspicious |= sound_part.withdraw_step_findings();
         }
     }
-    Attempt { trouble: not_judged(failure), is_suspicious, capture, sound_part }
+    Attempt {
+        trouble: not_judged(failure),
+        is_suspicious,
+        capture,
+        sound_part,
+    }
 }
 
 /// Gives the name of the VCD. `attempt` is the number of an attempt that is not the last.
@@ -238,17 +310,26 @@ fn keep_capture(
     output: Option<&Output>,
     attempt: Option<usize>,
 ) -> Result<Option<String>, FileError> {
-    let Some((spool, output)) = spool.zip(output) else { return Ok(None) };
+    let Some((spool, output)) = spool.zip(output) else {
+        return Ok(None);
+    };
     let suffix = attempt.map_or(String::new(), |number| format!("+attempt-{number}"));
     let name = output.unused_name(&(files::safe_name(case.name()) + &suffix), "vcd");
     let findings = assessment.map_or(&[][..], |assessment| &assessment.findings);
-    files::write_with(&output.folder().join(&name), |out| spool.write_to(out, findings))?;
+    files::write_with(&output.folder().join(&name), |out| {
+        spool.write_to(out, findings)
+    })?;
     Ok(Some(name))
 }
 
 fn check_golden(case: &Case, ran: &mut Ran) -> Result<(), Failure> {
-    let golden = ran.pool.as_ref().and_then(|pool| GoldenFile::of(case, pool));
-    let (Some(golden), Some(assessment)) = (golden, ran.result.assessment_mut()) else { return Ok(()) };
+    let golden = ran
+        .pool
+        .as_ref()
+        .and_then(|pool| GoldenFile::of(case, pool));
+    let (Some(golden), Some(assessment)) = (golden, ran.result.assessment_mut()) else {
+        return Ok(());
+    };
     // What a slow analyzer saw, or half a scenario, must not become a golden.
     if gate::verdict_of(assessment) == Verdict::Error || assessment.finding(Rule::Hang).is_some() {
         return Ok(());
@@ -273,12 +354,21 @@ fn check_golden(case: &Case, ran: &mut Ran) -> Result<(), Failure> {
 
 /// Replaces what an earlier run left pending, unless this one never reached the driver.
 fn leave_pending_golden(case: &Case, ran: &Ran, output: &Output) -> Result<(), FileError> {
-    let Some(golden) = ran.pool.as_ref().and_then(|pool| GoldenFile::of(case, pool)) else { return Ok(()) };
+    let Some(golden) = ran
+        .pool
+        .as_ref()
+        .and_then(|pool| GoldenFile::of(case, pool))
+    else {
+        return Ok(());
+    };
     let path = golden.pending_path();
     match &ran.pending_golden {
         Some(contents) => {
             files::write(&path, contents)?;
-            files::write(&golden::pending_copy_path(output.folder(), case.name(), &path), contents)
+            files::write(
+                &golden::pending_copy_path(output.folder(), case.name(), &path),
+                contents,
+            )
         }
         None if path.exists() => files::remove(&path),
         None => Ok(()),
@@ -287,8 +377,13 @@ fn leave_pending_golden(case: &Case, ran: &Ran, output: &Output) -> Result<(), F
 
 fn count_in(repeats: &mut Repeats, result: &ScenarioResult, policy: &Policy) {
     repeats.runs += 1;
-    repeats.passed += u32::from(gate::reasons_against(result, policy).verdict() <= Verdict::Marginal);
-    for (&parameter, measurement) in result.assessment().iter().flat_map(|assessment| &assessment.timing) {
+    repeats.passed +=
+        u32::from(gate::reasons_against(result, policy).verdict() <= Verdict::Marginal);
+    for (&parameter, measurement) in result
+        .assessment()
+        .iter()
+        .flat_map(|assessment| &assessment.timing)
+    {
         if let Some(margin) = measurement.margin() {
             let [least, most] = repeats.margins_ns.entry(parameter).or_insert([margin; 2]);
             *least = margin.min(*least);

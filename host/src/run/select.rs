@@ -31,16 +31,28 @@ pub fn load_each(paths: &[PathBuf], lacks: &Lacks, errors: &mut Vec<RunError>) -
     let mut seen = BTreeSet::new();
     let mut files_by_name = BTreeMap::new();
     for given in paths {
-        let found = if given.is_dir() { files::find(given, ".toml") } else { Ok(vec![given.clone()]) };
-        for path in found.map_err(|error| errors.push(error.into())).unwrap_or_default() {
+        let found = if given.is_dir() {
+            files::find(given, ".toml")
+        } else {
+            Ok(vec![given.clone()])
+        };
+        for path in found
+            .map_err(|error| errors.push(error.into()))
+            .unwrap_or_default()
+        {
             if !seen.insert(files::absolute(&path)) {
                 continue;
             }
-            for case in load_file(&path, path != *given, lacks).map_err(|error| errors.push(error)).unwrap_or_default()
+            for case in load_file(&path, path != *given, lacks)
+                .map_err(|error| errors.push(error))
+                .unwrap_or_default()
             {
                 // Without regard to case, since the names become file names.
                 match files_by_name.insert(case.name().to_lowercase(), path.clone()) {
-                    Some(other) => errors.push(RunError::SameName(files::shown(&other), files::shown(&path))),
+                    Some(other) => errors.push(RunError::SameName(
+                        files::shown(&other),
+                        files::shown(&path),
+                    )),
                     None => cases.push(case),
                 }
             }
@@ -82,29 +94,56 @@ impl Filters {
         (self.tags.is_empty() || self.tags.iter().any(has))
             && !self.excluded_tags.iter().any(has)
             && (self.names.is_empty()
-                || self.names.iter().any(|pattern| WildMatch::new_case_insensitive(pattern).matches(name)))
-            && (self.parts.is_empty() || part.is_none_or(|part| self.parts.iter().any(|wanted| wanted.overlaps(part))))
-            && self.failed.as_ref().is_none_or(|failed| failed.contains(name))
+                || self
+                    .names
+                    .iter()
+                    .any(|pattern| WildMatch::new_case_insensitive(pattern).matches(name)))
+            && (self.parts.is_empty()
+                || part.is_none_or(|part| self.parts.iter().any(|wanted| wanted.overlaps(part))))
+            && self
+                .failed
+                .as_ref()
+                .is_none_or(|failed| failed.contains(name))
     }
 
     fn spelt(&self) -> Vec<String> {
-        let mut spelt: Vec<String> = self.paths.iter().map(|path| path.to_string_lossy().into_owned()).collect();
+        let mut spelt: Vec<String> = self
+            .paths
+            .iter()
+            .map(|path| path.to_string_lossy().into_owned())
+            .collect();
         spelt.extend(self.tags.iter().map(|tag| format!("--tag {tag}")));
-        spelt.extend(self.excluded_tags.iter().map(|tag| format!("--exclude-tag {tag}")));
+        spelt.extend(
+            self.excluded_tags
+                .iter()
+                .map(|tag| format!("--exclude-tag {tag}")),
+        );
         spelt.extend(self.names.iter().map(|name| format!("--name {name}")));
-        spelt.extend(self.parts.iter().map(|part| format!("--part {}", part.name())));
+        spelt.extend(
+            self.parts
+                .iter()
+                .map(|part| format!("--part {}", part.name())),
+        );
         spelt.extend(self.failed.as_ref().map(|_| "--failed".to_owned()));
-        spelt.extend(self.shard.map(|(index, count)| format!("--shard {index}/{count}")));
+        spelt.extend(
+            self.shard
+                .map(|(index, count)| format!("--shard {index}/{count}")),
+        );
         spelt
     }
 
     /// Whether a baseline's scenario lay outside the paths. If its folder is no more, it is taken to be gone.
     fn lay_elsewhere(&self, old: &ScenarioResult, names_elsewhere: &BTreeSet<String>) -> bool {
-        let Some(file) = old.about.file.as_ref().map(Path::new) else { return names_elsewhere.contains(&old.name) };
+        let Some(file) = old.about.file.as_ref().map(Path::new) else {
+            return names_elsewhere.contains(&old.name);
+        };
         let file = files::absolute(file);
         !self.paths.is_empty()
             && file.parent().is_some_and(Path::is_dir)
-            && !self.paths.iter().any(|path| file.starts_with(files::absolute(path)))
+            && !self
+                .paths
+                .iter()
+                .any(|path| file.starts_with(files::absolute(path)))
     }
 }
 
@@ -122,15 +161,25 @@ pub struct Selection {
 }
 
 pub fn left_out(case: &Case, reason: String) -> LeftOut {
-    LeftOut { name: case.name().to_owned(), reason, requirements: case.about.requirements.clone() }
+    LeftOut {
+        name: case.name().to_owned(),
+        reason,
+        requirements: case.about.requirements.clone(),
+    }
 }
 
 /// A misspelt word would leave nothing out, and the user would look for the cause in the driver.
 pub fn check_lacks(lacks: &Lacks, cases: &[Case]) -> Result<(), RunError> {
     let is_used = |word: &str| {
-        cases.iter().flat_map(|case| &case.scenario.steps).any(|step| step.word().eq_ignore_ascii_case(word))
+        cases
+            .iter()
+            .flat_map(|case| &case.scenario.steps)
+            .any(|step| step.word().eq_ignore_ascii_case(word))
     };
-    match lacks.words().find(|word| !KNOWN_WORDS.contains(word) && !is_used(word)) {
+    match lacks
+        .words()
+        .find(|word| !KNOWN_WORDS.contains(word) && !is_used(word))
+    {
         Some(word) => Err(RunError::Misuse(format!(
             "the driver is said to lack {}, which is no step word; they are {}",
             quoted(word),
@@ -142,19 +191,37 @@ pub fn check_lacks(lacks: &Lacks, cases: &[Case]) -> Result<(), RunError> {
 
 impl Selection {
     /// `project` are the project's cases, if the paths name only some of them.
-    pub fn new(mut cases: Vec<Case>, project: Vec<Case>, filters: Filters, lacks: &Lacks) -> Result<Self, RunError> {
+    pub fn new(
+        mut cases: Vec<Case>,
+        project: Vec<Case>,
+        filters: Filters,
+        lacks: &Lacks,
+    ) -> Result<Self, RunError> {
         let names: BTreeSet<&str> = cases.iter().map(Case::name).collect();
-        let elsewhere: Vec<Case> = project.into_iter().filter(|case| !names.contains(case.name())).collect();
-        let names_elsewhere = elsewhere.iter().map(|case| case.name().to_owned()).collect();
-        let mut scope = Scope { found: cases.len() + elsewhere.len(), filters: filters.spelt(), ..Scope::default() };
-        let is_chosen = |case: &Case| filters.admit(case.name(), &case.about.tags, Some(&case.scenario.part));
+        let elsewhere: Vec<Case> = project
+            .into_iter()
+            .filter(|case| !names.contains(case.name()))
+            .collect();
+        let names_elsewhere = elsewhere
+            .iter()
+            .map(|case| case.name().to_owned())
+            .collect();
+        let mut scope = Scope {
+            found: cases.len() + elsewhere.len(),
+            filters: filters.spelt(),
+            ..Scope::default()
+        };
+        let is_chosen =
+            |case: &Case| filters.admit(case.name(), &case.about.tags, Some(&case.scenario.part));
         for case in cases
             .iter()
             .filter(|case| !is_chosen(case))
             .chain(&elsewhere)
             .filter(|case| !case.about.requirements.is_empty())
         {
-            scope.not_chosen.push(left_out(case, "the filters did not choose it".into()));
+            scope
+                .not_chosen
+                .push(left_out(case, "the filters did not choose it".into()));
         }
         cases.retain(is_chosen);
         if cases.is_empty() {
@@ -162,7 +229,9 @@ impl Selection {
         }
         for case in &cases {
             if let Some(word) = lacks.first_in(&case.scenario) {
-                scope.left_out.push(left_out(case, format!("the driver lacks {}", quoted(word))));
+                scope
+                    .left_out
+                    .push(left_out(case, format!("the driver lacks {}", quoted(word))));
             }
         }
         cases.retain(|case| lacks.first_in(&case.scenario).is_none());
@@ -171,7 +240,11 @@ impl Selection {
         }
         let names: Vec<String> = cases.iter().map(|case| case.name().to_owned()).collect();
         let uses_bench = cases.iter().any(Case::needs_bench);
-        let shard = filters.shard.map(|(index, count)| Shard { index, count, all_scenarios: names.clone() });
+        let shard = filters.shard.map(|(index, count)| Shard {
+            index,
+            count,
+            all_scenarios: names.clone(),
+        });
         if let Some(Shard { index, count, .. }) = shard {
             cases = cases.into_iter().skip(index - 1).step_by(count).collect();
         }
@@ -190,7 +263,11 @@ impl Selection {
     pub fn owes(&self, old: &ScenarioResult) -> bool {
         self.shard.as_ref().is_none_or(|shard| shard.index == 1)
             && !self.chosen_names.contains(&old.name)
-            && self.filters.admit(&old.name, &old.about.tags, old.assessment().map(|assessment| &assessment.part))
+            && self.filters.admit(
+                &old.name,
+                &old.about.tags,
+                old.assessment().map(|assessment| &assessment.part),
+            )
             && !self.filters.lay_elsewhere(old, &self.names_elsewhere)
     }
 }

@@ -31,7 +31,9 @@ impl Station<'_> {
             return Err(last.clone());
         }
         if !self.is_installed {
-            self.source.install(needs_agent).inspect_err(|trouble| self.failed_installs.push(trouble.clone()))?;
+            self.source
+                .install(needs_agent)
+                .inspect_err(|trouble| self.failed_installs.push(trouble.clone()))?;
             self.is_installed = true;
         }
         Ok(())
@@ -48,7 +50,13 @@ impl Station<'_> {
 
     /// Tells whether it turned the bench off and on. It does so only once in a run.
     fn power_cycle(&mut self) -> bool {
-        let Some(command) = self.bench.common.power_cycle.as_ref().filter(|_| !self.was_power_cycled) else {
+        let Some(command) = self
+            .bench
+            .common
+            .power_cycle
+            .as_ref()
+            .filter(|_| !self.was_power_cycled)
+        else {
             return false;
         };
         self.was_power_cycled = true;
@@ -81,7 +89,13 @@ pub struct Stations<'a> {
 }
 
 impl<'a> Stations<'a> {
-    pub fn new(pool: &'a Pool, subject: &'a Subject, progress: &Progress, holder: String, wait: Duration) -> Self {
+    pub fn new(
+        pool: &'a Pool,
+        subject: &'a Subject,
+        progress: &Progress,
+        holder: String,
+        wait: Duration,
+    ) -> Self {
         Self {
             pool,
             subject,
@@ -117,10 +131,17 @@ impl<'a> Stations<'a> {
                 return Ok(station);
             }
             if state.held.is_empty() && start.elapsed() >= self.wait {
-                state.lock_trouble = Some(Trouble::Locked { waited: self.wait, holders: self.pool.holders() });
+                state.lock_trouble = Some(Trouble::Locked {
+                    waited: self.wait,
+                    holders: self.pool.holders(),
+                });
                 continue;
             }
-            state = self.one_came_back.wait_timeout(state, POLL).unwrap_or_else(PoisonError::into_inner).0;
+            state = self
+                .one_came_back
+                .wait_timeout(state, POLL)
+                .unwrap_or_else(PoisonError::into_inner)
+                .0;
             // This comes after the pause, by when a holder that came just before has written its name.
             if state.held.is_empty()
                 && let Some(on_wait) = on_wait.take()
@@ -134,7 +155,10 @@ impl<'a> Stations<'a> {
     fn lock_a_member(&self, state: &mut State<'a>) -> Result<Option<Station<'a>>, Trouble> {
         for bench in &self.pool.members {
             if state.held.contains(bench.name.as_str())
-                || state.passed_over.iter().any(|other| other.bench == bench.name)
+                || state
+                    .passed_over
+                    .iter()
+                    .any(|other| other.bench == bench.name)
             {
                 continue;
             }
@@ -170,12 +194,18 @@ impl<'a> Stations<'a> {
             return self.give_back(station);
         }
         state.held.remove(station.bench.name.as_str());
-        state.passed_over.push(station.equipment(Some(trouble.to_string())));
+        state
+            .passed_over
+            .push(station.equipment(Some(trouble.to_string())));
     }
 
     /// Lets go of every member, and says what each was made of.
     pub fn release(&self) -> Vec<Equipment> {
-        let State { idle, mut passed_over, .. } = std::mem::take(&mut *self.state());
+        let State {
+            idle,
+            mut passed_over,
+            ..
+        } = std::mem::take(&mut *self.state());
         passed_over.extend(idle.iter().map(|station| station.equipment(None)));
         passed_over.sort_by(|one, other| one.bench.cmp(&other.bench));
         passed_over

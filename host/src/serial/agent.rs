@@ -34,7 +34,11 @@ pub struct Agent {
 impl Agent {
     /// Asks `version` until it is answered, since a board that was just reset is deaf at first, and
     /// may print anything.
-    pub fn greet(transport: Box<dyn Transport>, timeout: Duration, boot_time: Duration) -> Result<Self, Trouble> {
+    pub fn greet(
+        transport: Box<dyn Transport>,
+        timeout: Duration,
+        boot_time: Duration,
+    ) -> Result<Self, Trouble> {
         let mut agent = Self {
             transport,
             timeout,
@@ -47,7 +51,10 @@ impl Agent {
         };
         let start = Instant::now();
         let unanswered = agent.ask_until_answered(timeout + boot_time)?;
-        agent.skip_answers(unanswered, start.elapsed().min(timeout) + Duration::from_millis(50))?;
+        agent.skip_answers(
+            unanswered,
+            start.elapsed().min(timeout) + Duration::from_millis(50),
+        )?;
         if agent.has_offered_checks {
             agent.line_number = Some(0);
             // The first answer had no check, so the version is taken from this one.
@@ -66,7 +73,9 @@ impl Agent {
                 self.transport.send(b"version\n")?;
                 asked += 1;
             }
-            let Some(answer) = self.next_line()?.and_then(|line| Answer::parse(&line)) else { continue };
+            let Some(answer) = self.next_line()?.and_then(|line| Answer::parse(&line)) else {
+                continue;
+            };
             // One error may be about half a line. The same one twice is an agent with no `version`.
             if answer.is_ok() || last_error.as_ref() == Some(&answer) {
                 self.greeting = answer;
@@ -81,7 +90,10 @@ impl Agent {
     fn skip_answers(&mut self, mut count: u32, quiet_for: Duration) -> Result<(), Trouble> {
         let mut since = Instant::now();
         while count > 0 && since.elapsed() < quiet_for {
-            if self.next_line()?.is_some_and(|line| Answer::parse(&line).is_some()) {
+            if self
+                .next_line()?
+                .is_some_and(|line| Answer::parse(&line).is_some())
+            {
                 count -= 1;
                 since = Instant::now();
             }
@@ -91,7 +103,11 @@ impl Agent {
 
     /// What it said after `ok`.
     pub fn version(&self) -> Option<String> {
-        self.greeting.0.split_once(' ').filter(|_| self.greeting.is_ok()).map(|(_, version)| version.to_owned())
+        self.greeting
+            .0
+            .split_once(' ')
+            .filter(|_| self.greeting.is_ok())
+            .map(|(_, version)| version.to_owned())
     }
 
     /// Sends a step, and gives `None` if no answer comes in time. `meanwhile` is called all the while.
@@ -101,7 +117,9 @@ impl Agent {
         meanwhile: &mut dyn FnMut() -> Result<(), Trouble>,
     ) -> Result<Option<Answer>, Trouble> {
         match self.exchange(step, meanwhile)? {
-            Some(answer) if step != "version" && self.version().is_some() && answer == self.greeting => {
+            Some(answer)
+                if step != "version" && self.version().is_some() && answer == self.greeting =>
+            {
                 Err(Trouble::AgentConfused {
                     said: answer.0,
                     when: format!("its version, in answer to {}", quoted(step)),
@@ -115,8 +133,14 @@ impl Agent {
     pub fn take_leave(&mut self) -> Result<(), Trouble> {
         let answer = self.ask_version()?;
         if answer != self.greeting {
-            let when = format!("where it first answered `version` with {}", quoted(&self.greeting.0));
-            return Err(Trouble::AgentConfused { said: answer.0, when });
+            let when = format!(
+                "where it first answered `version` with {}",
+                quoted(&self.greeting.0)
+            );
+            return Err(Trouble::AgentConfused {
+                said: answer.0,
+                when,
+            });
         }
         if self.has_offered_checks && self.line_number.is_none() {
             return Err(Trouble::DamagedLine("version".into()));
@@ -125,7 +149,8 @@ impl Agent {
     }
 
     fn ask_version(&mut self) -> Result<Answer, Trouble> {
-        self.exchange("version", &mut || Ok(()))?.ok_or_else(|| self.silent("version", self.timeout))
+        self.exchange("version", &mut || Ok(()))?
+            .ok_or_else(|| self.silent("version", self.timeout))
     }
 
     fn exchange(
@@ -136,7 +161,10 @@ impl Agent {
         self.expect_silence(|| format!("unasked, before {}", quoted(step)))?;
         self.line_number = self.line_number.map(|number| number.wrapping_add(1));
         let sent = match self.line_number {
-            Some(number) => format!("@{number:02X}{:04X} {step}\n", line_crc(number, &[step.as_bytes()])),
+            Some(number) => format!(
+                "@{number:02X}{:04X} {step}\n",
+                line_crc(number, &[step.as_bytes()])
+            ),
             None => format!("{step}\n"),
         };
         self.transport.send(sent.as_bytes())?;
@@ -144,7 +172,9 @@ impl Agent {
         loop {
             match self.next_line()? {
                 // Some ttys echo.
-                Some(line) if line.trim() != sent.trim() => return self.answer_in(line, step).map(Some),
+                Some(line) if line.trim() != sent.trim() => {
+                    return self.answer_in(line, step).map(Some);
+                }
                 _ if start.elapsed() > self.timeout => return Ok(None),
                 _ => meanwhile()?,
             }
@@ -154,19 +184,25 @@ impl Agent {
     fn answer_in(&self, line: String, step: &str) -> Result<Answer, Trouble> {
         let text = match (self.line_number, unseal(line.as_bytes())) {
             (None, _) => line.trim().into(),
-            (Some(sent), Some((number, text))) if number == sent => String::from_utf8_lossy(text.trim_ascii()),
+            (Some(sent), Some((number, text))) if number == sent => {
+                String::from_utf8_lossy(text.trim_ascii())
+            }
             _ if line.starts_with('@') || Answer::parse(&line).is_some() => {
                 return Err(Trouble::DamagedLine(step.to_owned()));
             }
             _ => line.trim().into(),
         };
-        let confused =
-            || Trouble::AgentConfused { said: text.to_string(), when: format!("in answer to {}", quoted(step)) };
+        let confused = || Trouble::AgentConfused {
+            said: text.to_string(),
+            when: format!("in answer to {}", quoted(step)),
+        };
         Answer::parse(&text).ok_or_else(confused)
     }
 
     fn expect_silence(&mut self, when: impl FnOnce() -> String) -> Result<(), Trouble> {
-        self.next_line()?.map_or(Ok(()), |said| Err(Trouble::AgentConfused { said, when: when() }))
+        self.next_line()?.map_or(Ok(()), |said| {
+            Err(Trouble::AgentConfused { said, when: when() })
+        })
     }
 
     /// Empty lines are skipped. So are those that start with `#`, however long, which is how an agent logs.
@@ -177,8 +213,14 @@ impl Agent {
             self.received.extend(&buffer[..length]);
         }
         loop {
-            let line_end = self.received.iter().position(|&byte| byte == b'\n').map(|index| index + 1);
-            let Some(end) = line_end.or((self.received.len() > MAX_ANSWER_BYTES).then_some(MAX_ANSWER_BYTES)) else {
+            let line_end = self
+                .received
+                .iter()
+                .position(|&byte| byte == b'\n')
+                .map(|index| index + 1);
+            let Some(end) =
+                line_end.or((self.received.len() > MAX_ANSWER_BYTES).then_some(MAX_ANSWER_BYTES))
+            else {
                 return Ok(None);
             };
             let text = String::from_utf8_lossy(self.received.drain(..end).as_slice()).into_owned();
@@ -201,6 +243,10 @@ impl Agent {
     }
 
     fn silent(&self, line: &str, timeout: Duration) -> Trouble {
-        Trouble::AgentSilent { port: self.transport.name(), line: line.to_owned(), timeout }
+        Trouble::AgentSilent {
+            port: self.transport.name(),
+            line: line.to_owned(),
+            timeout,
+        }
     }
 }

@@ -61,11 +61,21 @@ pub fn list() -> Vec<Listed> {
             usb_id: Some(format!("{:04x}:{:04x}", usb.vid, usb.pid)),
             // Windows gives its driver's name in place of the product's.
             is_analyzer: (usb.vid, usb.pid) == USB_VID_PID
-                && (cfg!(windows) || usb.product.as_deref().is_none_or(|name| name == USB_PRODUCT)),
+                && (cfg!(windows)
+                    || usb
+                        .product
+                        .as_deref()
+                        .is_none_or(|name| name == USB_PRODUCT)),
             product: usb.product,
             serial: usb.serial_number,
         },
-        _ => Listed { path: port.port_name, usb_id: None, product: None, serial: None, is_analyzer: false },
+        _ => Listed {
+            path: port.port_name,
+            usb_id: None,
+            product: None,
+            serial: None,
+            is_analyzer: false,
+        },
     };
     // macOS lists each port twice: the other name is /dev/cu.*, which is the one for calling out.
     serialport::available_ports()
@@ -82,17 +92,30 @@ pub fn locate(wanted: &Port, ports: impl FnOnce() -> Vec<Listed>) -> Result<Stri
         return Ok(path.clone());
     }
     let matches = |port: &Listed| match &wanted.serial {
-        Some(serial) => port.serial.as_ref().is_some_and(|own| own.eq_ignore_ascii_case(serial)),
+        Some(serial) => port
+            .serial
+            .as_ref()
+            .is_some_and(|own| own.eq_ignore_ascii_case(serial)),
         None => port.is_analyzer,
     };
     let what = wanted
         .serial
         .as_ref()
-        .map_or("an analyzer".into(), |serial| format!("a port with the serial number {}", quoted(serial)));
-    match &ports().into_iter().filter(matches).map(|port| port.path).collect::<Vec<_>>()[..] {
+        .map_or("an analyzer".into(), |serial| {
+            format!("a port with the serial number {}", quoted(serial))
+        });
+    match &ports()
+        .into_iter()
+        .filter(matches)
+        .map(|port| port.path)
+        .collect::<Vec<_>>()[..]
+    {
         [] => Err(Trouble::NoPort(what)),
         [only] => Ok(only.clone()),
-        several => Err(Trouble::AmbiguousPort { what, ports: listed(several) }),
+        several => Err(Trouble::AmbiguousPort {
+            what,
+            ports: listed(several),
+        }),
     }
 }
 
@@ -107,7 +130,9 @@ impl Serial {
     pub fn open(wanted: &Port, patience: Duration) -> Result<Self, Trouble> {
         let start = Instant::now();
         loop {
-            match locate(wanted, list).and_then(|path| Self::open_now(&path, wanted.baud.unwrap_or(DEFAULT_BAUD))) {
+            match locate(wanted, list)
+                .and_then(|path| Self::open_now(&path, wanted.baud.unwrap_or(DEFAULT_BAUD)))
+            {
                 Err(Trouble::NoPort(_) | Trouble::PortBusy(_) | Trouble::PortDenied(_))
                     if start.elapsed() < patience => {}
                 result => return result,
@@ -118,7 +143,10 @@ impl Serial {
     }
 
     fn open_now(path: &str, baud: u32) -> Result<Self, Trouble> {
-        let opened = serialport::new(path, baud).timeout(READ_TIMEOUT).dtr_on_open(true).open();
+        let opened = serialport::new(path, baud)
+            .timeout(READ_TIMEOUT)
+            .dtr_on_open(true)
+            .open();
         let path = printable(path).into_owned();
         match opened {
             Ok(port) => Ok(Self { path, port }),
@@ -126,7 +154,10 @@ impl Serial {
                 serialport::ErrorKind::Io(ErrorKind::NotFound) => Trouble::NoPort(path),
                 serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => Trouble::PortDenied(path),
                 serialport::ErrorKind::NoDevice => Trouble::PortBusy(path),
-                _ => Trouble::PortFailed { port: path, cause: error.to_string() },
+                _ => Trouble::PortFailed {
+                    port: path,
+                    cause: error.to_string(),
+                },
             }),
         }
     }
@@ -144,16 +175,25 @@ impl Serial {
 
     pub fn usb_serial_number(&self) -> Option<String> {
         let path = std::fs::canonicalize(&self.path).unwrap_or_else(|_| self.path.clone().into());
-        list().into_iter().find(|port| path == Path::new(&port.path))?.serial
+        list()
+            .into_iter()
+            .find(|port| path == Path::new(&port.path))?
+            .serial
     }
 
     fn failed(&self, cause: impl ToString) -> Trouble {
-        Trouble::PortFailed { port: self.path.clone(), cause: cause.to_string() }
+        Trouble::PortFailed {
+            port: self.path.clone(),
+            cause: cause.to_string(),
+        }
     }
 }
 
 fn is_passing(error: &io::Error) -> bool {
-    matches!(error.kind(), ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted)
+    matches!(
+        error.kind(),
+        ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted
+    )
 }
 
 impl Transport for Serial {
@@ -167,7 +207,9 @@ impl Transport for Serial {
             match self.port.write(bytes) {
                 Ok(written @ 1..) => bytes = &bytes[written..],
                 Err(error) if !is_passing(&error) => return Err(self.failed(error)),
-                _ if start.elapsed() > WRITE_TIMEOUT => return Err(self.failed("it takes no more bytes")),
+                _ if start.elapsed() > WRITE_TIMEOUT => {
+                    return Err(self.failed("it takes no more bytes"));
+                }
                 _ => {}
             }
         }

@@ -22,7 +22,13 @@ const DEFAULT_TIMEOUT: Duration = Duration::from_secs(600);
 /// How much longer than a recording the chip runs, so that the capture is sure to hold all of it.
 const SPARE_TIME: Time = Time::from_ns(1_000_000);
 /// Steps that make any driver show its lines, with RST before the traffic. It need not know them all.
-const STEPS_THAT_SHOW_THE_LINES: [&str; 5] = ["reset", "init", "clear", "text 0 AB", "glyph 0 15 0A 15 0A 15"];
+const STEPS_THAT_SHOW_THE_LINES: [&str; 5] = [
+    "reset",
+    "init",
+    "clear",
+    "text 0 AB",
+    "glyph 0 15 0A 15 0A 15",
+];
 
 pub struct AvrSource<'a> {
     settings: &'a Avr,
@@ -51,25 +57,45 @@ impl<'a> AvrSource<'a> {
             .unwrap_or_default()
             .to_string_lossy()
             .into_owned();
-        Self { settings, subject, progress: progress.clone(), name, equipment: Equipment::default(), found_lines: None }
+        Self {
+            settings,
+            subject,
+            progress: progress.clone(),
+            name,
+            equipment: Equipment::default(),
+            found_lines: None,
+        }
     }
 
     fn clock_hz(&self) -> f64 {
-        self.settings.cpu_clock.map_or(DEFAULT_CLOCK_HZ, |clock| clock.0.hz())
+        self.settings
+            .cpu_clock
+            .map_or(DEFAULT_CLOCK_HZ, |clock| clock.0.hz())
     }
 
     fn start_timeout(&self) -> Time {
-        self.settings.start_timeout.map_or(Recording::default().start_timeout, |time| time.0)
+        self.settings
+            .start_timeout
+            .map_or(Recording::default().start_timeout, |time| time.0)
     }
 
     fn machine(&mut self) -> Result<Machine, Failure> {
-        let image =
-            self.subject.image.as_ref().ok_or_else(|| Failure::Misuse("an `avr` bench needs --image".into()))?;
+        let image = self
+            .subject
+            .image
+            .as_ref()
+            .ok_or_else(|| Failure::Misuse("an `avr` bench needs --image".into()))?;
         let bytes = image.read()?;
         let firmware = Firmware::parse(&bytes, self.settings.mcu.map(|mcu| mcu.0));
-        let firmware = firmware.map_err(|error| Failure::Misuse(format!("{}: {error}", files::shown(&image.path))))?;
-        self.equipment.simulated_chip = Some(format!("{} at {} MHz", firmware.mcu, self.clock_hz() / 1e6));
-        Ok(Machine { firmware, debug_info: DebugInfo::of_elf(&bytes), simulator: Simulator::set_up()? })
+        let firmware = firmware
+            .map_err(|error| Failure::Misuse(format!("{}: {error}", files::shown(&image.path))))?;
+        self.equipment.simulated_chip =
+            Some(format!("{} at {} MHz", firmware.mcu, self.clock_hz() / 1e6));
+        Ok(Machine {
+            firmware,
+            debug_info: DebugInfo::of_elf(&bytes),
+            simulator: Simulator::set_up()?,
+        })
     }
 
     fn simulate(
@@ -84,14 +110,29 @@ impl<'a> AvrSource<'a> {
             clock_hz: self.clock_hz(),
             traces_calls: machine.debug_info.is_some(),
             start_timeout_ps: start_timeout.0,
-            step_timeout_ps: self.settings.step_timeout.map_or(DEFAULT_STEP_TIMEOUT, |time| time.0).0,
+            step_timeout_ps: self
+                .settings
+                .step_timeout
+                .map_or(DEFAULT_STEP_TIMEOUT, |time| time.0)
+                .0,
             recording,
         };
-        let timeout = self.settings.timeout.map_or(DEFAULT_TIMEOUT, |time| time.0.duration());
-        machine.simulator.run(&request, [&exchange.steps, &exchange.capture, &exchange.replies], timeout)
+        let timeout = self
+            .settings
+            .timeout
+            .map_or(DEFAULT_TIMEOUT, |time| time.0.duration());
+        machine.simulator.run(
+            &request,
+            [&exchange.steps, &exchange.capture, &exchange.replies],
+            timeout,
+        )
     }
 
-    fn run_steps(&mut self, machine: &Machine, exchange: &Exchange) -> Result<(Outcome, Replies), Trouble> {
+    fn run_steps(
+        &mut self,
+        machine: &Machine,
+        exchange: &Exchange,
+    ) -> Result<(Outcome, Replies), Trouble> {
         let outcome = self.simulate(machine, exchange, self.start_timeout(), None)?;
         if !outcome.has_agent {
             return Err(Trouble::AgentSilent {
@@ -103,7 +144,8 @@ impl<'a> AvrSource<'a> {
         let replies = exchange.read_replies()?;
         self.equipment.driver_version = replies.version.clone();
         self.equipment.declared_lacks = replies.lacks.clone();
-        self.subject.check_version(replies.version.as_deref().unwrap_or(""))?;
+        self.subject
+            .check_version(replies.version.as_deref().unwrap_or(""))?;
         Ok((outcome, replies))
     }
 
@@ -124,11 +166,15 @@ impl<'a> AvrSource<'a> {
                 machine,
                 exchange,
                 recording.start_timeout,
-                Some(avr::Recording { length_ps, at_least_ps }),
+                Some(avr::Recording {
+                    length_ps,
+                    at_least_ps,
+                }),
             )?;
-            let is_whole = OpenedFile::open(file, plan, &self.progress).is_ok_and(|opened| opened.holds(recording));
-            let has_waited_in_vain =
-                at_least_ps == 0 && (recording.start_timeout.0..longest_ps).contains(&outcome.end_ps);
+            let is_whole = OpenedFile::open(file, plan, &self.progress)
+                .is_ok_and(|opened| opened.holds(recording));
+            let has_waited_in_vain = at_least_ps == 0
+                && (recording.start_timeout.0..longest_ps).contains(&outcome.end_ps);
             if is_whole || has_waited_in_vain || outcome.end_ps >= longest_ps {
                 return Ok(outcome);
             }
@@ -146,19 +192,33 @@ impl<'a> AvrSource<'a> {
     }
 
     /// A short scenario may show too little to tell the lines apart, so they are found once, from steps that show them.
-    fn find_lines(&mut self, machine: &Machine, plan: &Plan<'_>) -> Result<(Reading, Vec<Caveat>), Trouble> {
+    fn find_lines(
+        &mut self,
+        machine: &Machine,
+        plan: &Plan<'_>,
+    ) -> Result<(Reading, Vec<Caveat>), Trouble> {
         let mut reading = self.settings.pins.clone();
-        if !reading.load.is_empty() && reading.clock.is_some() && reading.data.is_some() && reading.reset.is_some() {
+        if !reading.load.is_empty()
+            && reading.clock.is_some()
+            && reading.data.is_some()
+            && reading.reset.is_some()
+        {
             return Ok((reading, Vec::new()));
         }
         let orders = STEPS_THAT_SHOW_THE_LINES.map(Order::SendInvalid);
         let exchange = Exchange::new(&orders, "vcd")?;
         self.run_steps(machine, &exchange)?;
         let file = self.capture_file(&exchange, &reading);
-        let plan =
-            Plan { part: plan.part, displays: None, needs_reset_line: false, task: Task::Steps(orders.to_vec()) };
+        let plan = Plan {
+            part: plan.part,
+            displays: None,
+            needs_reset_line: false,
+            task: Task::Steps(orders.to_vec()),
+        };
         // If these steps do not show them, each scenario is left to.
-        let Ok(opened) = OpenedFile::open(&file, &plan, &self.progress) else { return Ok((reading, Vec::new())) };
+        let Ok(opened) = OpenedFile::open(&file, &plan, &self.progress) else {
+            return Ok((reading, Vec::new()));
+        };
         let wiring = opened.feed.wiring.clone();
         reading.load = wiring.load;
         reading.clock = Some(wiring.clock);
@@ -200,7 +260,10 @@ impl Source for AvrSource<'_> {
                 if self.subject.version.is_some() {
                     self.run_steps(&machine, &exchange)?;
                 }
-                (self.record(&machine, &exchange, &file, plan, recording)?, None)
+                (
+                    self.record(&machine, &exchange, &file, plan, recording)?,
+                    None,
+                )
             }
             Task::Steps(_) | Task::Replay => {
                 let found = match self.found_lines.clone() {
@@ -216,11 +279,23 @@ impl Source for AvrSource<'_> {
         let mut opened = OpenedFile::open(&file, plan, &self.progress)?;
         opened.check_named_lines_move(plan)?;
         opened.feed.is_simulated = true;
-        caveats.retain(|caveat| opened.feed.caveats.iter().all(|own| own.kind != caveat.kind));
+        caveats.retain(|caveat| {
+            opened
+                .feed
+                .caveats
+                .iter()
+                .all(|own| own.kind != caveat.kind)
+        });
         opened.feed.caveats.extend(caveats);
-        opened.feed.caveats.retain(|caveat| caveat.kind != CaveatKind::AssumedExact);
+        opened
+            .feed
+            .caveats
+            .retain(|caveat| caveat.kind != CaveatKind::AssumedExact);
         let chip = self.equipment.simulated_chip.as_deref().unwrap_or_default();
-        opened.feed.caveats.push(Caveat::new(CaveatKind::Note, format!("The times are those of a simulated {chip}.")));
+        opened.feed.caveats.push(Caveat::new(
+            CaveatKind::Note,
+            format!("The times are those of a simulated {chip}."),
+        ));
         if let Some(debug_info) = &machine.debug_info {
             listener.code_behind_edges(CodeMap::new(outcome.edges, debug_info));
         }

@@ -33,8 +33,18 @@ pub struct BoardSource<'a> {
 
 impl<'a> BoardSource<'a> {
     pub fn new(settings: &'a Board, folder: &'a Path, subject: &'a Subject) -> Self {
-        let equipment = Equipment { board_serial: settings.probe.as_deref().cloned(), ..Equipment::default() };
-        Self { settings, folder, subject, equipment, is_emulated: false, was_absent: false }
+        let equipment = Equipment {
+            board_serial: settings.probe.as_deref().cloned(),
+            ..Equipment::default()
+        };
+        Self {
+            settings,
+            folder,
+            subject,
+            equipment,
+            is_emulated: false,
+            was_absent: false,
+        }
     }
 
     fn patience(&self, usual: Duration) -> Duration {
@@ -42,10 +52,14 @@ impl<'a> BoardSource<'a> {
     }
 
     fn connect(&mut self) -> Result<Link, Trouble> {
-        let link = Link::open(&self.settings.analyzer, self.patience(silence_of(&self.settings.analyzer)))?;
+        let link = Link::open(
+            &self.settings.analyzer,
+            self.patience(silence_of(&self.settings.analyzer)),
+        )?;
         let identity = &link.identity;
         self.equipment.analyzer_serial = Some(identity.serial.clone());
-        self.equipment.firmware_version = Some(format!("{} ({})", identity.version, identity.build));
+        self.equipment.firmware_version =
+            Some(format!("{} ({})", identity.version, identity.build));
         self.is_emulated |= identity.is_emulated;
         Ok(link)
     }
@@ -55,13 +69,19 @@ impl<'a> BoardSource<'a> {
             argv,
             self.subject.placeholder().as_slice(),
             self.folder,
-            self.settings.timeout.map_or(DEFAULT_COMMAND_TIMEOUT, |time| time.0.duration()),
+            self.settings
+                .timeout
+                .map_or(DEFAULT_COMMAND_TIMEOUT, |time| time.0.duration()),
         )
     }
 
     fn attach_probe(&self) -> Result<Option<probe_rs::Session>, Trouble> {
         let probe = self.settings.probe.as_deref().map(String::as_str);
-        self.settings.chip.as_ref().map(|chip| flash::attach(chip, probe)).transpose()
+        self.settings
+            .chip
+            .as_ref()
+            .map(|chip| flash::attach(chip, probe))
+            .transpose()
     }
 
     fn flash(&self, image: &Image) -> Result<(), Trouble> {
@@ -77,7 +97,8 @@ impl<'a> BoardSource<'a> {
     }
 
     fn agent_timeout(port: &Port) -> Duration {
-        port.timeout.map_or(DEFAULT_AGENT_TIMEOUT, |time| time.0.duration())
+        port.timeout
+            .map_or(DEFAULT_AGENT_TIMEOUT, |time| time.0.duration())
     }
 
     /// Resets the board, and waits until its agent answers.
@@ -85,24 +106,39 @@ impl<'a> BoardSource<'a> {
         match self.settings.reset.as_deref() {
             Some(Reset::Command(argv)) => self.start(argv)?.wait()?,
             Some(Reset::Dtr) => {}
-            None => self.attach_probe()?.map_or(Ok(()), |mut session| flash::reset(&mut session))?,
+            None => self
+                .attach_probe()?
+                .map_or(Ok(()), |mut session| flash::reset(&mut session))?,
         }
-        self.greet(port, matches!(self.settings.reset.as_deref(), Some(Reset::Dtr)))
+        self.greet(
+            port,
+            matches!(self.settings.reset.as_deref(), Some(Reset::Dtr)),
+        )
     }
 
     fn greet(&mut self, port: &Port, pulses_dtr: bool) -> Result<Agent, Trouble> {
         let timeout = Self::agent_timeout(port);
         // USB takes a while to come back after a reset, and a boot loader waits for an upload.
-        let boot_time = self.patience(timeout.max(Duration::from_millis(500)).min(DEFAULT_AGENT_TIMEOUT) * 3);
+        let boot_time = self.patience(
+            timeout
+                .max(Duration::from_millis(500))
+                .min(DEFAULT_AGENT_TIMEOUT)
+                * 3,
+        );
         let mut serial = Serial::open(port, boot_time)?;
         if pulses_dtr {
             serial.pulse_dtr()?;
         }
-        self.equipment.board_serial = self.equipment.board_serial.take().or_else(|| serial.usb_serial_number());
+        self.equipment.board_serial = self
+            .equipment
+            .board_serial
+            .take()
+            .or_else(|| serial.usb_serial_number());
         let agent = Agent::greet(Box::new(serial), timeout, boot_time)?;
         self.equipment.driver_version = agent.version();
         self.equipment.declared_lacks = agent.lacks.clone();
-        self.subject.check_version(&agent.version().unwrap_or_default())?;
+        self.subject
+            .check_version(&agent.version().unwrap_or_default())?;
         Ok(agent)
     }
 
@@ -129,20 +165,24 @@ impl<'a> BoardSource<'a> {
             _ => {
                 let mut probe = self.attach_probe()?;
                 probe.as_mut().map_or(Ok(()), flash::reset_and_halt)?;
-                session::record(link, &pins, recording, |_| probe.as_mut().map_or(Ok(()), flash::resume))
+                session::record(link, &pins, recording, |_| {
+                    probe.as_mut().map_or(Ok(()), flash::resume)
+                })
             }
         }
     }
 
     fn doubt_about_the_start(&self, plan: &Plan<'_>) -> Option<&'static str> {
-        let Board { reset, chip, hold, .. } = self.settings;
+        let Board {
+            reset, chip, hold, ..
+        } = self.settings;
         match reset.as_deref() {
-            None if chip.is_none() => {
-                Some("The bench has no way to reset the board, so this scenario started where the last one ended.")
-            }
-            Some(Reset::Command(_)) if hold.is_none() && plan.orders().is_empty() => {
-                Some("The bench has no `hold` command, so this recording may start with bytes from before the reset.")
-            }
+            None if chip.is_none() => Some(
+                "The bench has no way to reset the board, so this scenario started where the last one ended.",
+            ),
+            Some(Reset::Command(_)) if hold.is_none() && plan.orders().is_empty() => Some(
+                "The bench has no `hold` command, so this recording may start with bytes from before the reset.",
+            ),
             _ => None,
         }
     }
@@ -150,30 +190,63 @@ impl<'a> BoardSource<'a> {
     fn capture(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Trouble> {
         let pins = self.settings.pins();
         let mut link = self.connect()?;
-        let mut feed =
-            session::feed(&link, &pins, self.settings.skew(), !plan.orders().is_empty(), self.is_simulated());
-        feed.caveats.extend(self.doubt_about_the_start(plan).map(|doubt| Caveat::new(CaveatKind::NotReset, doubt)));
+        let mut feed = session::feed(
+            &link,
+            &pins,
+            self.settings.skew(),
+            !plan.orders().is_empty(),
+            self.is_simulated(),
+        );
+        feed.caveats.extend(
+            self.doubt_about_the_start(plan)
+                .map(|doubt| Caveat::new(CaveatKind::NotReset, doubt)),
+        );
         if let Task::Record(recording) = plan.task {
             listener.begin(feed);
             return self.record(&mut link, Recorder::new(listener, recording));
         }
-        let port = self.settings.agent.as_ref().ok_or_else(|| Trouble::NoPort("an agent".into()))?;
+        let port = self
+            .settings
+            .agent
+            .as_ref()
+            .ok_or_else(|| Trouble::NoPort("an agent".into()))?;
         let mut agent = self.restart_agent(port)?;
         listener.begin(feed);
         let mut has_refusal = false;
-        session::run_orders(&mut link, &mut agent, &pins, plan.orders(), listener, |listener, index, answer| {
-            has_refusal = true;
-            listener.refusal(index, answer);
-        })?;
-        if listener.traffic().has_moved || has_refusal { Ok(()) } else { Err(Trouble::NothingMoved) }
+        session::run_orders(
+            &mut link,
+            &mut agent,
+            &pins,
+            plan.orders(),
+            listener,
+            |listener, index, answer| {
+                has_refusal = true;
+                listener.refusal(index, answer);
+            },
+        )?;
+        if listener.traffic().has_moved || has_refusal {
+            Ok(())
+        } else {
+            Err(Trouble::NothingMoved)
+        }
     }
 }
 
 impl Source for BoardSource<'_> {
     fn capabilities(&self) -> Capabilities {
-        let Board { agent, flash, chip, reset, .. } = self.settings;
+        let Board {
+            agent,
+            flash,
+            chip,
+            reset,
+            ..
+        } = self.settings;
         let pins = self.settings.pins();
-        let with_agent = if agent.is_some() { Ok(()) } else { Err("the bench has no `agent`") };
+        let with_agent = if agent.is_some() {
+            Ok(())
+        } else {
+            Err("the bench has no `agent`")
+        };
         Capabilities {
             steps: with_agent,
             marks: with_agent,
@@ -187,16 +260,28 @@ impl Source for BoardSource<'_> {
             },
             needs_image: false,
             true_times: Ok(()),
-            reset_line: if pins.reset.is_some() { Ok(()) } else { Err("the bench's `pins` have no `reset`") },
+            reset_line: if pins.reset.is_some() {
+                Ok(())
+            } else {
+                Err("the bench's `pins` have no `reset`")
+            },
             most_displays: pins.displays(),
-            hangs: if reset.is_some() || chip.is_some() { Hangs::TwiceIsProof } else { Hangs::NoProof },
+            hangs: if reset.is_some() || chip.is_some() {
+                Hangs::TwiceIsProof
+            } else {
+                Hangs::NoProof
+            },
         }
     }
 
     fn install(&mut self, needs_agent: bool) -> Result<(), Trouble> {
-        self.subject.image.as_ref().map_or(Ok(()), |image| self.flash(image))?;
+        self.subject
+            .image
+            .as_ref()
+            .map_or(Ok(()), |image| self.flash(image))?;
         // A flash is done when the new firmware answers. A recording never asks for the version, so that is done here.
-        let must_answer = self.subject.image.is_some() && needs_agent || self.subject.version.is_some();
+        let must_answer =
+            self.subject.image.is_some() && needs_agent || self.subject.version.is_some();
         let agent = self.settings.agent.as_ref().filter(|_| must_answer);
         agent.map_or(Ok(()), |port| self.restart_agent(port).map(drop))
     }
@@ -205,7 +290,10 @@ impl Source for BoardSource<'_> {
         let result = self.capture(plan, listener);
         self.was_absent = matches!(
             result,
-            Err(Trouble::NoPort(_) | Trouble::NoAnalyzer(_) | Trouble::PortDenied(_) | Trouble::PortBusy(_))
+            Err(Trouble::NoPort(_)
+                | Trouble::NoAnalyzer(_)
+                | Trouble::PortDenied(_)
+                | Trouble::PortBusy(_))
         );
         Ok(result?)
     }

@@ -25,9 +25,21 @@ pub struct CommandSource<'a> {
 }
 
 impl<'a> CommandSource<'a> {
-    pub fn new(settings: &'a Command, folder: &'a Path, subject: &'a Subject, progress: &Progress) -> Self {
+    pub fn new(
+        settings: &'a Command,
+        folder: &'a Path,
+        subject: &'a Subject,
+        progress: &Progress,
+    ) -> Self {
         let is_simulated = settings.simulated || settings.invented_times;
-        Self { settings, folder, subject, progress: progress.clone(), equipment: Equipment::default(), is_simulated }
+        Self {
+            settings,
+            folder,
+            subject,
+            progress: progress.clone(),
+            equipment: Equipment::default(),
+            is_simulated,
+        }
     }
 
     fn run(&self, exchange: &Exchange) -> Result<(), Trouble> {
@@ -37,7 +49,10 @@ impl<'a> CommandSource<'a> {
             ("{replies}", &exchange.replies),
         ];
         paths.extend(self.subject.placeholder());
-        let timeout = self.settings.timeout.map_or(DEFAULT_TIMEOUT, |time| time.0.duration());
+        let timeout = self
+            .settings
+            .timeout
+            .map_or(DEFAULT_TIMEOUT, |time| time.0.duration());
         let mut process = Process::start(&self.settings.run, &paths, self.folder, timeout)?;
         process.wait()?;
         if !exchange.capture.exists() {
@@ -46,7 +61,11 @@ impl<'a> CommandSource<'a> {
         Ok(())
     }
 
-    fn read_replies(&mut self, exchange: &Exchange, plan: &Plan<'_>) -> Result<Option<Replies>, Trouble> {
+    fn read_replies(
+        &mut self,
+        exchange: &Exchange,
+        plan: &Plan<'_>,
+    ) -> Result<Option<Replies>, Trouble> {
         let is_needed = !plan.orders().is_empty() || self.subject.version.is_some();
         if !self.settings.run.uses("{replies}") || !is_needed && !exchange.replies.exists() {
             return Ok(None);
@@ -54,7 +73,8 @@ impl<'a> CommandSource<'a> {
         let replies = exchange.read_replies()?;
         self.equipment.driver_version = replies.version.clone();
         self.equipment.declared_lacks = replies.lacks.clone();
-        self.subject.check_version(replies.version.as_deref().unwrap_or(""))?;
+        self.subject
+            .check_version(replies.version.as_deref().unwrap_or(""))?;
         Ok(Some(replies))
     }
 
@@ -70,13 +90,17 @@ impl<'a> CommandSource<'a> {
             reading: self.settings.reading.clone(),
             ..CaptureFile::default()
         };
-        let mut opened = OpenedFile::open(&file, plan, &self.progress).map_err(exchange::blame_the_bench)?;
+        let mut opened =
+            OpenedFile::open(&file, plan, &self.progress).map_err(exchange::blame_the_bench)?;
         // A simulation stays one, even when a bench of real boards plays it.
         self.is_simulated |= opened.feed.is_simulated;
         opened.feed.is_simulated = self.is_simulated;
         opened.feed.has_true_times &= !self.settings.invented_times;
         if self.is_simulated {
-            opened.feed.caveats.retain(|caveat| caveat.kind != crate::assessment::CaveatKind::AssumedExact);
+            opened
+                .feed
+                .caveats
+                .retain(|caveat| caveat.kind != crate::assessment::CaveatKind::AssumedExact);
         }
         exchange::play(&opened, replies.as_ref(), plan, listener)
     }
@@ -104,9 +128,17 @@ impl Source for CommandSource<'_> {
                 Err("the bench's command has no {image} for it to go to")
             },
             needs_image: run.uses("{image}"),
-            true_times: if self.settings.invented_times { Err("the bench's times are invented") } else { Ok(()) },
+            true_times: if self.settings.invented_times {
+                Err("the bench's times are invented")
+            } else {
+                Ok(())
+            },
             most_displays: line::MAX_DISPLAYS,
-            hangs: if self.is_simulated { Hangs::OnceIsProof } else { Hangs::TwiceIsProof },
+            hangs: if self.is_simulated {
+                Hangs::OnceIsProof
+            } else {
+                Hangs::TwiceIsProof
+            },
         }
     }
 
@@ -115,7 +147,11 @@ impl Source for CommandSource<'_> {
     }
 
     fn play(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
-        let ending = self.settings.format.as_ref().map_or("vcd", |format| format.as_str());
+        let ending = self
+            .settings
+            .format
+            .as_ref()
+            .map_or("vcd", |format| format.as_str());
         let exchange = Exchange::new(plan.orders(), ending)?;
         let ran = self.run(&exchange);
         self.subject.check_image()?;

@@ -48,18 +48,26 @@ impl Exchange {
 
     pub fn read_replies(&self) -> Result<Replies, Trouble> {
         let text = files::read_text(&self.replies, MAX_REPLIES_MEBIBYTES)?;
-        let mut lines =
-            text.lines().map(str::trim).filter(|line| !line.is_empty() && !line.starts_with('#')).peekable();
+        let mut lines = text
+            .lines()
+            .map(str::trim)
+            .filter(|line| !line.is_empty() && !line.starts_with('#'))
+            .peekable();
         let version = lines
             .next_if(|line| line.split(' ').next() == Some("version"))
             .map(|line| line["version".len()..].trim().to_owned());
         let answer = |line: &str| {
-            Answer::parse(line)
-                .ok_or_else(|| Trouble::AgentConfused { said: line.to_owned(), when: "in {replies}".into() })
+            Answer::parse(line).ok_or_else(|| Trouble::AgentConfused {
+                said: line.to_owned(),
+                when: "in {replies}".into(),
+            })
         };
         Ok(Replies {
             version,
-            lacks: text.lines().find_map(Lacks::declared_in).unwrap_or_default(),
+            lacks: text
+                .lines()
+                .find_map(Lacks::declared_in)
+                .unwrap_or_default(),
             answers: lines.map(answer).collect::<Result<_, _>>()?,
         })
     }
@@ -67,7 +75,11 @@ impl Exchange {
 
 impl Replies {
     /// Tells the listener of each refusal. An error says why the answers do not cover the steps.
-    pub fn pass_on(&self, orders: &[Order<'_>], listener: &mut dyn Listener) -> Result<(), Trouble> {
+    pub fn pass_on(
+        &self,
+        orders: &[Order<'_>],
+        listener: &mut dyn Listener,
+    ) -> Result<(), Trouble> {
         let mut first_trouble = None;
         for (index, (order, answer)) in orders.iter().zip(&self.answers).enumerate() {
             // Even a step that was not understood must not be judged as if it had been carried out.
@@ -81,11 +93,17 @@ impl Replies {
             }
         }
         if let Some(extra) = self.answers.get(orders.len()) {
-            return Err(Trouble::AgentConfused { said: extra.0.clone(), when: "after the last step's answer".into() });
+            return Err(Trouble::AgentConfused {
+                said: extra.0.clone(),
+                when: "after the last step's answer".into(),
+            });
         }
         let index = self.answers.len();
-        let unanswered =
-            orders.get(index).map(|order| Trouble::StepUnanswered { index, step: order.line(), waited: String::new() });
+        let unanswered = orders.get(index).map(|order| Trouble::StepUnanswered {
+            index,
+            step: order.line(),
+            waited: String::new(),
+        });
         first_trouble.or(unanswered).map_or(Ok(()), Err)
     }
 }
@@ -101,7 +119,8 @@ pub fn play(
     let answered = replies.map_or(Ok(()), |replies| replies.pass_on(plan.orders(), listener));
     opened.play(plan, listener).map_err(blame_the_bench)?;
     answered?;
-    let has_refusal = replies.is_some_and(|replies| replies.answers.iter().any(|answer| !answer.is_ok()));
+    let has_refusal =
+        replies.is_some_and(|replies| replies.answers.iter().any(|answer| !answer.is_ok()));
     let traffic = listener.traffic();
     if traffic.has_bytes || traffic.has_reset || has_refusal {
         return Ok(());
@@ -115,7 +134,9 @@ pub fn play(
 /// The user did not write the file, so damage to it is the bench's trouble. The bench's keys are the user's.
 pub fn blame_the_bench(failure: Failure) -> Failure {
     match failure {
-        Failure::Capture(error) | Failure::Channels(ChannelError::Capture(error)) if !error.lacks_sample_rate() => {
+        Failure::Capture(error) | Failure::Channels(ChannelError::Capture(error))
+            if !error.lacks_sample_rate() =>
+        {
             Trouble::CommandCapture(error.to_string()).into()
         }
         other => other,

@@ -21,7 +21,11 @@ pub struct FileSource<'a> {
 
 impl<'a> FileSource<'a> {
     pub fn new(file: &'a CaptureFile, progress: &Progress) -> Self {
-        Self { file, progress: progress.clone(), is_simulated: file.simulated.unwrap_or(false) }
+        Self {
+            file,
+            progress: progress.clone(),
+            is_simulated: file.simulated.unwrap_or(false),
+        }
     }
 }
 
@@ -50,7 +54,10 @@ impl Source for FileSource<'_> {
     fn play(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
         let mut opened = OpenedFile::open(self.file, plan, &self.progress)?;
         let is_exact = opened.feed.precision.sample_rate.is_none();
-        self.is_simulated = self.file.simulated.unwrap_or(opened.feed.is_simulated || is_exact);
+        self.is_simulated = self
+            .file
+            .simulated
+            .unwrap_or(opened.feed.is_simulated || is_exact);
         opened.feed.is_simulated = self.is_simulated;
         listener.begin(opened.feed.clone());
         opened.play(plan, listener)
@@ -76,25 +83,38 @@ pub struct OpenedFile<'a> {
 }
 
 impl<'a> OpenedFile<'a> {
-    pub fn open(file: &'a CaptureFile, plan: &Plan<'_>, progress: &Progress) -> Result<Self, Failure> {
+    pub fn open(
+        file: &'a CaptureFile,
+        plan: &Plan<'_>,
+        progress: &Progress,
+    ) -> Result<Self, Failure> {
         let mut capture = Capture::open(&file.path, file.reading.sample_rate(), progress)?;
         if let Some(name) = &file.shown_as {
             capture.rename(name);
         }
-        let misuse = |cause: &str| Failure::Misuse(format!("{}: {cause}", printable(capture.name())));
-        if file.to.is_some_and(|to| to <= file.from.unwrap_or_default()) {
+        let misuse =
+            |cause: &str| Failure::Misuse(format!("{}: {cause}", printable(capture.name())));
+        if file
+            .to
+            .is_some_and(|to| to <= file.from.unwrap_or_default())
+        {
             return Err(misuse("`to` must come after `from`"));
         }
         let sampling = capture.sampling()?;
         let channels::Chosen { wiring, is_guessed } =
             match channels::choose(&capture, &file.reading, plan.part.family.has_reset) {
                 // On a bench, lines that cannot be told apart because none moves are no mistake of the user's.
-                Err(ChannelError::Ambiguous { .. }) if !matches!(plan.task, Task::Replay) && !moves(&capture)? => {
+                Err(ChannelError::Ambiguous { .. })
+                    if !matches!(plan.task, Task::Replay) && !moves(&capture)? =>
+                {
                     return Err(Trouble::NothingMoved.into());
                 }
                 chosen => chosen?,
             };
-        if let Some(displays) = plan.displays.filter(|&displays| displays > wiring.displays()) {
+        if let Some(displays) = plan
+            .displays
+            .filter(|&displays| displays > wiring.displays())
+        {
             let displays = counted(displays, "display");
             return Err(misuse(&format!(
                 "the scenario has {displays}; name a channel for each with `load`, or a decoder's with `address`"
@@ -107,20 +127,39 @@ impl<'a> OpenedFile<'a> {
         }
         // In a file that a run kept, the marks keep the host's time between steps out of the figures.
         let own = capture.own();
-        let wants_marks = !plan.orders().is_empty() || own.is_from_a_run && matches!(plan.task, Task::Replay);
-        let mark = if wants_marks { channels::find_mark(&capture)? } else { None };
+        let wants_marks =
+            !plan.orders().is_empty() || own.is_from_a_run && matches!(plan.task, Task::Replay);
+        let mark = if wants_marks {
+            channels::find_mark(&capture)?
+        } else {
+            None
+        };
 
         let names = wiring.map(|&channel| capture.channels()[channel].name.clone());
-        let skew = file.reading.skew.map(|skew| skew.0).or(own.skew).unwrap_or_default();
+        let skew = file
+            .reading
+            .skew
+            .map(|skew| skew.0)
+            .or(own.skew)
+            .unwrap_or_default();
         let feed = Feed {
             caveats: caveats(file, sampling, is_guessed.then_some(&names)),
             wiring: names,
-            precision: Precision { sample_rate: sampling.rate(), skew },
+            precision: Precision {
+                sample_rate: sampling.rate(),
+                skew,
+            },
             has_marks: mark.is_some(),
             has_true_times: !own.has_invented_times,
             is_simulated: own.is_simulated,
         };
-        Ok(Self { file, capture, wiring, mark, feed })
+        Ok(Self {
+            file,
+            capture,
+            wiring,
+            mark,
+            feed,
+        })
     }
 
     /// The listener must have been given the feed.
@@ -152,7 +191,9 @@ impl<'a> OpenedFile<'a> {
         let reset = self.wiring.reset.filter(|_| plan.needs_reset_line);
         let data = Some(self.wiring.data).filter(|_| !is_still(self.wiring.clock));
         for (line, channel) in [("DATA", data), ("RST", reset)] {
-            let Some(channel) = channel.filter(|&channel| is_still(channel)) else { continue };
+            let Some(channel) = channel.filter(|&channel| is_still(channel)) else {
+                continue;
+            };
             let movers = self.other_movers(1);
             if !movers.is_empty() {
                 let name = quoted(&self.capture.channels()[channel].name);
@@ -167,11 +208,26 @@ impl<'a> OpenedFile<'a> {
 
     /// Gives the time at which the file ends.
     fn read(&self, sink: &mut dyn Sink) -> Result<Time, Failure> {
-        let lines = self.wiring.lines().into_iter().map(|(_, line, &channel)| Tap { channel, line });
-        let taps: Vec<Tap> = lines.chain(self.mark.map(|channel| Tap { channel, line: line::MARK })).collect();
+        let lines = self
+            .wiring
+            .lines()
+            .into_iter()
+            .map(|(_, line, &channel)| Tap { channel, line });
+        let taps: Vec<Tap> = lines
+            .chain(self.mark.map(|channel| Tap {
+                channel,
+                line: line::MARK,
+            }))
+            .collect();
         let mut window = Window::new(sink, self.file.from, self.file.to);
         let extent = match self.mark {
-            Some(_) => self.capture.read(&taps, &mut Marks { sink: &mut window, levels: Levels::default() })?,
+            Some(_) => self.capture.read(
+                &taps,
+                &mut Marks {
+                    sink: &mut window,
+                    levels: Levels::default(),
+                },
+            )?,
             None => self.capture.read(&taps, &mut window)?,
         };
         if let Some(rate) = self.feed.precision.sample_rate {
@@ -190,7 +246,8 @@ impl<'a> OpenedFile<'a> {
     /// Looks again at the choice of lines, where the traffic gives cause to.
     fn check_choice_of_lines(&self, listener: &mut dyn Listener, end: Time) -> Result<(), Failure> {
         let traffic = listener.traffic();
-        let is_only_a_guess = self.file.reading.reset.is_none() && !self.capture.own().is_from_a_run;
+        let is_only_a_guess =
+            self.file.reading.reset.is_none() && !self.capture.own().is_from_a_run;
         if let Some(name) = self
             .feed
             .wiring
@@ -199,10 +256,15 @@ impl<'a> OpenedFile<'a> {
             .filter(|_| is_only_a_guess && traffic.has_clock_in_reset && !traffic.has_bytes)
         {
             let file = printable(self.capture.name()).into_owned();
-            return Err(ChannelError::ResetStaysLow { file, name: printable(name).into_owned() }.into());
+            return Err(ChannelError::ResetStaysLow {
+                file,
+                name: printable(name).into_owned(),
+            }
+            .into());
         }
         if traffic.clocks_outside_frames >= 8 {
-            let others = channels::other_loads(&self.capture, &self.wiring, self.file.from, self.file.to)?;
+            let others =
+                channels::other_loads(&self.capture, &self.wiring, self.file.from, self.file.to)?;
             if !others.is_empty() {
                 listener.unjudged_displays(&others, self.file.to.unwrap_or(end).min(end));
             }
@@ -215,14 +277,22 @@ impl<'a> OpenedFile<'a> {
         let lines = self.wiring.lines();
         let channels = self.capture.channels();
         let is_taken = |wire| {
-            lines.iter().map(|&(.., &channel)| channel).chain(self.mark).any(|channel| channels[channel].wire == wire)
+            lines
+                .iter()
+                .map(|&(.., &channel)| channel)
+                .chain(self.mark)
+                .any(|channel| channels[channel].wire == wire)
         };
-        let edges = self.capture.count_edges().map_or(Vec::new(), |(edges, _)| edges);
-        let movers = edges
-            .iter()
-            .enumerate()
-            .filter(|&(index, edges)| edges.rising >= least_rises && channels[index].wire == index && !is_taken(index));
-        movers.map(|(index, _)| channels[index].name.clone()).collect()
+        let edges = self
+            .capture
+            .count_edges()
+            .map_or(Vec::new(), |(edges, _)| edges);
+        let movers = edges.iter().enumerate().filter(|&(index, edges)| {
+            edges.rising >= least_rises && channels[index].wire == index && !is_taken(index)
+        });
+        movers
+            .map(|(index, _)| channels[index].name.clone())
+            .collect()
     }
 
     /// Turns a silence into the user's mistake, if it is because a line was named wrongly.
@@ -230,7 +300,10 @@ impl<'a> OpenedFile<'a> {
         let reading = &self.file.reading;
         let names_a_line = !reading.load.is_empty() || reading.clock.is_some();
         let movers = self.other_movers(2);
-        if movers.is_empty() || !names_a_line || matches!(silence, Trouble::RecordingCutShort { .. }) {
+        if movers.is_empty()
+            || !names_a_line
+            || matches!(silence, Trouble::RecordingCutShort { .. })
+        {
             return silence.into();
         }
         let Wiring { load, clock, .. } = &self.feed.wiring;
@@ -245,21 +318,36 @@ impl<'a> OpenedFile<'a> {
 
 fn moves(capture: &Capture) -> Result<bool, Failure> {
     let (edges, _) = capture.count_edges()?;
-    let mut lines =
-        capture.channels().iter().zip(edges).filter(|(channel, _)| !channel.last_part.eq_ignore_ascii_case("MARK"));
+    let mut lines = capture
+        .channels()
+        .iter()
+        .zip(edges)
+        .filter(|(channel, _)| !channel.last_part.eq_ignore_ascii_case("MARK"));
     Ok(lines.any(|(_, edges)| edges.rising + edges.falling > 0))
 }
 
 /// `guessed` has the lines' channels if any was told by its behaviour.
-fn caveats(file: &CaptureFile, sampling: Sampling, guessed: Option<&Wiring<String>>) -> Vec<Caveat> {
+fn caveats(
+    file: &CaptureFile,
+    sampling: Sampling,
+    guessed: Option<&Wiring<String>>,
+) -> Vec<Caveat> {
     let mut caveats = Vec::new();
     if file.from.is_some() || file.to.is_some() {
         let from = file.from.map_or("its start".into(), Time::place);
         let to = file.to.map_or("its end".into(), Time::place);
-        caveats.push(Caveat::new(CaveatKind::Window, format!("The capture was judged only from {from} to {to}.")));
+        caveats.push(Caveat::new(
+            CaveatKind::Window,
+            format!("The capture was judged only from {from} to {to}."),
+        ));
     }
     if let Some(wiring) = guessed {
-        let lines = listed(wiring.lines().iter().map(|(line, _, channel)| format!("{line} = {channel}")));
+        let lines = listed(
+            wiring
+                .lines()
+                .iter()
+                .map(|(line, _, channel)| format!("{line} = {channel}")),
+        );
         let message = format!(
             "Some lines were found by their behaviour ({lines}); --load, --clock, --data and --reset name them."
         );
@@ -295,7 +383,9 @@ impl Sink for Marks<'_> {
     fn take(&mut self, events: &[Event]) {
         let mut passed_on = 0;
         for (index, event) in events.iter().enumerate() {
-            let Event::Change { at, levels } = *event else { continue };
+            let Event::Change { at, levels } = *event else {
+                continue;
+            };
             let old = std::mem::replace(&mut self.levels, levels);
             if (old.rising(levels) | old.falling(levels)) & line::MARK != 0 {
                 self.sink.take(&events[passed_on..=index]);

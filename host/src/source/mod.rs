@@ -120,7 +120,11 @@ pub enum Failure {
 
 impl From<FileError> for Failure {
     fn from(error: FileError) -> Self {
-        if error.is_about_input() { Self::Misuse(error.to_string()) } else { Self::Trouble(error.into()) }
+        if error.is_about_input() {
+            Self::Misuse(error.to_string())
+        } else {
+            Self::Trouble(error.into())
+        }
     }
 }
 
@@ -134,11 +138,20 @@ impl Failure {
 }
 
 /// The source that a bench stands for. Making it touches no hardware.
-pub fn of_bench<'a>(bench: &'a Definition, subject: &'a Subject, progress: &Progress) -> Box<dyn Source + 'a> {
+pub fn of_bench<'a>(
+    bench: &'a Definition,
+    subject: &'a Subject,
+    progress: &Progress,
+) -> Box<dyn Source + 'a> {
     match &bench.kind {
         Kind::Virtual(settings) => Box::new(reference::ReferenceSource::new(settings)),
         Kind::Avr(settings) => Box::new(AvrSource::new(settings, subject, progress)),
         Kind::Board(settings) => Box::new(BoardSource::new(settings, &bench.folder, subject)),
-        Kind::Command(settings) => Box::new(command::CommandSource::new(settings, &bench.folder, subject, progress)),
+        Kind::Command(settings) => Box::new(command::CommandSource::new(
+            settings,
+            &bench.folder,
+            subject,
+            progress,
+        )),
     }
 }

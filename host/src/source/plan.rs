@@ -53,7 +53,10 @@ impl<'a> Order<'a> {
     /// Whether this answer is the driver's refusal. One that says that the line made no sense is trouble.
     pub fn is_refused_by(self, answer: &Answer) -> Result<bool, Trouble> {
         if answer.is_not_understood() && !matches!(self, Self::SendInvalid(_)) {
-            return Err(Trouble::NotUnderstood { step: self.line(), answer: answer.0.clone() });
+            return Err(Trouble::NotUnderstood {
+                step: self.line(),
+                answer: answer.0.clone(),
+            });
         }
         Ok(!answer.is_ok())
     }
@@ -65,7 +68,10 @@ impl<'a> Plan<'a> {
         Self {
             part: &scenario.part,
             displays: scenario.displays,
-            needs_reset_line: scenario.steps.iter().any(|step| step.action == Action::Reset),
+            needs_reset_line: scenario
+                .steps
+                .iter()
+                .any(|step| step.action == Action::Reset),
             task: match case.origin {
                 Origin::Steps => Task::Steps(scenario.steps.iter().map(Order::of).collect()),
                 Origin::Recording(recording) => Task::Record(recording),
@@ -88,20 +94,53 @@ impl Capabilities {
         let scenario = &case.scenario;
         let expects = || scenario.expects().map(|(_, expect)| expect);
         let needs = [
-            (matches!(case.origin, Origin::Steps), self.steps, "has steps"),
-            (matches!(case.origin, Origin::Recording(_)), self.recordings, "has no steps"),
-            (scenario.needs_marks, self.marks, "must be judged step by step"),
-            (expects().any(|expect| expect.refused.is_some()), self.answers, "expects `refused`"),
-            (expects().any(|expect| expect.within.is_some()), self.true_times, "expects `within`"),
+            (
+                matches!(case.origin, Origin::Steps),
+                self.steps,
+                "has steps",
+            ),
+            (
+                matches!(case.origin, Origin::Recording(_)),
+                self.recordings,
+                "has no steps",
+            ),
+            (
+                scenario.needs_marks,
+                self.marks,
+                "must be judged step by step",
+            ),
+            (
+                expects().any(|expect| expect.refused.is_some()),
+                self.answers,
+                "expects `refused`",
+            ),
+            (
+                expects().any(|expect| expect.within.is_some()),
+                self.true_times,
+                "expects `within`",
+            ),
             (!scenario.limits.is_empty(), self.true_times, "has `limits`"),
-            (scenario.steps.iter().any(|step| step.action == Action::Reset), self.reset_line, "has a `reset` step"),
+            (
+                scenario
+                    .steps
+                    .iter()
+                    .any(|step| step.action == Action::Reset),
+                self.reset_line,
+                "has a `reset` step",
+            ),
         ];
         let unmet = |(is_needed, can, what): (bool, super::Can, &str)| {
             Some(format!("{what}, and {}", can.err().filter(|_| is_needed)?))
         };
-        let too_many = scenario.displays.filter(|&displays| displays > self.most_displays);
-        let too_many = too_many
-            .map(|_| format!("has more displays than the bench's {}", counted(self.most_displays, "LOAD line")));
+        let too_many = scenario
+            .displays
+            .filter(|&displays| displays > self.most_displays);
+        let too_many = too_many.map(|_| {
+            format!(
+                "has more displays than the bench's {}",
+                counted(self.most_displays, "LOAD line")
+            )
+        });
         match needs.into_iter().find_map(unmet).or(too_many) {
             Some(cause) => Err(format!("the scenario {} {cause}", quoted(case.name()))),
             None => Ok(()),

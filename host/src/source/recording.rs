@@ -16,7 +16,13 @@ pub struct Recorder<'a> {
 }
 
 impl<'a> Recorder<'a> {
-    pub fn new(sink: &'a mut dyn Sink, Recording { length, start_timeout }: Recording) -> Self {
+    pub fn new(
+        sink: &'a mut dyn Sink,
+        Recording {
+            length,
+            start_timeout,
+        }: Recording,
+    ) -> Self {
         let window = Window::new(sink, None, None);
         Self {
             window,
@@ -36,9 +42,10 @@ impl<'a> Recorder<'a> {
     pub fn check(&self) -> Result<(), Trouble> {
         match self.end {
             None => Err(Trouble::NeverStarted(self.start_timeout)),
-            Some(end) if self.now < end => {
-                Err(Trouble::RecordingCutShort { short: end - self.now, length: self.length })
-            }
+            Some(end) if self.now < end => Err(Trouble::RecordingCutShort {
+                short: end - self.now,
+                length: self.length,
+            }),
             Some(_) => Ok(()),
         }
     }
@@ -48,7 +55,9 @@ impl Sink for Recorder<'_> {
     fn take(&mut self, events: &[Event]) {
         for event in events {
             self.now = event.at();
-            let (Event::Change { at, levels }, None) = (*event, self.end) else { continue };
+            let (Event::Change { at, levels }, None) = (*event, self.end) else {
+                continue;
+            };
             if levels.low & !self.levels.low & line::LOADS != 0 {
                 self.load_fell = at;
             }

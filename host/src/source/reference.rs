@@ -34,7 +34,13 @@ pub struct ReferenceSource<'a> {
 
 impl<'a> ReferenceSource<'a> {
     pub fn new(settings: &'a Virtual) -> Self {
-        Self { settings, equipment: Equipment { is_reference_driver: true, ..Equipment::default() } }
+        Self {
+            settings,
+            equipment: Equipment {
+                is_reference_driver: true,
+                ..Equipment::default()
+            },
+        }
     }
 }
 
@@ -63,12 +69,31 @@ impl Source for ReferenceSource<'_> {
         let rig = Rig::new(self.settings, plan.part.clone(), plan.displays.unwrap_or(1));
         let pins = rig.pins.clone();
         let rig = Rc::new(RefCell::new(rig));
-        let mut link = Link::connect(Box::new(Port { rig: rig.clone(), is_agent: false }), PATIENCE)?;
-        let mut agent = Agent::greet(Box::new(Port { rig, is_agent: true }), PATIENCE, Duration::ZERO)?;
+        let mut link = Link::connect(
+            Box::new(Port {
+                rig: rig.clone(),
+                is_agent: false,
+            }),
+            PATIENCE,
+        )?;
+        let mut agent = Agent::greet(
+            Box::new(Port {
+                rig,
+                is_agent: true,
+            }),
+            PATIENCE,
+            Duration::ZERO,
+        )?;
         self.equipment.firmware_version = Some(link.identity.version.clone());
         self.equipment.driver_version = agent.version();
         listener.begin(session::feed(&link, &pins, Time::ZERO, true, true));
-        Ok(session::run_steps(&mut link, &mut agent, &pins, plan.orders(), listener)?)
+        Ok(session::run_steps(
+            &mut link,
+            &mut agent,
+            &pins,
+            plan.orders(),
+            listener,
+        )?)
     }
 
     fn equipment(&self) -> Equipment {
@@ -99,8 +124,12 @@ impl Rig {
     pub fn new(settings: &Virtual, part: Part, displays: usize) -> Self {
         let pins = wire_up(displays);
         let board = VirtualBoard::new(part, displays, pins.address.len(), settings.behaviour());
-        let identity =
-            Identity { version: env!("CARGO_PKG_VERSION"), build: "virtual", serial: "VIRTUAL", emulated: true };
+        let identity = Identity {
+            version: env!("CARGO_PKG_VERSION"),
+            build: "virtual",
+            serial: "VIRTUAL",
+            emulated: true,
+        };
         Self {
             pins,
             board,
@@ -129,12 +158,18 @@ impl Rig {
     /// Lets the analyzer sample all that the driver has done.
     fn catch_up(&mut self) {
         let (changes, now) = self.board.drain();
-        let lines: Vec<(u32, u8)> = self.pins.lines().into_iter().map(|(_, line, &pin)| (line, pin)).collect();
+        let lines: Vec<(u32, u8)> = self
+            .pins
+            .lines()
+            .into_iter()
+            .map(|(_, line, &pin)| (line, pin))
+            .collect();
         for change in changes {
             if let Event::Change { at, levels } = change {
                 self.hold_until(at);
-                self.levels =
-                    lines.iter().fold(0, |pins, &(line, pin)| pins | u8::from(levels.high & line != 0) << pin);
+                self.levels = lines.iter().fold(0, |pins, &(line, pin)| {
+                    pins | u8::from(levels.high & line != 0) << pin
+                });
             }
         }
         self.hold_until(now);
@@ -147,8 +182,11 @@ impl Rig {
             return;
         };
         let samples =
-            ((at - self.started_at).ps() * 1e-12 * f64::from(width.sample_rate_hz()) * self.speed + self.phase) as u64;
-        while self.analyzer.sampler().running().is_some() && self.analyzer.sampler().samples() < samples {
+            ((at - self.started_at).ps() * 1e-12 * f64::from(width.sample_rate_hz()) * self.speed
+                + self.phase) as u64;
+        while self.analyzer.sampler().running().is_some()
+            && self.analyzer.sampler().samples() < samples
+        {
             let sampler = self.analyzer.sampler();
             let to_next_poll = SAMPLES_PER_POLL - sampler.samples() % SAMPLES_PER_POLL;
             let length = to_next_poll.min(samples - sampler.samples());
@@ -173,7 +211,9 @@ fn wire_up(displays: usize) -> Wiring<u8> {
     let mut pins = default_pins();
     match displays {
         ..=5 => pins.load.extend((4..).take(displays.saturating_sub(1))),
-        _ => pins.address.extend((4..).take(displays.next_power_of_two().ilog2() as usize)),
+        _ => pins
+            .address
+            .extend((4..).take(displays.next_power_of_two().ilog2() as usize)),
     }
     pins
 }
@@ -204,7 +244,11 @@ impl Transport for Port {
         if !self.is_agent && rig.to_host.is_empty() {
             rig.idle(HOST_LATENCY);
         }
-        let queue = if self.is_agent { &mut rig.replies } else { &mut rig.to_host };
+        let queue = if self.is_agent {
+            &mut rig.replies
+        } else {
+            &mut rig.to_host
+        };
         Ok(std::io::Read::read(queue, buffer).unwrap_or(0))
     }
 }

@@ -9,10 +9,19 @@ use crate::serial::analyzer::{Link, Stream};
 use crate::signal::{Sink, Time, Wiring};
 use crate::trouble::Trouble;
 
-pub fn feed(link: &Link, pins: &Wiring<u8>, skew: Time, has_marks: bool, is_simulated: bool) -> Feed {
+pub fn feed(
+    link: &Link,
+    pins: &Wiring<u8>,
+    skew: Time,
+    has_marks: bool,
+    is_simulated: bool,
+) -> Feed {
     Feed {
         wiring: pins.map(|pin| format!("GP{pin}")),
-        precision: Precision { sample_rate: Some(link.sample_rate(pins)), skew },
+        precision: Precision {
+            sample_rate: Some(link.sample_rate(pins)),
+            skew,
+        },
         has_marks,
         has_true_times: true,
         is_simulated,
@@ -27,7 +36,14 @@ pub fn run_steps(
     orders: &[Order<'_>],
     listener: &mut dyn Listener,
 ) -> Result<(), Trouble> {
-    run_orders(link, agent, pins, orders, listener, |listener, index, answer| listener.refusal(index, answer))
+    run_orders(
+        link,
+        agent,
+        pins,
+        orders,
+        listener,
+        |listener, index, answer| listener.refusal(index, answer),
+    )
 }
 
 /// Each step waits for the mark that follows the answer to the one before. So steps are told apart by
@@ -54,7 +70,11 @@ pub fn run_orders<S: Sink + ?Sized>(
                     // An orderly stop shows that the analyzer is not the one that has gone quiet.
                     stream.stop()?;
                     let waited = format!(" within {:?}", agent.timeout);
-                    return Err(Trouble::StepUnanswered { index, step: step.to_owned(), waited });
+                    return Err(Trouble::StepUnanswered {
+                        index,
+                        step: step.to_owned(),
+                        waited,
+                    });
                 };
                 if order.is_refused_by(&answer)? {
                     on_refusal(stream.sink, index, &answer.0);
@@ -74,13 +94,15 @@ pub fn record<'a>(
     mut recorder: Recorder<'a>,
     release: impl FnOnce(&mut Stream<'_, Recorder<'a>>) -> Result<(), Trouble>,
 ) -> Result<(), Trouble> {
-    let result = link.start(pins, None, false, &mut recorder).and_then(|mut stream| {
-        release(&mut stream)?;
-        while !stream.sink.has_enough() {
-            stream.pump()?;
-        }
-        stream.stop()
-    });
+    let result = link
+        .start(pins, None, false, &mut recorder)
+        .and_then(|mut stream| {
+            release(&mut stream)?;
+            while !stream.sink.has_enough() {
+                stream.pump()?;
+            }
+            stream.stop()
+        });
     match result {
         // What is lost after the recording has ended does not matter.
         Err(Trouble::Lost { .. }) if recorder.is_complete() => Ok(()),

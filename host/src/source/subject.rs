@@ -17,23 +17,33 @@ pub struct Subject {
 impl Subject {
     /// Whole words only: `1.4` is neither `1.4.1` nor `1.4-rc1`.
     pub fn check_version(&self, found: &str) -> Result<(), Trouble> {
-        let words = |text: &str| format!(" {} ", text.split_whitespace().collect::<Vec<_>>().join(" "));
+        let words = |text: &str| {
+            format!(
+                " {} ",
+                text.split_whitespace().collect::<Vec<_>>().join(" ")
+            )
+        };
         match &self.version {
-            Some(wanted) if !words(found).contains(&words(wanted)) => {
-                Err(Trouble::WrongDriver { found: found.to_owned(), wanted: wanted.clone() })
-            }
+            Some(wanted) if !words(found).contains(&words(wanted)) => Err(Trouble::WrongDriver {
+                found: found.to_owned(),
+                wanted: wanted.clone(),
+            }),
             _ => Ok(()),
         }
     }
 
     /// For after a command has read the image by its path.
     pub(super) fn check_image(&self) -> Result<(), Trouble> {
-        self.image.as_ref().map_or(Ok(()), |image| image.read().map(drop))
+        self.image
+            .as_ref()
+            .map_or(Ok(()), |image| image.read().map(drop))
     }
 
     /// What `{image}` stands for in a command.
     pub(super) fn placeholder(&self) -> Option<(&'static str, &Path)> {
-        self.image.as_ref().map(|image| ("{image}", image.path.as_path()))
+        self.image
+            .as_ref()
+            .map(|image| ("{image}", image.path.as_path()))
     }
 }
 
@@ -48,7 +58,10 @@ pub struct Image {
 impl Image {
     pub fn open(path: &Path) -> Result<Self, FileError> {
         let sha256 = files::sha256_hex(&files::read_bytes(path, MAX_IMAGE_MEBIBYTES)?);
-        Ok(Self { path: std::path::absolute(path).map_err(cannot("read", path))?, sha256 })
+        Ok(Self {
+            path: std::path::absolute(path).map_err(cannot("read", path))?,
+            sha256,
+        })
     }
 
     pub(super) fn read(&self) -> Result<Vec<u8>, Trouble> {

@@ -48,7 +48,11 @@ pub enum Quirk {
 }
 
 pub enum Send {
-    Byte { display: usize, byte: u8, setup_ns: u32 },
+    Byte {
+        display: usize,
+        byte: u8,
+        setup_ns: u32,
+    },
     Reset,
 }
 
@@ -74,7 +78,13 @@ pub struct Driver {
 
 impl Driver {
     pub fn new(quirk: Quirk) -> Self {
-        Self { quirk, displays: Default::default(), chosen: 0, characters_written: 0, sent: Vec::new() }
+        Self {
+            quirk,
+            displays: Default::default(),
+            chosen: 0,
+            characters_written: 0,
+            sent: Vec::new(),
+        }
     }
 
     fn has(&self, bug: Bug) -> bool {
@@ -95,8 +105,16 @@ impl Driver {
     }
 
     fn send(&mut self, byte: u8) {
-        let setup_ns = if byte == 0xFF && self.has(Bug::PowerDownIsHurried) { 25 } else { 150 };
-        self.sent.push(Send::Byte { display: self.chosen, byte, setup_ns });
+        let setup_ns = if byte == 0xFF && self.has(Bug::PowerDownIsHurried) {
+            25
+        } else {
+            150
+        };
+        self.sent.push(Send::Byte {
+            display: self.chosen,
+            byte,
+            setup_ns,
+        });
     }
 
     fn set_control(&mut self, control: u8, cache_is_stale: bool) {
@@ -110,8 +128,8 @@ impl Driver {
 
     fn set_level(&mut self, level: u8) {
         self.display().level = level;
-        let is_off_by_one =
-            level == 0 && self.has(Bug::NeverFullBrightness) || level == 6 && self.has(Bug::DimmestLevelIsOffByOne);
+        let is_off_by_one = level == 0 && self.has(Bug::NeverFullBrightness)
+            || level == 6 && self.has(Bug::DimmestLevelIsOffByOne);
         self.set_control(0xF0 + level + u8::from(is_off_by_one), false);
     }
 
@@ -142,15 +160,26 @@ impl Driver {
     }
 
     fn put(&mut self, position: usize, rows: Rows, updates_cache: bool) {
-        let owner = if self.has(Bug::GlyphCacheIsSharedByDisplays) { 0 } else { self.chosen };
+        let owner = if self.has(Bug::GlyphCacheIsSharedByDisplays) {
+            0
+        } else {
+            self.chosen
+        };
         let is_cached = self.caches() && self.displays[owner].glyphs.get(position) == Some(&rows);
-        if let Some(cached) = self.displays[owner].glyphs.get_mut(position).filter(|_| updates_cache) {
+        if let Some(cached) = self.displays[owner]
+            .glyphs
+            .get_mut(position)
+            .filter(|_| updates_cache)
+        {
             *cached = rows;
         }
         self.characters_written = self.characters_written.wrapping_add(1);
         if self.does(Habit::RedrawsEverything) {
-            (0..CHARACTERS).for_each(|position| self.draw(position, self.displays[owner].glyphs[position]));
-        } else if !is_cached && (self.characters_written != 0 || !self.has(Bug::EightBitCounterWraps)) {
+            (0..CHARACTERS)
+                .for_each(|position| self.draw(position, self.displays[owner].glyphs[position]));
+        } else if !is_cached
+            && (self.characters_written != 0 || !self.has(Bug::EightBitCounterWraps))
+        {
             self.draw(position, rows);
         }
     }
@@ -159,21 +188,40 @@ impl Driver {
         let rows: Rows = Font::datasheet().glyph(character).unwrap_or_default();
         match character {
             'q' if self.has(Bug::OneLetterIsBlank) => [0; 5],
-            'a'..='z' if self.does(Habit::HasItsOwnFont) => self.glyph_of(character.to_ascii_uppercase()),
+            'a'..='z' if self.does(Habit::HasItsOwnFont) => {
+                self.glyph_of(character.to_ascii_uppercase())
+            }
             '0'..='9' if self.does(Habit::HasItsOwnFont) => rows.map(|row| row >> 1 | 1),
             _ => rows,
         }
     }
 
     fn check_room(&self, position: usize, length: usize) -> Result<(), &'static str> {
-        let length = if self.has(Bug::TextRunsOverTheEnd) { 1 } else { length };
+        let length = if self.has(Bug::TextRunsOverTheEnd) {
+            1
+        } else {
+            length
+        };
         let room = CHARACTERS + usize::from(self.has(Bug::GuardLetsOnePast));
-        if position + length <= room { Ok(()) } else { Err("no room") }
+        if position + length <= room {
+            Ok(())
+        } else {
+            Err("no room")
+        }
     }
 
-    fn write(&mut self, position: u8, glyphs: &[Rows], updates_cache: bool) -> Result<(), &'static str> {
+    fn write(
+        &mut self,
+        position: u8,
+        glyphs: &[Rows],
+        updates_cache: bool,
+    ) -> Result<(), &'static str> {
         if let Err(refusal) = self.check_room(position.into(), glyphs.len()) {
-            return if self.does(Habit::IgnoresMisuse) { Ok(()) } else { Err(refusal) };
+            return if self.does(Habit::IgnoresMisuse) {
+                Ok(())
+            } else {
+                Err(refusal)
+            };
         }
         for (position, &rows) in (usize::from(position)..).zip(glyphs) {
             let is_dropped = position == CHARACTERS - 1 && self.has(Bug::GuardDropsTheLastPosition);
@@ -201,11 +249,21 @@ impl Driver {
 
     fn reset(&mut self) {
         self.sent.push(Send::Reset);
-        let (keeps_glyphs, keeps_level) =
-            (self.has(Bug::GlyphCacheOutlivesReset), self.has(Bug::LevelCacheOutlivesReset));
+        let (keeps_glyphs, keeps_level) = (
+            self.has(Bug::GlyphCacheOutlivesReset),
+            self.has(Bug::LevelCacheOutlivesReset),
+        );
         for display in &mut self.displays {
-            let glyphs = if keeps_glyphs { display.glyphs } else { Default::default() };
-            *display = Display { glyphs, control: display.control.filter(|_| keeps_level), ..Display::default() };
+            let glyphs = if keeps_glyphs {
+                display.glyphs
+            } else {
+                Default::default()
+            };
+            *display = Display {
+                glyphs,
+                control: display.control.filter(|_| keeps_level),
+                ..Display::default()
+            };
         }
     }
 
@@ -213,7 +271,9 @@ impl Driver {
         match step {
             Step::Init => self.init(displays),
             Step::Reset => self.reset(),
-            Step::Clear if self.does(Habit::ClearsDotByDot) => self.write(0, &[[0; 5]; CHARACTERS], true)?,
+            Step::Clear if self.does(Habit::ClearsDotByDot) => {
+                self.write(0, &[[0; 5]; CHARACTERS], true)?
+            }
             Step::Clear => {
                 self.clear(self.has(Bug::GlyphCacheOutlivesClear));
                 if self.has(Bug::ClearSetsFullBrightness) {
@@ -222,19 +282,30 @@ impl Driver {
             }
             Step::Brightness { level } => self.set_level(level),
             Step::Text { position, text } => {
-                let glyphs: Vec<Rows> = text.chars().map(|character| self.glyph_of(character)).collect();
+                let glyphs: Vec<Rows> = text
+                    .chars()
+                    .map(|character| self.glyph_of(character))
+                    .collect();
                 self.write(position, &glyphs, true)?;
             }
             Step::Glyph { position, rows } => {
                 self.write(position, &[rows], !self.has(Bug::CustomGlyphSkipsTheCache))?
             }
-            Step::LampTest(true) => self.set_control(0xF8, self.has(Bug::LevelCacheOutlivesLampTest)),
+            Step::LampTest(true) => {
+                self.set_control(0xF8, self.has(Bug::LevelCacheOutlivesLampTest))
+            }
             Step::LampTest(false) => {
-                let level = if self.has(Bug::LampTestEndsAtFull) { 0 } else { self.display().level };
+                let level = if self.has(Bug::LampTestEndsAtFull) {
+                    0
+                } else {
+                    self.display().level
+                };
                 self.set_level(level);
             }
             Step::PowerDown => self.set_control(0xFF, self.has(Bug::LevelCacheOutlivesPowerDown)),
-            Step::Display(display) if usize::from(display) < displays => self.chosen = display.into(),
+            Step::Display(display) if usize::from(display) < displays => {
+                self.chosen = display.into()
+            }
             _ => return Err("unknown command"),
         }
         Ok(())

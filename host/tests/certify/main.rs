@@ -19,7 +19,12 @@ use wave::{EASY, Pace, Wave};
 
 fn put_on_pins(bus: &Bus, send: Send) {
     let mut delay = bus.delay();
-    let Send::Byte { display, byte, setup_ns } = send else {
+    let Send::Byte {
+        display,
+        byte,
+        setup_ns,
+    } = send
+    else {
         bus.reset().set_low().unwrap();
         delay.delay_ns(1000);
         bus.reset().set_high().unwrap();
@@ -47,7 +52,10 @@ fn certified(quirk: Quirk, displays: usize) -> Certificate {
         let (bus, mut driver) = (bus.clone(), Driver::new(quirk));
         move |step: Step<'_>| {
             let answer = driver.perform(step, displays);
-            driver.sent.drain(..).for_each(|send| put_on_pins(&bus, send));
+            driver
+                .sent
+                .drain(..)
+                .for_each(|send| put_on_pins(&bus, send));
             answer
         }
     };
@@ -60,13 +68,24 @@ fn recorded(quirk: Quirk, displays: usize, steps: &[String]) -> (String, String)
     let mut wave = Wave::starting("LOAD0=1 LOAD1=1 SDCLK=0 DATA=0 RST=1 MARK=0");
     for (step, mark) in steps.iter().zip(["MARK=1", "MARK=0"].iter().cycle()) {
         for byte in format!("{step}\n").bytes() {
-            agent.receive(byte, &mut replies, |step| driver.perform(step, displays)).unwrap();
+            agent
+                .receive(byte, &mut replies, |step| driver.perform(step, displays))
+                .unwrap();
         }
         wave = driver.sent.drain(..).fold(wave, |wave, send| match send {
             Send::Reset => wave.reset(1000),
-            Send::Byte { display, byte, setup_ns } => {
+            Send::Byte {
+                display,
+                byte,
+                setup_ns,
+            } => {
                 let low_first = wave.to(&format!("LOAD{display}")).set("DATA=0").wait(100);
-                low_first.paced(Pace { setup: setup_ns.into(), ..EASY }).frame(8, byte.into())
+                low_first
+                    .paced(Pace {
+                        setup: setup_ns.into(),
+                        ..EASY
+                    })
+                    .frame(8, byte.into())
             }
         });
         wave = wave.after(100, mark).wait(100);
@@ -89,7 +108,10 @@ fn a_correct_driver_passes_with_full_coverage(
     #[values(1, 2)] displays: usize,
 ) {
     let certificate = certified(Quirk::Habit(habit), displays);
-    assert!(certificate.passed() && certificate.has_full_coverage(), "{certificate}");
+    assert!(
+        certificate.passed() && certificate.has_full_coverage(),
+        "{certificate}"
+    );
 }
 
 #[rstest]
@@ -118,18 +140,33 @@ fn a_correct_driver_passes_with_full_coverage(
 // It takes 256 characters to show.
 #[case(EightBitCounterWraps, 270)]
 fn a_bug_is_found_and_shrunk_to_a_file_that_fails(#[case] bug: Bug, #[case] most_steps: usize) {
-    let displays = if bug == GlyphCacheIsSharedByDisplays { 2 } else { 1 };
+    let displays = if bug == GlyphCacheIsSharedByDisplays {
+        2
+    } else {
+        1
+    };
     let certificate = certified(Quirk::Bug(bug), displays);
-    assert!(!certificate.passed() && !certificate.failures().is_empty(), "{certificate}");
+    assert!(
+        !certificate.passed() && !certificate.failures().is_empty(),
+        "{certificate}"
+    );
 
     for file in certificate.failures() {
         let table: toml::Table = file.parse().unwrap();
-        let steps = table["step"].as_array().unwrap().iter().map(|step| step["do"].as_str().unwrap().to_owned());
+        let steps = table["step"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|step| step["do"].as_str().unwrap().to_owned());
         let steps: Vec<String> = steps.collect();
         assert!(steps.len() <= most_steps, "{certificate}");
         if cfg!(unix) {
             assert_eq!(run(file, Quirk::Bug(bug), displays, &steps), 1, "{file}");
-            assert_eq!(run(file, Quirk::Habit(CachesEverything), displays, &steps), 0, "{file}");
+            assert_eq!(
+                run(file, Quirk::Habit(CachesEverything), displays, &steps),
+                0,
+                "{file}"
+            );
         }
     }
 }
@@ -141,7 +178,12 @@ fn run(scenario: &str, quirk: Quirk, displays: usize, steps: &[String]) -> i32 {
     let bench = format!(
         "lock_dir = 'locks'\n[bench.b]\nkind = 'command'\nload = [{loads}]\nrun = ['sh', '-c', 'cp made.vcd $0; cp replies $1', '{{capture}}', '{{replies}}']"
     );
-    let files = [("scenarios/a.toml", scenario), ("benches.toml", &bench), ("made.vcd", &vcd), ("replies", &replies)];
+    let files = [
+        ("scenarios/a.toml", scenario),
+        ("benches.toml", &bench),
+        ("made.vcd", &vcd),
+        ("replies", &replies),
+    ];
     let ran = project::Project::with(&files).run("run --bench b");
     println!("{ran:?}");
     ran.code

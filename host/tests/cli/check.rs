@@ -17,19 +17,42 @@ fn named(mut wave: Wave, names: &str) -> Wave {
 
 #[test]
 fn a_pass() {
-    assert_snapshot!(check(&Wave::idle().reset(700).send(HI).vcd(), "--sample-rate 100MHz --opcodes").exits(0).out);
+    assert_snapshot!(
+        check(
+            &Wave::idle().reset(700).send(HI).vcd(),
+            "--sample-rate 100MHz --opcodes"
+        )
+        .exits(0)
+        .out
+    );
 }
 
 #[test]
 fn a_failure() {
-    let wave = Wave::idle().paced(Pace { setup: 20, high: 70, ..EASY }).send(HI).send("A8 F8");
-    assert_snapshot!(check(&wave.vcd(), "--sample-rate 100MHz --allow bad-address").exits(1).out);
+    let wave = Wave::idle()
+        .paced(Pace {
+            setup: 20,
+            high: 70,
+            ..EASY
+        })
+        .send(HI)
+        .send("A8 F8");
+    assert_snapshot!(
+        check(&wave.vcd(), "--sample-rate 100MHz --allow bad-address")
+            .exits(1)
+            .out
+    );
 }
 
 #[test]
 fn a_cascade_with_its_pictures() {
-    let wave =
-        Wave::starting("LOAD=1 SDCLK=0 DATA=0 A0=0").send(HI).wait(3_000_000).set("A0=1").wait(50).send(HI).send("F3");
+    let wave = Wave::starting("LOAD=1 SDCLK=0 DATA=0 A0=0")
+        .send(HI)
+        .wait(3_000_000)
+        .set("A0=1")
+        .wait(50)
+        .send(HI)
+        .send("F3");
     assert_snapshot!(check(&wave.vcd(), "--address A0 --pictures").exits(0).out);
 }
 
@@ -47,9 +70,15 @@ fn inspect() {
 fn colour_is_only_for_a_terminal() {
     let project = Project::with(&[("capture", &Wave::idle().send(HI).vcd())]);
     let has_colour = |force| {
-        Ran::from(project.command("check capture --part SCD558x").env("CLICOLOR_FORCE", force).output().unwrap())
-            .out
-            .contains('\x1b')
+        Ran::from(
+            project
+                .command("check capture --part SCD558x")
+                .env("CLICOLOR_FORCE", force)
+                .output()
+                .unwrap(),
+        )
+        .out
+        .contains('\x1b')
     };
     assert_eq!((has_colour(""), has_colour("1")), (false, true));
 }
@@ -58,36 +87,77 @@ fn colour_is_only_for_a_terminal() {
 #[case::usual_names("cs#,Sck,MOSI,Reset", "", "cs# Sck MOSI Reset")]
 #[case::behaviour("D2,D0,D3,D1", "", "D2 D0 D3 D1")]
 #[case::one_name_and_behaviour("D2,CLK,D3,D1", "", "D2 CLK D3 D1")]
-#[case::flags_win("DATA,LOAD,SDCLK,x", "--load DATA --clock load --data SDCLK --reset x", "DATA LOAD SDCLK x")]
+#[case::flags_win(
+    "DATA,LOAD,SDCLK,x",
+    "--load DATA --clock load --data SDCLK --reset x",
+    "DATA LOAD SDCLK x"
+)]
 #[case::a_name_used_twice("A,A,A,A", "--load @0 --clock @1 --data @2 --reset @3", "A A A A")]
 fn lines_are_found(#[case] names: &str, #[case] flags: &str, #[case] taken: &str) {
-    let result =
-        check(&named(Wave::idle().reset(700).send(HI), names).csv(1e8), &format!("--json {flags}")).exits(0).json();
-    let lines = ["LOAD", "SDCLK", "DATA", "RST"].map(|line| result["lines"][line].as_str().unwrap());
-    assert_eq!((lines.join(" ").as_str(), result["displays"][0]["bytes"].as_str()), (taken, Some(HI)));
+    let result = check(
+        &named(Wave::idle().reset(700).send(HI), names).csv(1e8),
+        &format!("--json {flags}"),
+    )
+    .exits(0)
+    .json();
+    let lines =
+        ["LOAD", "SDCLK", "DATA", "RST"].map(|line| result["lines"][line].as_str().unwrap());
+    assert_eq!(
+        (
+            lines.join(" ").as_str(),
+            result["displays"][0]["bytes"].as_str()
+        ),
+        (taken, Some(HI))
+    );
 }
 
 #[test]
 fn a_channel_is_named_by_its_path_its_last_part_or_a_bit_of_a_vector() {
-    let scoped = Wave::starting("LOAD=1 SDCLK=0 DATA=0 x=1 y=1").send(HI).vcd();
+    let scoped = Wave::starting("LOAD=1 SDCLK=0 DATA=0 x=1 y=1")
+        .send(HI)
+        .vcd();
     let scoped = scoped
-        .replace("$var wire 1 $ x", "$scope module in $end $var wire 1 $ LOAD")
+        .replace(
+            "$var wire 1 $ x",
+            "$scope module in $end $var wire 1 $ LOAD",
+        )
         .replace("$var wire 1 % y", "$var wire 8 % PORTB [7:0]");
-    check(&scoped, "--load LOAD").exits(2).says("capture: cannot tell").says("`top.LOAD` (@0), `top.in.LOAD` (@3)");
-    for flags in ["--load top.LOAD --clock top.SDCLK", "--load TOP.load --data data --reset PORTB[0]"] {
-        assert_eq!(check(&scoped, &format!("--json {flags}")).exits(0).json()["displays"][0]["bytes"], HI);
+    check(&scoped, "--load LOAD")
+        .exits(2)
+        .says("capture: cannot tell")
+        .says("`top.LOAD` (@0), `top.in.LOAD` (@3)");
+    for flags in [
+        "--load top.LOAD --clock top.SDCLK",
+        "--load TOP.load --data data --reset PORTB[0]",
+    ] {
+        assert_eq!(
+            check(&scoped, &format!("--json {flags}")).exits(0).json()["displays"][0]["bytes"],
+            HI
+        );
     }
 }
 
 /// With the names hidden: "a b c" are LOAD, SDCLK and DATA, and the others follow.
 fn found_by_behaviour(wave: Wave) -> String {
-    let names: Vec<String> =
-        ('a'..='c').map(String::from).chain((3..wave.names.len()).map(|index| format!("n{index}"))).collect();
+    let names: Vec<String> = ('a'..='c')
+        .map(String::from)
+        .chain((3..wave.names.len()).map(|index| format!("n{index}")))
+        .collect();
     let ran = check(&named(wave, &names.join(",")).vcd(), "--json");
     if ran.code == 2 {
-        return ran.err.lines().next().unwrap().rsplit("which channel is ").next().unwrap().to_owned();
+        return ran
+            .err
+            .lines()
+            .next()
+            .unwrap()
+            .rsplit("which channel is ")
+            .next()
+            .unwrap()
+            .to_owned();
     }
-    ["LOAD", "SDCLK", "DATA", "RST"].map(|line| ran.json()["lines"][line].as_str().unwrap_or("-").to_owned()).join(" ")
+    ["LOAD", "SDCLK", "DATA", "RST"]
+        .map(|line| ran.json()["lines"][line].as_str().unwrap_or("-").to_owned())
+        .join(" ")
 }
 
 fn with_others(others: &str) -> Wave {
@@ -114,18 +184,34 @@ fn behaviour_tells_the_lines_or_says_that_it_cannot(#[case] wave: Wave, #[case] 
 #[test]
 fn the_first_usual_name_wins() {
     let wave = Wave::starting("CLK=0 LOAD=1 SDCLK=0 DATA=0").send(HI);
-    assert_eq!(check(&wave.vcd(), "--json").exits(0).json()["lines"]["SDCLK"], "SDCLK");
+    assert_eq!(
+        check(&wave.vcd(), "--json").exits(0).json()["lines"]["SDCLK"],
+        "SDCLK"
+    );
 }
 
 #[test]
 fn what_is_ambiguous_is_refused_with_the_candidates() {
-    let two = Wave::starting("LOAD=1 LOAD1=1 SDCLK=0 DATA=0").send(HI).to("LOAD1").send(HI);
-    check(&named(two.clone(), "a,b,c,d").vcd(), "").exits(2).says("which channel is LOAD; the candidates are `a`, `b`");
-    check(&two.vcd(), "").exits(0).says("warning unjudged-display: Whole bytes are clocked while `LOAD1`");
-    check(&two.vcd(), "--clock nothing").exits(2).says("there is no channel `nothing`; the channels are `LOAD`");
-    check(&two.vcd(), "--clock DATA --data DATA").exits(2).says("the same channel");
+    let two = Wave::starting("LOAD=1 LOAD1=1 SDCLK=0 DATA=0")
+        .send(HI)
+        .to("LOAD1")
+        .send(HI);
+    check(&named(two.clone(), "a,b,c,d").vcd(), "")
+        .exits(2)
+        .says("which channel is LOAD; the candidates are `a`, `b`");
+    check(&two.vcd(), "")
+        .exits(0)
+        .says("warning unjudged-display: Whole bytes are clocked while `LOAD1`");
+    check(&two.vcd(), "--clock nothing")
+        .exits(2)
+        .says("there is no channel `nothing`; the channels are `LOAD`");
+    check(&two.vcd(), "--clock DATA --data DATA")
+        .exits(2)
+        .says("the same channel");
     let late_pulse = named(Wave::idle().send(HI).reset(700).send(HI), "a,b,c,d");
-    check(&late_pulse.vcd(), "").exits(2).says("which channel is RST");
+    check(&late_pulse.vcd(), "")
+        .exits(2)
+        .says("which channel is RST");
     check(&late_pulse.vcd(), "--reset none").exits(0);
 }
 
@@ -133,42 +219,85 @@ fn what_is_ambiguous_is_refused_with_the_candidates() {
 fn legal_traffic_on_a_slow_analyzer_is_marginal() {
     let csv = Wave::idle().paced(FULL_SPEED).send(HI).csv(24e6);
     let result = check(&csv, "--json").exits(0).json();
-    assert_eq!((&result["verdict"], &result["sample_rate_hz"]), (&"marginal".into(), &24_000_000.into()));
-    check(&csv, "--fail-on marginal").exits(1).says("grid of 24 MHz").says("T_LDS, T_DS, T_DH could not fail");
+    assert_eq!(
+        (&result["verdict"], &result["sample_rate_hz"]),
+        (&"marginal".into(), &24_000_000.into())
+    );
+    check(&csv, "--fail-on marginal")
+        .exits(1)
+        .says("grid of 24 MHz")
+        .says("T_LDS, T_DS, T_DH could not fail");
     check(&csv, "--fail-on warning").exits(1);
 }
 
 #[test]
 fn warnings_fail_only_when_asked() {
     let vcd = Wave::idle().send("C0 F8").vcd();
-    let codes = ["", "--fail-on marginal", "--fail-on warning", "--fail-on warning --allow lamp-test-left-on"]
-        .map(|flags| check(&vcd, flags).code);
+    let codes = [
+        "",
+        "--fail-on marginal",
+        "--fail-on warning",
+        "--fail-on warning --allow lamp-test-left-on",
+    ]
+    .map(|flags| check(&vcd, flags).code);
     assert_eq!(codes, [0, 0, 1, 0]);
 }
 
 #[test]
 fn a_window_is_a_capture_of_its_own() {
-    let vcd = Wave::idle().send("F7").wait(1_000_000).send(HI).wait(1_000_000).send("F7").vcd();
-    let result = check(&vcd, "--json --from 500us --to 1.5ms").exits(0).json();
-    assert_eq!((result["displays"][0]["bytes"].as_str(), rules(&result).len()), (Some(HI), 0));
+    let vcd = Wave::idle()
+        .send("F7")
+        .wait(1_000_000)
+        .send(HI)
+        .wait(1_000_000)
+        .send("F7")
+        .vcd();
+    let result = check(&vcd, "--json --from 500us --to 1.5ms")
+        .exits(0)
+        .json();
+    assert_eq!(
+        (
+            result["displays"][0]["bytes"].as_str(),
+            rules(&result).len()
+        ),
+        (Some(HI), 0)
+    );
     check(&vcd, "--from 1s").exits(2).says("lasts only");
     check(&vcd, "--from 1ms --to 1ms").exits(2);
 }
 
 #[test]
 fn trouble_in_a_file_is_exit_3_and_cannot_be_allowed() {
-    let missed_clocks = Wave::idle().paced(Pace { high: 35, ..EASY }).send(HI).csv(20e6);
-    check(&missed_clocks, "--allow frame-length").exits(3).says("undersampled");
+    let missed_clocks = Wave::idle()
+        .paced(Pace { high: 35, ..EASY })
+        .send(HI)
+        .csv(20e6);
+    check(&missed_clocks, "--allow frame-length")
+        .exits(3)
+        .says("undersampled");
     check(&missed_clocks, "--allow undersampled").exits(2);
-    check(&(Wave::idle().send(HI).vcd() + "$dumpoff $end #999999 $dumpon $end"), "").exits(3).says("data was lost at");
+    check(
+        &(Wave::idle().send(HI).vcd() + "$dumpoff $end #999999 $dumpon $end"),
+        "",
+    )
+    .exits(3)
+    .says("data was lost at");
 }
 
 #[cfg(unix)]
 #[test]
 fn the_commands_of_the_guide_work() {
     let wave = Wave::idle().reset(700).send(HI);
-    let project = Project::with(&[("release-1.4.csv", &wave.csv(24e6)), ("release-1.5.csv", &wave.csv(24e6))]);
-    project.shell(&crate::project::commands_of("guide-capture.md").concat()).exits(0);
+    let project = Project::with(&[
+        ("release-1.4.csv", &wave.csv(24e6)),
+        ("release-1.5.csv", &wave.csv(24e6)),
+    ]);
+    project
+        .shell(&crate::project::commands_of("guide-capture.md").concat())
+        .exits(0);
     assert!(project.has("report.html") && project.has("scenarios/snapshots/greeting.snap"));
-    project.shell("cat release-1.4.csv | dotbench check - --part SCD5583A").exits(0).says("standard input");
+    project
+        .shell("cat release-1.4.csv | dotbench check - --part SCD5583A")
+        .exits(0)
+        .says("standard input");
 }

@@ -24,7 +24,9 @@ fn marked(steps: &[&str]) -> Wave {
     steps
         .iter()
         .zip(["MARK=1", "MARK=0"].iter().cycle())
-        .fold(start, |wave, (bytes, mark)| wave.send(bytes).set(mark).wait(100))
+        .fold(start, |wave, (bytes, mark)| {
+            wave.send(bytes).set(mark).wait(100)
+        })
 }
 
 #[rstest]
@@ -39,10 +41,17 @@ fn marked(steps: &[&str]) -> Wave {
 #[case::a_teams_own_command(&["init", "blink", "brightness 53"], &["C0 F0", H, "F1"], &[])]
 #[case::and_what_it_left_must_stay(&["init", "blink", "brightness 53"], &["C0 F0", H, "F1 C0"], &["wrong-picture"])]
 #[case::raw_bytes(&["init", "raw A0 1F"], &["C0 F0", "A0 1E"], &["wrong-picture"])]
-fn each_step_is_judged_at_its_mark(#[case] steps: &[&str], #[case] sent: &[&str], #[case] expected: &[&str]) {
+fn each_step_is_judged_at_its_mark(
+    #[case] steps: &[&str],
+    #[case] sent: &[&str],
+    #[case] expected: &[&str],
+) {
     let project = scripted("cp \"$1\" steps; cp made.vcd \"$2\"", steps);
     project.write("made.vcd", marked(sent).vcd());
-    assert_eq!(rules(&project.run("run --json").json()["scenarios"][0]), expected);
+    assert_eq!(
+        rules(&project.run("run --json").json()["scenarios"][0]),
+        expected
+    );
     assert_eq!(project.read("steps"), steps.join("\n") + "\n");
 }
 
@@ -50,7 +59,10 @@ fn each_step_is_judged_at_its_mark(#[case] steps: &[&str], #[case] sent: &[&str]
 fn with_no_marks_the_final_state_is_judged_and_the_output_says_so() {
     let project = scripted("cp made.vcd \"$2\"", &["init", "text 0 H"]);
     project.write("made.vcd", Wave::idle().send("C0 F0").send(H).vcd());
-    project.run("run").exits(0).says("only the final state was judged");
+    project
+        .run("run")
+        .exits(0)
+        .says("only the final state was judged");
     project.write("made.vcd", Wave::idle().send("C0 F0").vcd());
     project.run("run").exits(1).says("at the end");
 }
@@ -62,7 +74,11 @@ fn bytes_after_the_last_step_are_judged_and_in_the_golden() {
     project.write("made.vcd", marked(&["C0 F0", H]).vcd());
     project.settle("");
     project.write("made.vcd", marked(&["C0 F0", H]).send("A1").vcd());
-    project.run("run").exits(1).says("+after the last step").says("+  A1 ");
+    project
+        .run("run")
+        .exits(1)
+        .says("+after the last step")
+        .says("+  A1 ");
     project.write("made.vcd", marked(&["C0 F0", H]).send("C0").vcd());
     project.run("run").exits(1).says("wrong-picture");
 }
@@ -75,16 +91,29 @@ fn firmware_without_an_agent_is_recorded_from_its_first_frame() {
         "part = 'SCD558xA'\ngolden = 'pictures'\nrecord = '7ms'\n[expect]\nshows = ['H', '']",
     );
     let blinking = |blank: &str| {
-        Wave::idle().wait(9_000_000).send("C0 F0").send(H).wait(5_000_000).send(blank).wait(5_000_000).send("F7")
+        Wave::idle()
+            .wait(9_000_000)
+            .send("C0 F0")
+            .send(H)
+            .wait(5_000_000)
+            .send(blank)
+            .wait(5_000_000)
+            .send("F7")
     };
     project.write("made.vcd", blinking("C0").vcd());
     project.settle("");
     project.write("made.vcd", blinking("00 20 40 60 80").vcd());
     project.run("run").exits(0);
     project.write("made.vcd", blinking("F1 C0").vcd());
-    project.run("run").exits(1).says("+  display 0: brightness 53%");
+    project
+        .run("run")
+        .exits(1)
+        .says("+  display 0: brightness 53%");
     project.edit("scenarios/a.toml", "7ms", "70ms");
-    project.run("run").exits(3).says("before the 70 ms to be recorded");
+    project
+        .run("run")
+        .exits(3)
+        .says("before the 70 ms to be recorded");
 }
 
 #[rstest]
@@ -93,18 +122,28 @@ fn firmware_without_an_agent_is_recorded_from_its_first_frame() {
 #[case("true", "wrote no capture")]
 #[case("echo nonsense > \"$2\"", "cannot be used")]
 #[case("grep -v '^1\\$' good.vcd > \"$2\"", "0 marks for 2 steps")]
-fn a_command_that_goes_wrong_is_trouble_even_after_a_good_run(#[case] script: &str, #[case] cause: &str) {
+fn a_command_that_goes_wrong_is_trouble_even_after_a_good_run(
+    #[case] script: &str,
+    #[case] cause: &str,
+) {
     let project = scripted("cp good.vcd \"$2\"", &["init", "text 0 H"]);
     project.run("run").exits(0);
     project.write("script", script);
     project.run("run").exits(3).says(cause);
-    assert_eq!(project.has("reports/latest/a.vcd"), script.contains("good.vcd"));
+    assert_eq!(
+        project.has("reports/latest/a.vcd"),
+        script.contains("good.vcd")
+    );
 }
 
 pub fn is_running(pid: &str) -> bool {
-    let state =
-        std::process::Command::new("ps").args(["-o", "stat=", "-p", pid.trim()]).output().map(|output| output.stdout);
-    let state = std::fs::read(format!("/proc/{}/cmdline", pid.trim())).or(state).unwrap_or_default();
+    let state = std::process::Command::new("ps")
+        .args(["-o", "stat=", "-p", pid.trim()])
+        .output()
+        .map(|output| output.stdout);
+    let state = std::fs::read(format!("/proc/{}/cmdline", pid.trim()))
+        .or(state)
+        .unwrap_or_default();
     !state.is_empty() && !state.starts_with(b"Z")
 }
 
@@ -118,23 +157,44 @@ fn a_timeout_ends_the_commands_children_too() {
 
 #[test]
 fn only_trouble_is_retried_and_it_stops_no_other_scenario() {
-    let project = scripted("echo >> tries; [ $(wc -l < tries) -gt 2 ] && cp good.vcd \"$2\"", &["init", "text 0 H"]);
-    project.write("scenarios/b.toml", scenario("golden = 'none'", &["init", "text 0 I"]));
+    let project = scripted(
+        "echo >> tries; [ $(wc -l < tries) -gt 2 ] && cp good.vcd \"$2\"",
+        &["init", "text 0 H"],
+    );
+    project.write(
+        "scenarios/b.toml",
+        scenario("golden = 'none'", &["init", "text 0 I"]),
+    );
     let summary = |arguments: &str, code| {
         project.write("tries", "");
-        let report = project.run(&format!("run --json {arguments}")).exits(code).json();
+        let report = project
+            .run(&format!("run --json {arguments}"))
+            .exits(code)
+            .json();
         let of = |index: usize| {
             format!(
                 "{} {}",
                 report["scenarios"][index]["verdict"].as_str().unwrap(),
-                report["scenarios"][index]["retried"].as_array().map_or(0, Vec::len)
+                report["scenarios"][index]["retried"]
+                    .as_array()
+                    .map_or(0, Vec::len)
             )
         };
         (of(0), of(1), project.read("tries").len())
     };
-    assert_eq!(summary("--retries 1", 3), ("error 1".into(), "fail 0".into(), 3));
-    assert_eq!(summary("--retries 5", 1), ("pass 2".into(), "fail 0".into(), 4));
-    assert!(project.read("reports/latest/report.html").contains("2, after bench trouble"));
+    assert_eq!(
+        summary("--retries 1", 3),
+        ("error 1".into(), "fail 0".into(), 3)
+    );
+    assert_eq!(
+        summary("--retries 5", 1),
+        ("pass 2".into(), "fail 0".into(), 4)
+    );
+    assert!(
+        project
+            .read("reports/latest/report.html")
+            .contains("2, after bench trouble")
+    );
 }
 
 #[test]
@@ -144,23 +204,43 @@ fn the_image_reaches_the_command_as_one_argument_and_is_hashed() {
     project.run("run").exits(2).says("needs --image");
     let name = "a b; $(touch x) {steps}";
     project.write(name, project.read("good.vcd"));
-    let ran = crate::project::Ran::from(project.command("run --json --image").arg(name).output().unwrap());
+    let ran = crate::project::Ran::from(
+        project
+            .command("run --json --image")
+            .arg(name)
+            .output()
+            .unwrap(),
+    );
     let sum = <sha2::Sha256 as sha2::Digest>::digest(project.read(name));
-    assert_eq!(ran.exits(0).json()["image_sha256"], sum.iter().map(|byte| format!("{byte:02x}")).collect::<String>());
+    assert_eq!(
+        ran.exits(0).json()["image_sha256"],
+        sum.iter()
+            .map(|byte| format!("{byte:02x}"))
+            .collect::<String>()
+    );
 }
 
 #[test]
 fn an_image_that_is_rebuilt_during_the_run_is_trouble() {
-    let project = scripted("echo newer > \"$3\"; cp good.vcd \"$2\"", &["init", "text 0 H"]);
+    let project = scripted(
+        "echo newer > \"$3\"; cp good.vcd \"$2\"",
+        &["init", "text 0 H"],
+    );
     project.edit("benches.toml", "'{capture}'", "'{capture}', '{image}'");
     project.write("image", "older");
-    project.run("run --image image").exits(3).says("changed during the run");
+    project
+        .run("run --image image")
+        .exits(3)
+        .says("changed during the run");
     project.run("run --image image").exits(0);
 }
 
 #[test]
 fn a_blank_expected_version_is_refused() {
-    scripted("true", &["init"]).run("run --expect-version=").exits(2).says("would prove nothing");
+    scripted("true", &["init"])
+        .run("run --expect-version=")
+        .exits(2)
+        .says("would prove nothing");
 }
 
 fn replying(steps: &[&str], sent: &[&str], replies: &str) -> Project {
@@ -178,21 +258,40 @@ fn replying(steps: &[&str], sent: &[&str], replies: &str) -> Project {
 #[case::hung("ok\n", &["C0 F0"], 1, "error hang")]
 #[case::nonsense("ok\nfine\n", &["C0 F0", H], 3, "fine")]
 #[case::an_answer_too_many("ok\nok\nok\n", &["C0 F0", H], 3, "after the last step")]
-fn the_answers_are_judged(#[case] replies: &str, #[case] sent: &[&str], #[case] code: i32, #[case] said: &str) {
-    replying(&["init", "text 0 H"], sent, replies).run("run").exits(code).says(said);
+fn the_answers_are_judged(
+    #[case] replies: &str,
+    #[case] sent: &[&str],
+    #[case] code: i32,
+    #[case] said: &str,
+) {
+    replying(&["init", "text 0 H"], sent, replies)
+        .run("run")
+        .exits(code)
+        .says(said);
 }
 
 #[rstest]
 #[case::left_dark(&["init"], &["C0 FF"], 1, "wrong-picture")]
 #[case::misspelt(&["init", "clera"], &["C0 F0", ""], 0, "misspelt-step")]
 #[case::hidden(&["init", "text 0 H", "sleep => text = 'H'"], &["C0 F0", H, "FF"], 0, "not-visible")]
-fn what_would_mislead_is_named(#[case] steps: &[&str], #[case] sent: &[&str], #[case] code: i32, #[case] said: &str) {
-    replying(steps, sent, &"ok\n".repeat(steps.len())).run("run").exits(code).says(said);
+fn what_would_mislead_is_named(
+    #[case] steps: &[&str],
+    #[case] sent: &[&str],
+    #[case] code: i32,
+    #[case] said: &str,
+) {
+    replying(steps, sent, &"ok\n".repeat(steps.len()))
+        .run("run")
+        .exits(code)
+        .says(said);
 }
 
 #[test]
 fn an_expectation_that_needs_a_mark_does_not_pass_without() {
-    let project = scripted("cp made.vcd \"$2\"", &["init => brightness = 53", "text 0 H"]);
+    let project = scripted(
+        "cp made.vcd \"$2\"",
+        &["init => brightness = 53", "text 0 H"],
+    );
     project.write("made.vcd", Wave::idle().send("C0 F0").send(H).vcd());
     project.run("run").exits(3).says("unchecked");
 }
@@ -207,7 +306,10 @@ fn a_mistyped_channel_is_the_users_mistake() {
 #[cfg(target_os = "linux")]
 #[test]
 fn a_commands_children_end_with_it() {
-    let project = scripted("sleep 600 & echo $! > child; cp good.vcd \"$2\"", &["init", "text 0 H"]);
+    let project = scripted(
+        "sleep 600 & echo $! > child; cp good.vcd \"$2\"",
+        &["init", "text 0 H"],
+    );
     project.run("run").exits(0);
     let status = format!("/proc/{}/status", project.read("child").trim());
     wait_until("the child has ended", || {
@@ -228,17 +330,28 @@ fn no_troubles_and_retries_make_a_pass_of_a_fault_that_was_seen() {
     ];
     let mut random = fastrand::Rng::with_seed(10);
     for _ in 0..60 {
-        let sequence: Vec<_> = (0..3).map(|_| attempts[random.usize(..attempts.len())]).collect();
+        let sequence: Vec<_> = (0..3)
+            .map(|_| attempts[random.usize(..attempts.len())])
+            .collect();
         let retries = random.usize(..3);
-        let project = scripted("echo >> count; . ./attempt$(($(wc -l < count)))", &["init", "text 0 H"]);
+        let project = scripted(
+            "echo >> count; . ./attempt$(($(wc -l < count)))",
+            &["init", "text 0 H"],
+        );
         project.write("bad.vcd", marked(&["C0 F7 F0", H]).vcd());
         project.write("cut.vcd", marked(&["C0 F7 F0"]).vcd());
-        (1..).zip(&sequence).for_each(|(number, (script, ..))| project.write(&format!("attempt{number}"), script));
+        (1..)
+            .zip(&sequence)
+            .for_each(|(number, (script, ..))| project.write(&format!("attempt{number}"), script));
 
         let code = project.run(&format!("run --retries {retries}")).code;
         let made = &sequence[..project.read("count").len()];
         let has_shown_the_fault = made.iter().any(|&(_, is_faulty, _)| is_faulty);
-        let expected = if made[made.len() - 1].2 { 3 } else { i32::from(has_shown_the_fault) };
+        let expected = if made[made.len() - 1].2 {
+            3
+        } else {
+            i32::from(has_shown_the_fault)
+        };
         assert_eq!(code, expected, "{made:?}");
     }
 }

@@ -41,22 +41,36 @@ const FONT: &str = "I\n#####\n..#..\n..#..\n..#..\n#####\n";
 #[case::sixteen_displays("part = 'SCDQ554x'\nexpect = { text = '                                                               Z' }", &["init", "display 15", "text 3 Z"], &[])]
 fn on_the_reference_driver(#[case] top: &str, #[case] steps: &[&str], #[case] expected: &[&str]) {
     let project = Project::with(&[
-        ("scenarios/a.toml", &scenario(&format!("{top}\ngolden = 'none'"), steps)),
+        (
+            "scenarios/a.toml",
+            &scenario(&format!("{top}\ngolden = 'none'"), steps),
+        ),
         ("font.txt", FONT),
     ]);
     let ran = project.run("run --json");
     assert_eq!(rules(&ran.json()["scenarios"][0]), expected);
-    ran.exits(expected.iter().any(|rule| !rule.ends_with("(allowed)")).into());
+    ran.exits(
+        expected
+            .iter()
+            .any(|rule| !rule.ends_with("(allowed)"))
+            .into(),
+    );
 }
 
 #[test]
 fn a_capture_takes_the_place_of_steps() {
-    let wave = Wave::starting("LOAD=1 LOAD1=1 SDCLK=0 DATA=0").send(HI).to("LOAD1").send(HI);
+    let wave = Wave::starting("LOAD=1 LOAD1=1 SDCLK=0 DATA=0")
+        .send(HI)
+        .to("LOAD1")
+        .send(HI);
     let text = "part = 'SCDQ554x'\n[capture]\nfile = '../a.vcd'\nload = ['LOAD', 'LOAD1']\nsample_rate = '100MHz'\nskew = '2ns'\n[expect]\ntext = 'HI  HI'";
     let project = Project::with(&[("scenarios/a.toml", text), ("a.vcd", &wave.vcd())]);
     project.settle("");
     assert!(project.has("scenarios/snapshots/a.snap"));
-    assert_eq!(project.run("run --json").exits(0).json()["scenarios"][0]["timing"]["T_DS"]["uncertainty_ns"], 12.005);
+    assert_eq!(
+        project.run("run --json").exits(0).json()["scenarios"][0]["timing"]["T_DS"]["uncertainty_ns"],
+        12.005
+    );
     project.edit("scenarios/a.toml", "HI  HI", "HI  HO");
     project.run("run").exits(1).says("expected, display 1");
 }
@@ -65,10 +79,20 @@ fn a_capture_takes_the_place_of_steps() {
 fn a_scenario_saved_by_notepad_means_the_same() {
     let text = format!(
         "\u{FEFF}{}",
-        scenario("GOLDEN = 'None'", &["init", "text 0 HI => Text = 'HI', within = '0,1ms'"]).replace('\n', "\r\n")
+        scenario(
+            "GOLDEN = 'None'",
+            &["init", "text 0 HI => Text = 'HI', within = '0,1ms'"]
+        )
+        .replace('\n', "\r\n")
     );
     let project = Project::new();
-    project.write("scenarios/A.TOML", text.trim_end().encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<u8>>());
+    project.write(
+        "scenarios/A.TOML",
+        text.trim_end()
+            .encode_utf16()
+            .flat_map(u16::to_le_bytes)
+            .collect::<Vec<u8>>(),
+    );
     project.run("run").exits(0).says("14 bytes");
 }
 
@@ -80,10 +104,22 @@ fn tags_choose_and_nothing_chosen_is_no_pass() {
         ("scenarios/deep/b.toml", &tagged("'y', 'z'")),
         ("scenarios/c.toml", &tagged("")),
     ]);
-    project.run("run --tag x --tag Z").exits(0).says("2 of 3 scenarios");
-    project.run("run --tag w").exits(2).says("no scenario matched");
-    project.run("run --image scenarios/a.toml").exits(2).says("--image cannot be used");
-    project.run("run --bench uno").exits(2).says("there is no bench or pool `uno`");
+    project
+        .run("run --tag x --tag Z")
+        .exits(0)
+        .says("2 of 3 scenarios");
+    project
+        .run("run --tag w")
+        .exits(2)
+        .says("no scenario matched");
+    project
+        .run("run --image scenarios/a.toml")
+        .exits(2)
+        .says("--image cannot be used");
+    project
+        .run("run --bench uno")
+        .exits(2)
+        .says("there is no bench or pool `uno`");
     project.write("scenarios/deep/a.toml", tagged(""));
     project.run("run").exits(2).says("have the same name");
 }

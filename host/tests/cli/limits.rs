@@ -15,12 +15,18 @@ fn numbered(count: usize, item: impl Fn(usize) -> String) -> String {
 
 fn session(metadata: &str, entries: usize) -> Vec<u8> {
     let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    zip.start_file("metadata", zip::write::SimpleFileOptions::default()).unwrap();
-    write!(zip, "[device 1]\ncapturefile=logic-1\nunitsize=1\nprobe1=A\n{metadata}").unwrap();
+    zip.start_file("metadata", zip::write::SimpleFileOptions::default())
+        .unwrap();
+    write!(
+        zip,
+        "[device 1]\ncapturefile=logic-1\nunitsize=1\nprobe1=A\n{metadata}"
+    )
+    .unwrap();
     for number in 1..=entries {
         zip.start_file(
             format!("logic-1-{number}"),
-            zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored),
+            zip::write::SimpleFileOptions::default()
+                .compression_method(zip::CompressionMethod::Stored),
         )
         .unwrap();
         zip.write_all(&[0]).unwrap();
@@ -31,8 +37,12 @@ fn session(metadata: &str, entries: usize) -> Vec<u8> {
 /// An archive whose directory says that each of its chunks holds 4 GB.
 fn bomb() -> Vec<u8> {
     let mut file = session("", 5);
-    let entries: Vec<usize> = memchr::memmem::find_iter(&file, b"PK\x01\x02").skip(1).collect();
-    entries.iter().for_each(|at| file[at + 24..at + 28].copy_from_slice(&4_000_000_000_u32.to_le_bytes()));
+    let entries: Vec<usize> = memchr::memmem::find_iter(&file, b"PK\x01\x02")
+        .skip(1)
+        .collect();
+    entries
+        .iter()
+        .for_each(|at| file[at + 24..at + 28].copy_from_slice(&4_000_000_000_u32.to_le_bytes()));
     file
 }
 
@@ -61,17 +71,28 @@ fn bomb() -> Vec<u8> {
 fn past_a_limit(#[case] command: &str, #[case] input: fn() -> Vec<u8>, #[case] cause: &str) {
     let project = Project::new();
     project.write("input.toml", input());
-    let ran =
-        project.shell(&format!("ulimit -v 500000; ulimit -t 10; dotbench {command} input.toml")).exits(2).says(cause);
+    let ran = project
+        .shell(&format!(
+            "ulimit -v 500000; ulimit -t 10; dotbench {command} input.toml"
+        ))
+        .exits(2)
+        .says(cause);
     assert!(ran.err.len() < 2000);
 }
 
 #[test]
 fn a_benchs_name_cannot_leave_its_folder() {
     let benches = "lock_dir = 'in/locks'\n[bench.'../../x']\nkind = 'virtual'\npool = '../../../y'";
-    let project =
-        Project::with(&[("in/scenarios/a.toml", &crate::project::scenario("", &["init"])), ("benches.toml", benches)]);
-    project.run("run in/scenarios --bench ../../x --out in/out").exits(1);
+    let project = Project::with(&[
+        (
+            "in/scenarios/a.toml",
+            &crate::project::scenario("", &["init"]),
+        ),
+        ("benches.toml", benches),
+    ]);
+    project
+        .run("run in/scenarios --bench ../../x --out in/out")
+        .exits(1);
     let files = project
         .shell(
             "find . -type f ! -path './in/out/*' ! -path './in/locks/*' ! -path './in/scenarios/snapshots/a@*' | sort",
@@ -83,6 +104,12 @@ fn a_benchs_name_cannot_leave_its_folder() {
 #[test]
 fn a_report_past_its_limit_is_not_read() {
     let project = Project::new();
-    std::fs::File::create(project.path("huge.json")).unwrap().set_len((1 << 30) + 1).unwrap();
-    project.shell("ulimit -v 500000; dotbench report huge.json --out out").exits(2).says("1 GiB");
+    std::fs::File::create(project.path("huge.json"))
+        .unwrap()
+        .set_len((1 << 30) + 1)
+        .unwrap();
+    project
+        .shell("ulimit -v 500000; dotbench report huge.json --out out")
+        .exits(2)
+        .says("1 GiB");
 }

@@ -14,9 +14,9 @@ fn stored() -> Project {
 /// Whether `now` has all that `then` had.
 fn keeps(then: &Value, now: &Value) -> bool {
     match (then, now) {
-        (Value::Object(then), Value::Object(now)) => {
-            then.iter().all(|(key, value)| now.get(key).is_some_and(|now| keeps(value, now)))
-        }
+        (Value::Object(then), Value::Object(now)) => then
+            .iter()
+            .all(|(key, value)| now.get(key).is_some_and(|now| keeps(value, now))),
         (Value::Array(then), Value::Array(now)) => {
             then.len() == now.len() && then.iter().zip(now).all(|(then, now)| keeps(then, now))
         }
@@ -27,9 +27,15 @@ fn keeps(then: &Value, now: &Value) -> bool {
 #[test]
 fn format_1_opens_whole() {
     let project = stored();
-    project.run("run --bench slow --baseline passing.json").exits(0).says("2 passed");
+    project
+        .run("run --bench slow --baseline passing.json")
+        .exits(0)
+        .says("2 passed");
     for name in ["passing.json", "failing.json"] {
-        let again = project.run(&format!("report {name} --out . --json")).exits(0).json();
+        let again = project
+            .run(&format!("report {name} --out . --json"))
+            .exits(0)
+            .json();
         let mut then: Value = serde_json::from_str(&project.read(name)).unwrap();
         // A capture is named only where it lies beside the report.
         then["scenarios"]
@@ -46,7 +52,11 @@ fn format_1_opens_whole() {
 #[case("benches.toml", "schema = 1", "schema = 2\nhologram = true")]
 #[case("scenarios/snapshots/steps@lab.snap", "format 1", "format 2")]
 #[case("passing.json", "\"schema\":1", "\"schema\":2")]
-fn a_file_from_a_newer_version_is_refused_by_name(#[case] file: &str, #[case] old: &str, #[case] new: &str) {
+fn a_file_from_a_newer_version_is_refused_by_name(
+    #[case] file: &str,
+    #[case] old: &str,
+    #[case] new: &str,
+) {
     let project = stored();
     project.edit(file, old, new);
     project

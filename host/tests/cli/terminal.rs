@@ -12,10 +12,20 @@ use crate::wave::{HI, Wave};
 fn on_a_terminal(project: &Project, arguments: &str, is_enough: impl Fn(&str) -> bool) -> String {
     let (mut screen, mut slave) = TTYPort::pair().unwrap();
     slave.set_exclusive(false).unwrap();
-    let terminal = || File::options().write(true).open(slave.name().unwrap()).unwrap();
+    let terminal = || {
+        File::options()
+            .write(true)
+            .open(slave.name().unwrap())
+            .unwrap()
+    };
     let mut command = project.command(arguments);
-    let mut child =
-        command.env("TERM", "xterm").env_remove("CLICOLOR").stdout(terminal()).stderr(terminal()).spawn().unwrap();
+    let mut child = command
+        .env("TERM", "xterm")
+        .env_remove("CLICOLOR")
+        .stdout(terminal())
+        .stderr(terminal())
+        .spawn()
+        .unwrap();
     let mut drawn = Vec::new();
     wait_until("it is drawn", || {
         let mut bytes = vec![0; screen.bytes_to_read().unwrap() as usize];
@@ -30,9 +40,15 @@ fn on_a_terminal(project: &Project, arguments: &str, is_enough: impl Fn(&str) ->
 
 #[test]
 fn leds_and_colour_are_for_a_terminal_alone() {
-    let (project, check) = (Project::with(&[("a.vcd", &Wave::idle().send(HI).vcd())]), "check a.vcd --part SCD5583A");
+    let (project, check) = (
+        Project::with(&[("a.vcd", &Wave::idle().send(HI).vcd())]),
+        "check a.vcd --part SCD5583A",
+    );
     let drawn = on_a_terminal(&project, check, |drawn| drawn.contains("T_RC"));
-    assert!(drawn.contains("\x1B[") && drawn.contains('●') && !drawn.contains("#...#"), "{drawn}");
+    assert!(
+        drawn.contains("\x1B[") && drawn.contains('●') && !drawn.contains("#...#"),
+        "{drawn}"
+    );
     let piped = project.run(check).exits(0).says("#...#");
     assert!(!piped.out.contains(['\x1B', '●']), "{}", piped.out);
 }
@@ -46,23 +62,47 @@ fn a_long_file_gets_a_progress_bar() {
     };
     // 10 GB of empty lines, which no machine reads in a second.
     let project = Project::new();
-    project.write("a.vcd.gz", [gzipped(&Wave::idle().vcd()), gzipped(&"\n".repeat(1_000_000)).repeat(10_000)].concat());
-    let drawn = on_a_terminal(&project, "check a.vcd.gz --part SCD5583A", |drawn| drawn.contains('%'));
+    project.write(
+        "a.vcd.gz",
+        [
+            gzipped(&Wave::idle().vcd()),
+            gzipped(&"\n".repeat(1_000_000)).repeat(10_000),
+        ]
+        .concat(),
+    );
+    let drawn = on_a_terminal(&project, "check a.vcd.gz --part SCD5583A", |drawn| {
+        drawn.contains('%')
+    });
     assert!(drawn.contains("reading"), "{drawn}");
 }
 
 #[test]
 fn review_takes_one_golden_and_leaves_another() {
     let file = crate::project::scenario("", &["init", "text 0 HI"]);
-    let project =
-        Project::with(&[("scenarios/a.toml", &file), ("scenarios/b.toml", &file), ("scenarios/c.toml", &file)]);
+    let project = Project::with(&[
+        ("scenarios/a.toml", &file),
+        ("scenarios/b.toml", &file),
+        ("scenarios/c.toml", &file),
+    ]);
     project.run("run").exits(1);
     project.run("review").exits(2).says("terminal");
 
     let (mut screen, mut slave) = TTYPort::pair().unwrap();
     slave.set_exclusive(false).unwrap();
-    let terminal = || File::options().read(true).write(true).open(slave.name().unwrap()).unwrap();
-    let mut child = project.command("review").stdin(terminal()).stdout(terminal()).stderr(terminal()).spawn().unwrap();
+    let terminal = || {
+        File::options()
+            .read(true)
+            .write(true)
+            .open(slave.name().unwrap())
+            .unwrap()
+    };
+    let mut child = project
+        .command("review")
+        .stdin(terminal())
+        .stdout(terminal())
+        .stderr(terminal())
+        .spawn()
+        .unwrap();
     let mut drawn = Vec::new();
     for (asked, answer) in (1..).zip(["a", "r", "s"]) {
         wait_until("it asks", || {
@@ -75,7 +115,12 @@ fn review_takes_one_golden_and_leaves_another() {
         screen.write_all(format!("{answer}\n").as_bytes()).unwrap();
     }
     assert!(child.wait().unwrap().success());
-    let left =
-        |ending: &str| ["a", "b", "c"].map(|name| project.has(&format!("scenarios/snapshots/{name}@virtual.{ending}")));
-    assert_eq!((left("snap"), left("snap.new")), ([true, false, false], [false, false, true]));
+    let left = |ending: &str| {
+        ["a", "b", "c"]
+            .map(|name| project.has(&format!("scenarios/snapshots/{name}@virtual.{ending}")))
+    };
+    assert_eq!(
+        (left("snap"), left("snap.new")),
+        ([true, false, false], [false, false, true])
+    );
 }

@@ -18,23 +18,51 @@ const KINDS: [(&str, &str); 6] = [
 const POLICIES: [&str; 3] = ["", "--fail-on marginal", "--fail-on warning"];
 
 fn expected_verdict(kind: usize, policy: usize) -> usize {
-    [0, if policy == 2 { 2 } else { 0 }, if policy > 0 { 2 } else { 1 }, 2, 2, 3][kind]
+    [
+        0,
+        if policy == 2 { 2 } else { 0 },
+        if policy > 0 { 2 } else { 1 },
+        2,
+        2,
+        3,
+    ][kind]
 }
 
 #[track_caller]
 fn assert_all_say(project: &Project, out: &str, verdict: usize) {
     let (word, code) = [("pass", 0), ("marginal", 0), ("fail", 1), ("error", 3)][verdict];
-    let report: serde_json::Value = serde_json::from_str(&project.read(&format!("{out}/report.json"))).unwrap();
+    let report: serde_json::Value =
+        serde_json::from_str(&project.read(&format!("{out}/report.json"))).unwrap();
     let conclusion = &report["conclusion"];
-    assert_eq!((conclusion["verdict"].as_str(), conclusion["exit_code"].as_i64()), (Some(word), Some(code)));
-    assert_eq!(conclusion["reasons"].as_array().unwrap().is_empty(), verdict == 0);
+    assert_eq!(
+        (
+            conclusion["verdict"].as_str(),
+            conclusion["exit_code"].as_i64()
+        ),
+        (Some(word), Some(code))
+    );
+    assert_eq!(
+        conclusion["reasons"].as_array().unwrap().is_empty(),
+        verdict == 0
+    );
     let junit = project.read(&format!("{out}/junit.xml"));
     assert_eq!(
-        (junit.contains("<error "), junit.contains("<error ") || junit.contains("<failure ")),
+        (
+            junit.contains("<error "),
+            junit.contains("<error ") || junit.contains("<failure ")
+        ),
         (verdict == 3, verdict >= 2)
     );
-    assert!(project.read(&format!("{out}/summary.md")).starts_with(&format!("## dotbench: {}\n", word.to_uppercase())));
-    assert!(project.read(&format!("{out}/report.html")).contains(&format!("<title>{}", word.to_uppercase())));
+    assert!(
+        project
+            .read(&format!("{out}/summary.md"))
+            .starts_with(&format!("## dotbench: {}\n", word.to_uppercase()))
+    );
+    assert!(
+        project
+            .read(&format!("{out}/report.html"))
+            .contains(&format!("<title>{}", word.to_uppercase()))
+    );
 }
 
 proptest! {
@@ -66,7 +94,10 @@ proptest! {
 
 fn two_passing() -> Project {
     let passing = scenario("golden = 'none'", &["init", "text 0 A"]);
-    Project::with(&[("scenarios/a.toml", &passing), ("scenarios/b.toml", &passing)])
+    Project::with(&[
+        ("scenarios/a.toml", &passing),
+        ("scenarios/b.toml", &passing),
+    ])
 }
 
 #[rstest]
@@ -76,8 +107,13 @@ fn shards_of_different_runs_do_not_merge(#[case] flags: &str, #[case] cause: &st
     let project = two_passing();
     project.write("benches.toml", "[bench.other]\nkind = 'virtual'");
     project.run("run --shard 1/2 --out one").exits(0);
-    project.run(&format!("run --shard 2/2 --out two {flags}")).exits(0);
-    project.run("merge one/report.json two/report.json --out merged").exits(2).says(cause);
+    project
+        .run(&format!("run --shard 2/2 --out two {flags}"))
+        .exits(0);
+    project
+        .run("merge one/report.json two/report.json --out merged")
+        .exits(2)
+        .says(cause);
 }
 
 #[rstest]
@@ -87,7 +123,13 @@ fn a_strangers_file_in_the_way_stops_the_run_first(
     let project = two_passing();
     project.write(&format!("out/{name}"), "mine");
     project.run("run --out out").exits(2).says(name);
-    assert_eq!((project.read(&format!("out/{name}")).as_str(), project.has("out/b.vcd")), ("mine", false));
+    assert_eq!(
+        (
+            project.read(&format!("out/{name}")).as_str(),
+            project.has("out/b.vcd")
+        ),
+        ("mine", false)
+    );
 }
 
 #[test]
@@ -95,7 +137,13 @@ fn a_strangers_capture_is_left_alone() {
     let project = two_passing();
     project.write("out/a.vcd", "mine");
     let report = project.run("run --out out --json").exits(0).json();
-    assert_eq!((project.read("out/a.vcd").as_str(), &report["scenarios"][0]["capture"]), ("mine", &"a+2.vcd".into()));
+    assert_eq!(
+        (
+            project.read("out/a.vcd").as_str(),
+            &report["scenarios"][0]["capture"]
+        ),
+        ("mine", &"a+2.vcd".into())
+    );
 }
 
 #[test]
@@ -104,7 +152,12 @@ fn a_regression_stays_one_when_the_baseline_is_the_last_report() {
     project.run("run").exits(0);
     project.drive_with("timing = { setup = '70ns' }");
     for _ in 0..2 {
-        assert_ne!(project.run("run --baseline reports/latest/report.json").code, 0);
+        assert_ne!(
+            project
+                .run("run --baseline reports/latest/report.json")
+                .code,
+            0
+        );
     }
 }
 
@@ -125,17 +178,26 @@ fn no_old_pass_outlives_a_run_that_stopped_early() {
 fn a_baseline_with_nothing_in_common_is_a_doubt() {
     let project = two_passing();
     project.run("run --name a --out old").exits(0);
-    let report = project.run("run --name b --baseline old/report.json --json").exits(0).json();
+    let report = project
+        .run("run --name b --baseline old/report.json --json")
+        .exits(0)
+        .json();
     assert_eq!(report["conclusion"]["verdict"], "marginal");
     assert!(
-        report["scenarios"][0]["caveats"].as_array().unwrap().iter().any(|caveat| caveat["kind"] == "nothing-compared")
+        report["scenarios"][0]["caveats"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|caveat| caveat["kind"] == "nothing-compared")
     );
 }
 
 #[test]
 fn a_golden_may_have_a_byte_order_mark() {
-    let (project, golden) =
-        (Project::with(&[("scenarios/a.toml", &scenario("", &["init"]))]), "scenarios/snapshots/a@virtual.snap");
+    let (project, golden) = (
+        Project::with(&[("scenarios/a.toml", &scenario("", &["init"]))]),
+        "scenarios/snapshots/a@virtual.snap",
+    );
     project.settle("");
     project.write(golden, format!("\u{FEFF}{}", project.read(golden)));
     project.run("run").exits(0);
@@ -147,7 +209,10 @@ fn a_golden_may_have_a_byte_order_mark() {
 #[case::refusal_that_did_not_come(&["init", "clear => refused = true"], &["not-refused"])]
 fn steps_on_the_reference_driver(#[case] steps: &[&str], #[case] expected: &[&str]) {
     let project = Project::with(&[("scenarios/a.toml", &scenario("golden = 'none'", steps))]);
-    assert_eq!(rules(&project.run("run --json").json()["scenarios"][0]), expected);
+    assert_eq!(
+        rules(&project.run("run --json").json()["scenarios"][0]),
+        expected
+    );
 }
 
 #[rstest]
@@ -158,10 +223,24 @@ fn a_kept_capture_is_judged_the_same_again(#[case] driver: &str, #[case] code: i
     project.drive_with(driver);
     let ran = project.run("run --json").exits(code).json();
     let kept = project.read("reports/latest/a.vcd");
-    assert!(["step[0]", "byte[7]", "$timescale 8 ns"].iter().all(|text| kept.contains(text)), "{kept}");
+    assert!(
+        ["step[0]", "byte[7]", "$timescale 8 ns"]
+            .iter()
+            .all(|text| kept.contains(text)),
+        "{kept}"
+    );
     assert_eq!(kept.contains("T_DS $end"), code == 1);
-    let again = project.run("check reports/latest/a.vcd --part SCD5583A --json").exits(code).json();
+    let again = project
+        .run("check reports/latest/a.vcd --part SCD5583A --json")
+        .exits(code)
+        .json();
     let first = &ran["scenarios"][0];
-    assert_eq!((rules(first), &first["displays"][0]["bytes"]), (rules(&again), &again["displays"][0]["bytes"]));
-    assert_eq!(first["timing"]["T_DS"]["min_ns"], again["timing"]["T_DS"]["min_ns"]);
+    assert_eq!(
+        (rules(first), &first["displays"][0]["bytes"]),
+        (rules(&again), &again["displays"][0]["bytes"])
+    );
+    assert_eq!(
+        first["timing"]["T_DS"]["min_ns"],
+        again["timing"]["T_DS"]["min_ns"]
+    );
 }

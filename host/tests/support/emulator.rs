@@ -22,7 +22,10 @@ pub fn tool(project: &Project, name: &str) -> Command {
 impl Emulator {
     pub fn start(command: &mut Command) -> Self {
         let mut child = command.stdout(Stdio::piped()).spawn().unwrap();
-        Self { lines: BufReader::new(child.stdout.take().unwrap()).lines(), child }
+        Self {
+            lines: BufReader::new(child.stdout.take().unwrap()).lines(),
+            child,
+        }
     }
 
     /// Also gives the analyzer's port.
@@ -47,7 +50,10 @@ impl Drop for Emulator {
 
 /// Records the whole wave into capture.vcd.
 pub fn capture(project: &Project, port: &str, wave: &Wave, flags: &str) -> Ran {
-    project.run(&format!("capture --port {port} --duration {}ns --out capture.vcd --json {flags}", wave.now_ns))
+    project.run(&format!(
+        "capture --port {port} --duration {}ns --out capture.vcd --json {flags}",
+        wave.now_ns
+    ))
 }
 
 /// Back to back at 5 MHz, in bits that move DATA at nearly every clock.
@@ -59,6 +65,15 @@ pub fn burst(bytes: usize) -> Wave {
 pub fn steady(edges_per_second: u64, duration_ns: u64) -> Wave {
     // A byte of 55 is 26 edges, and takes 26 of these gaps.
     let gap = 1_000_000_000 / edges_per_second;
-    let pace = Pace { load_setup: 2 * gap, setup: gap, high: gap, low: 2 * gap, load_hold: gap, between: gap };
-    Wave::idle().paced(pace).send(&"55 ".repeat((duration_ns / (26 * gap)) as usize))
+    let pace = Pace {
+        load_setup: 2 * gap,
+        setup: gap,
+        high: gap,
+        low: 2 * gap,
+        load_hold: gap,
+        between: gap,
+    };
+    Wave::idle()
+        .paced(pace)
+        .send(&"55 ".repeat((duration_ns / (26 * gap)) as usize))
 }

@@ -11,7 +11,10 @@ use serde_json::Value;
 pub const BINARY: &str = env!("CARGO_BIN_EXE_dotbench");
 
 pub fn repository() -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).parent().unwrap().to_owned()
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .parent()
+        .unwrap()
+        .to_owned()
 }
 
 /// A scenario's text. A step may have its `expect` keys after ` => `.
@@ -22,7 +25,11 @@ pub fn scenario(top: &str, steps: &[&str]) -> String {
     };
     format!(
         "{}{top}\n{}",
-        if top.contains("part =") { "" } else { "part = 'SCD5583A'\n" },
+        if top.contains("part =") {
+            ""
+        } else {
+            "part = 'SCD5583A'\n"
+        },
         steps.iter().map(step).collect::<String>()
     )
 }
@@ -56,7 +63,12 @@ impl Ran {
     /// On either stream.
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
-        assert!(self.out.contains(text) || self.err.contains(text), "{text:?} is not in:\n{}\n{}", self.out, self.err);
+        assert!(
+            self.out.contains(text) || self.err.contains(text),
+            "{text:?} is not in:\n{}\n{}",
+            self.out,
+            self.err
+        );
         self
     }
 
@@ -73,7 +85,9 @@ impl Project {
 
     pub fn with(files: &[(&str, &str)]) -> Self {
         let project = Self::new();
-        files.iter().for_each(|(name, text)| project.write(name, text));
+        files
+            .iter()
+            .for_each(|(name, text)| project.write(name, text));
         project
     }
 
@@ -116,12 +130,17 @@ impl Project {
 
     /// Makes `virtual` a bench with these keys.
     pub fn drive_with(&self, keys: &str) {
-        self.write("benches.toml", format!("[bench.virtual]\nkind = 'virtual'\n{keys}"));
+        self.write(
+            "benches.toml",
+            format!("[bench.virtual]\nkind = 'virtual'\n{keys}"),
+        );
     }
 
     pub fn program(&self, program: impl AsRef<std::ffi::OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.current_dir(self.0.path()).env("GIT_CEILING_DIRECTORIES", self.0.path().parent().unwrap());
+        command
+            .current_dir(self.0.path())
+            .env("GIT_CEILING_DIRECTORIES", self.0.path().parent().unwrap());
         for name in ["GITHUB_SHA", "CI_COMMIT_SHA", "CLICOLOR_FORCE", "NO_COLOR"] {
             command.env_remove(name);
         }
@@ -141,8 +160,17 @@ impl Project {
 
     /// In the script, `dotbench` is the binary.
     pub fn shell(&self, script: &str) -> Ran {
-        let path = format!("{}:{}", Path::new(BINARY).parent().unwrap().display(), std::env::var("PATH").unwrap());
-        self.program("sh").args(["-ec", script]).env("PATH", path).output().unwrap().into()
+        let path = format!(
+            "{}:{}",
+            Path::new(BINARY).parent().unwrap().display(),
+            std::env::var("PATH").unwrap()
+        );
+        self.program("sh")
+            .args(["-ec", script])
+            .env("PATH", path)
+            .output()
+            .unwrap()
+            .into()
     }
 
     /// Runs once, and accepts the goldens.
@@ -155,16 +183,32 @@ impl Project {
 /// The rules of a result's findings, with a mark on those that are allowed.
 pub fn rules(result: &Value) -> Vec<String> {
     let name = |finding: &Value| {
-        format!("{}{}", finding["rule"].as_str().unwrap(), if finding["allowed"] == true { " (allowed)" } else { "" })
+        format!(
+            "{}{}",
+            finding["rule"].as_str().unwrap(),
+            if finding["allowed"] == true {
+                " (allowed)"
+            } else {
+                ""
+            }
+        )
     };
-    result["findings"].as_array().unwrap_or_else(|| panic!("{result}")).iter().map(name).collect()
+    result["findings"]
+        .as_array()
+        .unwrap_or_else(|| panic!("{result}"))
+        .iter()
+        .map(name)
+        .collect()
 }
 
 /// The commands of a guide: its `sh` blocks, in order.
 pub fn commands_of(guide: &str) -> Vec<String> {
     let text = fs::read_to_string(repository().join("docs").join(guide)).unwrap();
-    let blocks: Vec<String> =
-        text.split("```sh\n").skip(1).map(|rest| rest.split("```").next().unwrap().to_owned()).collect();
+    let blocks: Vec<String> = text
+        .split("```sh\n")
+        .skip(1)
+        .map(|rest| rest.split("```").next().unwrap().to_owned())
+        .collect();
     assert!(!blocks.is_empty());
     blocks
 }
@@ -172,7 +216,10 @@ pub fn commands_of(guide: &str) -> Vec<String> {
 pub fn wait_until(what: &str, mut is_so: impl FnMut() -> bool) {
     let start = std::time::Instant::now();
     while !is_so() {
-        assert!(start.elapsed().as_secs() < 60, "it never happened that {what}");
+        assert!(
+            start.elapsed().as_secs() < 60,
+            "it never happened that {what}"
+        );
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
 }

@@ -5,7 +5,8 @@ use rstest::rstest;
 use crate::project::{Project, repository, scenario};
 
 const SKETCH: &str = "SKETCH_FLAGS='-Wall -Wextra -Werror' bash build-sketch agent image";
-const HOST: &str = "cc -std=c99 -Wall -Wextra -Werror -pedantic -o image agent/agent.c agent/host.c";
+const HOST: &str =
+    "cc -std=c99 -Wall -Wextra -Werror -pedantic -o image agent/agent.c agent/host.c";
 const TINY: &str = "avr-gcc -std=gnu99 -Os -Wall -Wextra -Werror -mmcu=attiny84 -o image agent/agent.c agent/avr.c";
 const ICARUS: &str = "iverilog -Wall -o image agent/*.v";
 
@@ -18,9 +19,30 @@ fn started(kind: &str, build: &str) -> Project {
 
 /// Each bug makes `reset` forget that the brightness is back at 100%.
 #[rstest]
-#[case("arduino", SKETCH, "simulated --image image", "ExampleDriver.h", "    level = 0;\n  }", "  }")]
-#[case("c", HOST, "host --image image", "example_driver.h", "display->level = 0;", "(void)display;")]
-#[case("verilog", ICARUS, "icarus --image image", "example_driver.v", "level <= 0;", "")]
+#[case(
+    "arduino",
+    SKETCH,
+    "simulated --image image",
+    "ExampleDriver.h",
+    "    level = 0;\n  }",
+    "  }"
+)]
+#[case(
+    "c",
+    HOST,
+    "host --image image",
+    "example_driver.h",
+    "display->level = 0;",
+    "(void)display;"
+)]
+#[case(
+    "verilog",
+    ICARUS,
+    "icarus --image image",
+    "example_driver.v",
+    "level <= 0;",
+    ""
+)]
 #[case("vhdl", "true", "ghdl", "example_driver.vhd", "level <= 0;", "")]
 fn certify_passes_the_example_and_finds_a_bug(
     #[case] kind: &str,
@@ -32,10 +54,24 @@ fn certify_passes_the_example_and_finds_a_bug(
 ) {
     let project = started(kind, build);
     let certify = format!("certify --part SCD5583A --bench {bench} --random-steps 50 --json");
-    let report = project.run(&format!("{certify} --fail-on warning")).exits(0).json();
-    assert!(report["coverage"].as_object().unwrap().values().all(|tally| tally["covered"] == tally["of"]));
+    let report = project
+        .run(&format!("{certify} --fail-on warning"))
+        .exits(0)
+        .json();
+    assert!(
+        report["coverage"]
+            .as_object()
+            .unwrap()
+            .values()
+            .all(|tally| tally["covered"] == tally["of"])
+    );
     for page in ["report.html", "summary.md", "junit.xml", "report.json"] {
-        assert_eq!(project.read(&format!("reports/latest/{page}")).contains("times are invented"), kind == "c");
+        assert_eq!(
+            project
+                .read(&format!("reports/latest/{page}"))
+                .contains("times are invented"),
+            kind == "c"
+        );
     }
 
     project.edit(&format!("agent/{file}"), old, new);
@@ -44,7 +80,10 @@ fn certify_passes_the_example_and_finds_a_bug(
     let failure = &report["certification"]["failures"][0];
     assert!(failure["steps"].as_array().unwrap().len() <= 6, "{failure}");
     project
-        .run(&format!("run reports/latest/{} --bench {bench} --out again", failure["file"].as_str().unwrap()))
+        .run(&format!(
+            "run reports/latest/{} --bench {bench} --out again",
+            failure["file"].as_str().unwrap()
+        ))
         .exits(1);
 }
 
@@ -57,8 +96,22 @@ fn certify_passes_the_example_and_finds_a_bug(
     "display_send(0xFF);",
     "for (;;) board_write(BOARD_DATA, true);"
 )]
-#[case("c", TINY, "simulated --image image", "example_driver.h", "display_send(0xFF);", "for (;;) {}")]
-#[case("verilog", ICARUS, "icarus --image image", "agent.v", "give(5, 0);", "wait (busy);")]
+#[case(
+    "c",
+    TINY,
+    "simulated --image image",
+    "example_driver.h",
+    "display_send(0xFF);",
+    "for (;;) {}"
+)]
+#[case(
+    "verilog",
+    ICARUS,
+    "icarus --image image",
+    "agent.v",
+    "give(5, 0);",
+    "wait (busy);"
+)]
 #[case("vhdl", "true", "ghdl", "agent.vhd", "give(power_down);", "wait;")]
 fn refusals_waits_versions_and_hangs(
     #[case] kind: &str,
@@ -70,7 +123,13 @@ fn refusals_waits_versions_and_hangs(
 ) {
     let project = started(kind, build);
     let rest = "[[step]]\nwait = '3ms'\n[[step]]\ndo = 'text 8 A'\ninvalid = true\nexpect.refused = true\n[[step]]\ndo = 'power-down'";
-    project.write("a.toml", scenario("golden = 'none'\n[expect]\nshows = [' A b']", &["init", "text 0  A b"]) + rest);
+    project.write(
+        "a.toml",
+        scenario(
+            "golden = 'none'\n[expect]\nshows = [' A b']",
+            &["init", "text 0  A b"],
+        ) + rest,
+    );
     project.edit(
         "a.toml",
         "[[step]]\ndo = 'power-down'",
@@ -93,18 +152,27 @@ fn a_library_is_built_where_it_is_and_what_the_sketch_leaves_out_is_lacked() {
         "my lib/src/Osram.h",
         project.read("example/agent/ExampleDriver.h") + "void attach(ExampleDriver& driver);",
     );
-    project.write("my lib/src/Font5x5.h", project.read("example/agent/Font5x5.h"));
+    project.write(
+        "my lib/src/Font5x5.h",
+        project.read("example/agent/Font5x5.h"),
+    );
     project.write(
         "my lib/src/more/attach.cpp",
         "#include <Osram.h>\nvoid attach(ExampleDriver& driver) { driver.attach(); }",
     );
-    project.shell("dotbench init bench --agent arduino --library 'my lib'").exits(0);
+    project
+        .shell("dotbench init bench --agent arduino --library 'my lib'")
+        .exits(0);
     let certify = "cd bench; BOARD=mega bash build-sketch agent a.elf; dotbench certify --part SCD5583A --bench simulated --image a.elf --random-steps 0";
     project.shell(certify).exits(2).says("cannot be certified");
 
     // `start` is used before it is defined, as the IDE allows.
     let sketch = "bench/agent/agent.ino";
-    project.edit(sketch, "// MyDisplay display(10, 13, 11, 9);", "ExampleDriver display(22, A8, 45, 3, 8, 0xA0);");
+    project.edit(
+        sketch,
+        "// MyDisplay display(10, 13, 11, 9);",
+        "ExampleDriver display(22, A8, 45, 3, 8, 0xA0);",
+    );
     project.edit(
         sketch,
         "// bool onInit() { display.begin(); return true; }",
@@ -117,7 +185,11 @@ fn a_library_is_built_where_it_is_and_what_the_sketch_leaves_out_is_lacked() {
         "void setup() {",
         "static bool\nstart(const char* /* { */)\n{ display.begin(); return true; }\nvoid setup() { attach(display);",
     );
-    project.shell(certify).exits(0).says("LOAD = PA0").says("the driver lacks them: clear, display, lamp-test");
+    project
+        .shell(certify)
+        .exits(0)
+        .says("LOAD = PA0")
+        .says("the driver lacks them: clear, display, lamp-test");
 }
 
 #[test]
@@ -125,17 +197,32 @@ fn a_cascade_passes_with_its_loads_named() {
     let project = started("arduino", "true");
     let sketch = "agent/agent.ino";
     project.edit(sketch, "ExampleDriver display(", "ExampleDriver second(8, 5, 6, 7, 8, 0xA0), first(4, 5, 6, 7, 8, 0xA0);\nExampleDriver* chosen = &first;\n#define display (*chosen)\n// (");
-    project.edit(sketch, "{ return number == 0; }", "{ chosen = number == 0 ? &first : &second; return number < 2; }");
-    project.edit(sketch, "display.attach();", "first.attach(); second.attach();");
+    project.edit(
+        sketch,
+        "{ return number == 0; }",
+        "{ chosen = number == 0 ? &first : &second; return number < 2; }",
+    );
+    project.edit(
+        sketch,
+        "display.attach();",
+        "first.attach(); second.attach();",
+    );
     project.shell(SKETCH).exits(0);
-    project.edit("benches.toml", "# pins = { load = [\"D10\", \"D8\"] }", "pins = { load = ['D4', 'PB0'] }");
+    project.edit(
+        "benches.toml",
+        "# pins = { load = [\"D10\", \"D8\"] }",
+        "pins = { load = ['D4', 'PB0'] }",
+    );
     let two = std::fs::read_to_string(repository().join("scenarios/two-displays.toml")).unwrap();
     project.write("two.toml", format!("golden = 'none'\n{two}"));
-    project.run("run two.toml --bench simulated --image image").exits(0);
+    project
+        .run("run two.toml --bench simulated --image image")
+        .exits(0);
 
     let flags = ". --load D4,D8 --clock D5 --data D6 --reset D7";
-    let mut bench =
-        crate::emulator::Emulator::start(crate::emulator::tool(&project, "full-loop").args(flags.split(' ')));
+    let mut bench = crate::emulator::Emulator::start(
+        crate::emulator::tool(&project, "full-loop").args(flags.split(' ')),
+    );
     let printed = bench.next_line();
     project.shell(&format!("{printed} two.toml")).exits(0);
 }

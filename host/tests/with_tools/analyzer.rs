@@ -11,8 +11,12 @@ use crate::wave::{EASY, HI, Pace, Wave};
 /// Each line's levels, with the time from which each holds.
 fn traces(vcd: &str) -> Vec<Vec<(u64, char)>> {
     let (mut traces, mut now) = (vec![Vec::new(); 8], 0);
-    for word in
-        vcd.split("$enddefinitions $end").nth(1).unwrap().split_whitespace().take_while(|&word| word != "$dumpoff")
+    for word in vcd
+        .split("$enddefinitions $end")
+        .nth(1)
+        .unwrap()
+        .split_whitespace()
+        .take_while(|&word| word != "$dumpoff")
     {
         match word.as_bytes() {
             [b'#', ..] => now = word[1..].parse().unwrap(),
@@ -28,22 +32,29 @@ fn traces(vcd: &str) -> Vec<Vec<(u64, char)>> {
 fn assert_exact(project: &Project, wave: &Wave, sample_ns: u64, until_ns: u64) -> usize {
     let captured = traces(&project.read("capture.vcd"));
     for (line, (seen, played)) in captured.iter().zip(traces(&wave.vcd())).enumerate() {
-        let played: Vec<_> =
-            played.into_iter().filter(|(at_ns, _)| at_ns.next_multiple_of(sample_ns) < until_ns).collect();
+        let played: Vec<_> = played
+            .into_iter()
+            .filter(|(at_ns, _)| at_ns.next_multiple_of(sample_ns) < until_ns)
+            .collect();
         assert_eq!(seen.len(), played.len(), "line {line}");
-        let wrong = seen
-            .iter()
-            .zip(&played)
-            .find(|(seen, played)| seen.1 != played.1 || !(played.0..played.0 + sample_ns).contains(&seen.0));
+        let wrong = seen.iter().zip(&played).find(|(seen, played)| {
+            seen.1 != played.1 || !(played.0..played.0 + sample_ns).contains(&seen.0)
+        });
         assert_eq!(wrong, None, "line {line}");
     }
-    captured.iter().map(|trace| trace.len().saturating_sub(1)).sum()
+    captured
+        .iter()
+        .map(|trace| trace.len().saturating_sub(1))
+        .sum()
 }
 
 fn captured_exactly(wave: &Wave) -> (Project, usize) {
     let project = Project::new();
     let (_emulator, port) = Emulator::playing(&project, wave, &[]);
-    assert_eq!(capture(&project, &port, wave, "").exits(0).json()["simulated"], true);
+    assert_eq!(
+        capture(&project, &port, wave, "").exits(0).json()["simulated"],
+        true
+    );
     let edges = assert_exact(&project, wave, 8, u64::MAX);
     (project, edges)
 }
@@ -61,8 +72,19 @@ fn two_hundred_thousand_edges_a_second_for_seven_times_what_the_ram_holds() {
 
 #[test]
 fn a_silence_longer_than_the_hardwares_count_of_words() {
-    let wave = Wave::idle().paced(Pace { between: 1_100_000_000, ..EASY }).send("C0").paced(EASY).send("F0");
-    let result = captured_exactly(&wave).0.run("check capture.vcd --part SCD558xA --json").exits(0).json();
+    let wave = Wave::idle()
+        .paced(Pace {
+            between: 1_100_000_000,
+            ..EASY
+        })
+        .send("C0")
+        .paced(EASY)
+        .send("F0");
+    let result = captured_exactly(&wave)
+        .0
+        .run("check capture.vcd --part SCD558xA --json")
+        .exits(0)
+        .json();
     assert_eq!(result["timing"]["T_BL"]["min_ns"], 1_100_000_000);
 }
 
@@ -72,35 +94,64 @@ fn a_silence_longer_than_the_hardwares_count_of_words() {
 fn an_overrun_is_trouble_with_its_time_and_no_wrong_edge(#[case] wave: Wave) {
     let project = Project::new();
     let (_emulator, port) = Emulator::playing(&project, &wave, &[]);
-    capture(&project, &port, &wave, "").exits(3).says("data was lost at").says("overran");
+    capture(&project, &port, &wave, "")
+        .exits(3)
+        .says("data was lost at")
+        .says("overran");
     let vcd = project.read("capture.vcd");
-    let lost_at_ns = vcd.split(" $dumpoff").next().unwrap().rsplit('#').next().unwrap().parse().unwrap();
+    let lost_at_ns = vcd
+        .split(" $dumpoff")
+        .next()
+        .unwrap()
+        .rsplit('#')
+        .next()
+        .unwrap()
+        .parse()
+        .unwrap();
     assert!(assert_exact(&project, &wave, 8, lost_at_ns) > 100);
     project.run("check capture.vcd --part SCD558xA").exits(3);
 
     // The next capture is sound again.
-    project.run(&format!("capture --port {port} --duration 500us --out capture.vcd")).exits(0);
+    project
+        .run(&format!(
+            "capture --port {port} --duration 500us --out capture.vcd"
+        ))
+        .exits(0);
     assert_exact(&project, &wave, 8, 500_032);
 }
 
 #[test]
 fn eight_lines_at_half_the_rate() {
-    let wave = Wave::starting("LOAD=1 LOAD1=1 LOAD2=1 LOAD3=1 LOAD4=1 SDCLK=0 DATA=0 RST=1").reset(700);
-    let wave = ["LOAD", "LOAD1", "LOAD2", "LOAD3", "LOAD4"].iter().fold(wave, |wave, load| wave.to(load).send(HI));
+    let wave =
+        Wave::starting("LOAD=1 LOAD1=1 LOAD2=1 LOAD3=1 LOAD4=1 SDCLK=0 DATA=0 RST=1").reset(700);
+    let wave = ["LOAD", "LOAD1", "LOAD2", "LOAD3", "LOAD4"]
+        .iter()
+        .fold(wave, |wave, load| wave.to(load).send(HI));
     let project = Project::new();
     let (_emulator, port) = Emulator::playing(&project, &wave, &[]);
-    assert_eq!(capture(&project, &port, &wave, "--eight-lines").exits(0).json()["sample_rate_hz"], 62_500_000);
+    assert_eq!(
+        capture(&project, &port, &wave, "--eight-lines")
+            .exits(0)
+            .json()["sample_rate_hz"],
+        62_500_000
+    );
     assert_exact(&project, &wave, 16, u64::MAX);
 }
 
 #[test]
 fn every_length_of_the_last_usb_packet_arrives() {
     // One more edge makes one more byte, so these cover transfers of 63, 64 and 65 bytes.
-    let wave = (0..80).fold(Wave::idle(), |wave, edge| wave.after(64, ["DATA=1", "DATA=0"][edge % 2]));
+    let wave = (0..80).fold(Wave::idle(), |wave, edge| {
+        wave.after(64, ["DATA=1", "DATA=0"][edge % 2])
+    });
     let project = Project::new();
     let (_emulator, port) = Emulator::playing(&project, &wave, &[]);
     for duration_ns in (0..70).map(|edges| 1024 + edges * 64) {
-        project.run(&format!("capture --port {port} --duration {duration_ns}ns --out capture.vcd")).exits(0);
+        project
+            .run(&format!(
+                "capture --port {port} --duration {duration_ns}ns --out capture.vcd"
+            ))
+            .exits(0);
         assert_exact(&project, &wave, 8, duration_ns);
     }
 }
@@ -130,18 +181,36 @@ fn steps_through_a_board_bench(#[case] pace: Pace, #[case] expected: &[&str]) {
         .wait(9);
     let project = Project::with(&[(
         "scenarios/a.toml",
-        &scenario("part = 'SCD5510xA'\ngolden = 'none'", &["init", "text 0 H", "brightness 53"]),
+        &scenario(
+            "part = 'SCD5510xA'\ngolden = 'none'",
+            &["init", "text 0 H", "brightness 53"],
+        ),
     )]);
     let (mut emulator, port) = Emulator::playing(&project, &wave, &["--agent"]);
     project.write(
         "benches.toml",
-        board(&port, &format!("agent = {{ port = '{}', timeout = '30s' }}", emulator.next_line())),
+        board(
+            &port,
+            &format!(
+                "agent = {{ port = '{}', timeout = '30s' }}",
+                emulator.next_line()
+            ),
+        ),
     );
 
-    let report = project.run("run --json").exits((!expected.is_empty()).into()).json();
+    let report = project
+        .run("run --json")
+        .exits((!expected.is_empty()).into())
+        .json();
     let result = &report["scenarios"][0];
     assert_eq!(rules(result), expected);
-    assert_eq!((&result["steps"][2]["displays"][0]["bytes"], &result["simulated"]), (&"F1".into(), &true.into()));
+    assert_eq!(
+        (
+            &result["steps"][2]["displays"][0]["bytes"],
+            &result["simulated"]
+        ),
+        (&"F1".into(), &true.into())
+    );
     assert_eq!(report["equipment"][0]["analyzer_serial"], "EMULATED");
 }
 
@@ -160,21 +229,41 @@ fn a_recording_through_a_board_bench(#[case] wave: Wave, #[case] code: i32) {
 
 #[test]
 fn runs_on_a_pool_of_one_take_turns_and_a_killed_one_leaves_nothing_behind() {
-    let recording =
-        |length: &str| format!("part = 'SCD558xA'\ngolden = 'none'\nrecord = '{length}'\nexpect = {{ text = 'HI' }}");
-    let project = Project::with(&[("scenarios/a.toml", &recording("20ms")), ("endless.toml", &recording("1h"))]);
+    let recording = |length: &str| {
+        format!(
+            "part = 'SCD558xA'\ngolden = 'none'\nrecord = '{length}'\nexpect = {{ text = 'HI' }}"
+        )
+    };
+    let project = Project::with(&[
+        ("scenarios/a.toml", &recording("20ms")),
+        ("endless.toml", &recording("1h")),
+    ]);
     let (_emulator, port) = Emulator::playing(&project, &Wave::idle().send(HI), &[]);
     project.write("benches.toml", board(&port, "pool = 'one'"));
-    let start =
-        |arguments: &str| project.command(arguments).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    let start = |arguments: &str| {
+        project
+            .command(arguments)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped())
+            .spawn()
+            .unwrap()
+    };
 
     let mut endless = start("run endless.toml --bench one");
-    wait_until("the run had the bench", || project.has("locks/virtual.holder"));
-    project.run("run --bench one --wait 1s --out waiting").exits(3).says(&format!("held by pid {}", endless.id()));
+    wait_until("the run had the bench", || {
+        project.has("locks/virtual.holder")
+    });
+    project
+        .run("run --bench one --wait 1s --out waiting")
+        .exits(3)
+        .says(&format!("held by pid {}", endless.id()));
     endless.kill().unwrap();
     endless.wait().unwrap();
 
-    for run in [start("run --bench one --out 1"), start("run --bench one --out 2")] {
+    for run in [
+        start("run --bench one --out 1"),
+        start("run --bench one --out 2"),
+    ] {
         Ran::from(run.wait_with_output().unwrap()).exits(0);
     }
 }
@@ -182,9 +271,15 @@ fn runs_on_a_pool_of_one_take_turns_and_a_killed_one_leaves_nothing_behind() {
 #[test]
 fn the_doctor_hears_the_loopback_pattern_only_if_it_is_wired() {
     let project = Project::new();
-    for (flags, code, said) in [(&["--loopback"][..], 0, "the pattern came back"), (&[], 3, "did not move")] {
+    for (flags, code, said) in [
+        (&["--loopback"][..], 0, "the pattern came back"),
+        (&[], 3, "did not move"),
+    ] {
         let (_emulator, port) = Emulator::playing(&project, &Wave::idle(), flags);
-        let ran = project.run(&format!("doctor --port {port} --loopback")).exits(code).says(said);
+        let ran = project
+            .run(&format!("doctor --port {port} --loopback"))
+            .exits(code)
+            .says(said);
         assert!(!ran.out.contains("not the build in this dotbench"));
     }
 }

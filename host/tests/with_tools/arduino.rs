@@ -36,18 +36,31 @@ fn full_loop(project: &Project) -> Emulator {
 }
 
 fn simulator() -> String {
-    format!("--benches {} --bench simulated-uno", repository().join("examples/arduino/benches.toml").display())
+    format!(
+        "--benches {} --bench simulated-uno",
+        repository().join("examples/arduino/benches.toml").display()
+    )
 }
 
 #[test]
 fn the_shipped_scenarios_pass_in_the_simulator_and_the_agent_leaves_room() {
     let project = with_shipped_scenarios();
     let sizes = build(&project, "agent", "agent.elf").out;
-    let percents: Vec<f64> =
-        sizes.split(['(', '%']).skip(1).step_by(2).map(|percent| percent.parse().unwrap()).collect();
-    assert!(percents.len() == 2 && percents.iter().all(|&percent| percent < 35.0), "{sizes}");
+    let percents: Vec<f64> = sizes
+        .split(['(', '%'])
+        .skip(1)
+        .step_by(2)
+        .map(|percent| percent.parse().unwrap())
+        .collect();
+    assert!(
+        percents.len() == 2 && percents.iter().all(|&percent| percent < 35.0),
+        "{sizes}"
+    );
     project
-        .run(&format!("run {} --image agent.elf --tag one-scd558x --fail-on warning", simulator()))
+        .run(&format!(
+            "run {} --image agent.elf --tag one-scd558x --fail-on warning",
+            simulator()
+        ))
         .exits(0)
         .says("8 passed");
 }
@@ -56,8 +69,8 @@ fn the_shipped_scenarios_pass_in_the_simulator_and_the_agent_leaves_room() {
 fn a_driver_on_hardware_spi_moves_the_simulators_pins() {
     let project = with_shipped_scenarios();
     let source = project.read(DRIVER);
-    let bit_loop = &source
-        [source.find("    for (uint8_t bit").unwrap()..source.rfind("    digitalWrite(loadPin, HIGH);").unwrap()];
+    let bit_loop = &source[source.find("    for (uint8_t bit").unwrap()
+        ..source.rfind("    digitalWrite(loadPin, HIGH);").unwrap()];
     project.edit(DRIVER, bit_loop, "SPI.transfer(value);");
     project.edit(
         DRIVER,
@@ -66,53 +79,99 @@ fn a_driver_on_hardware_spi_moves_the_simulators_pins() {
     );
     project.edit(DRIVER, "#pragma once", "#pragma once\n#include <SPI.h>");
     build(&project, "agent", "agent.elf");
-    let report =
-        project.run(&format!("run scenarios/hello-scd558x.toml {} --image agent.elf --json", simulator())).json();
+    let report = project
+        .run(&format!(
+            "run scenarios/hello-scd558x.toml {} --image agent.elf --json",
+            simulator()
+        ))
+        .json();
     let result = &report["scenarios"][0];
     assert_eq!(
-        (&result["verdict"], &result["timing"]["T_SDCLK"]["min_ns"], &result["timing"]["T_DS"]["min_ns"]),
+        (
+            &result["verdict"],
+            &result["timing"]["T_SDCLK"]["min_ns"],
+            &result["timing"]["T_DS"]["min_ns"]
+        ),
         (&"pass".into(), &250.into(), &125.into())
     );
 }
 
 fn result_of<'a>(report: &'a Value, name: &str) -> &'a Value {
-    report["scenarios"].as_array().unwrap().iter().find(|result| result["name"] == name).unwrap()
+    report["scenarios"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .find(|result| result["name"] == name)
+        .unwrap()
 }
 
 #[test]
 fn three_bad_releases_are_told_from_the_good_one_through_the_full_loop() {
     let project = with_shipped_scenarios();
     let _bench = full_loop(&project);
-    let good = "--image agent.elf --expect-version 1.0 --tag one-scd558x --fail-on warning --out good";
-    project.run(&format!("run {LOOP} {good}")).exits(0).says("8 passed");
-    project.run("doctor --benches emulated.toml").exits(0).says("frames of whole bytes came");
+    let good =
+        "--image agent.elf --expect-version 1.0 --tag one-scd558x --fail-on warning --out good";
+    project
+        .run(&format!("run {LOOP} {good}"))
+        .exits(0)
+        .says("8 passed");
+    project
+        .run("doctor --benches emulated.toml")
+        .exits(0)
+        .says("frames of whole bytes came");
 
     let release = |file: &str, old: &str, new: &str, paths: &str| {
         let original = project.read(file);
         project.edit(file, old, new);
         build(&project, "agent", "edited.elf");
         project.write(file, original);
-        project.run(&format!("run {paths} {LOOP} --image edited.elf --json")).exits(1).json()
+        project
+            .run(&format!("run {paths} {LOOP} --image edited.elf --json"))
+            .exits(1)
+            .json()
     };
 
     // The last picture is right, and the one in the middle is not.
-    project.write("middle.toml", scenario("golden = 'none'", &["init", "text 0 H", "text 0 I"]));
-    let report = release("agent/Font5x5.h", "0x1F, 0x11, 0x11},  // 'H'", "0x1F, 0x11, 0x0F},  // 'H'", "middle.toml");
-    let wrong_steps: Vec<bool> =
-        report["scenarios"][0]["steps"].as_array().unwrap().iter().map(|step| step.get("expected").is_some()).collect();
+    project.write(
+        "middle.toml",
+        scenario("golden = 'none'", &["init", "text 0 H", "text 0 I"]),
+    );
+    let report = release(
+        "agent/Font5x5.h",
+        "0x1F, 0x11, 0x11},  // 'H'",
+        "0x1F, 0x11, 0x0F},  // 'H'",
+        "middle.toml",
+    );
+    let wrong_steps: Vec<bool> = report["scenarios"][0]["steps"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|step| step.get("expected").is_some())
+        .collect();
     assert_eq!(
         (rules(&report["scenarios"][0]), wrong_steps),
         (vec!["wrong-picture".to_owned()], vec![false, true, false])
     );
 
     let sweep = "void clear() { send(0xC0); for (uint8_t position = 0; position <= characters; position++) send(select + position); }";
-    let report = release(DRIVER, "void clear() { send(0xC0); }", sweep, "scenarios/hello-scd558x.toml");
+    let report = release(
+        DRIVER,
+        "void clear() { send(0xC0); }",
+        sweep,
+        "scenarios/hello-scd558x.toml",
+    );
     assert_eq!(rules(&report["scenarios"][0]), ["bad-address"]);
 
     let report = release(DRIVER, "delayMicroseconds(3);", "", "--tag one-scd558x");
     let result = result_of(&report, "hello-scd558x");
-    assert_eq!((&result["verdict"], &result["golden"], rules(result).len()), (&"pass".into(), &"differs".into(), 0));
-    project.run("compare good/report.json reports/latest/report.json").exits(1).says("T_DS regressed");
+    assert_eq!(
+        (&result["verdict"], &result["golden"], rules(result).len()),
+        (&"pass".into(), &"differs".into(), 0)
+    );
+    project
+        .run("compare good/report.json reports/latest/report.json")
+        .exits(1)
+        .says("T_DS regressed");
 }
 
 #[test]
@@ -120,18 +179,40 @@ fn certify_passes_the_example_and_finds_the_bad_releases_through_the_full_loop()
     let project = Project::new();
     let _bench = full_loop(&project);
     let certify = format!("certify --part SCD5583A {LOOP} --random-steps 20 --json --image");
-    project.run(&format!("{certify} agent.elf --out good")).exits(0);
+    project
+        .run(&format!("{certify} agent.elf --out good"))
+        .exits(0);
 
     // One release has all three mistakes, since each certification takes minutes here.
-    project.edit("agent/Font5x5.h", "0x1F, 0x11, 0x11},  // 'H'", "0x1F, 0x11, 0x0F},  // 'H'");
-    project.edit(DRIVER, "if (position >= characters) return;", "if (position > characters) return;");
+    project.edit(
+        "agent/Font5x5.h",
+        "0x1F, 0x11, 0x11},  // 'H'",
+        "0x1F, 0x11, 0x0F},  // 'H'",
+    );
+    project.edit(
+        DRIVER,
+        "if (position >= characters) return;",
+        "if (position > characters) return;",
+    );
     project.edit(DRIVER, "delayMicroseconds(3);", "");
     build(&project, "agent", "edited.elf");
-    let report =
-        project.run(&format!("{certify} edited.elf --font datasheet --baseline good/report.json")).exits(1).json();
+    let report = project
+        .run(&format!(
+            "{certify} edited.elf --font datasheet --baseline good/report.json"
+        ))
+        .exits(1)
+        .json();
     let failures = report["certification"]["failures"].to_string();
-    assert!(failures.contains("text 7 H") || failures.contains(" H\""), "{failures}");
-    assert!(failures.contains("bad-address") && report["conclusion"]["reasons"].to_string().contains("T_DS regressed"));
+    assert!(
+        failures.contains("text 7 H") || failures.contains(" H\""),
+        "{failures}"
+    );
+    assert!(
+        failures.contains("bad-address")
+            && report["conclusion"]["reasons"]
+                .to_string()
+                .contains("T_DS regressed")
+    );
 }
 
 #[test]
@@ -141,8 +222,15 @@ fn firmware_that_cannot_be_changed() {
     build(&project, "marquee", "marquee.elf");
     let _bench = full_loop(&project);
     for bench in [LOOP.to_owned(), simulator()] {
-        project.run(&format!("run marquee {bench} --image marquee.elf --fail-on warning")).exits(0);
-        let checked = project.run("check reports/latest/marquee.vcd --part SCDQ554x --pictures --json").exits(0).json();
+        project
+            .run(&format!(
+                "run marquee {bench} --image marquee.elf --fail-on warning"
+            ))
+            .exits(0);
+        let checked = project
+            .run("check reports/latest/marquee.vcd --part SCDQ554x --pictures --json")
+            .exits(0)
+            .json();
         assert_eq!(checked["pictures"].as_array().unwrap().len(), 4);
     }
     project.edit("marquee/marquee.ino", "first++", "first += 2");
@@ -166,7 +254,12 @@ fn the_agent_answers_every_bad_line_with_one_error() {
         .next()
         .unwrap()
         .to_owned();
-    let mut port = BufReader::new(serialport::new(path, 115_200).timeout(Duration::from_secs(60)).open().unwrap());
+    let mut port = BufReader::new(
+        serialport::new(path, 115_200)
+            .timeout(Duration::from_secs(60))
+            .open()
+            .unwrap(),
+    );
     let longest = format!("raw{}0", " 00".repeat(83) + " 00");
     let lines = [
         ("dance", "error unknown command"),

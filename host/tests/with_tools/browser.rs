@@ -24,32 +24,70 @@ fn chromium(project: &Project, arguments: &str) -> Ran {
     let quiet = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync";
     // It refuses to start as root with its sandbox on.
     let sandbox = "$([ \"$(id -u)\" != 0 ] || echo --no-sandbox)";
-    project.shell(&format!("${{CHROMIUM:-chromium}} {quiet} {sandbox} --user-data-dir=profile {arguments}")).exits(0)
+    project
+        .shell(&format!(
+            "${{CHROMIUM:-chromium}} {quiet} {sandbox} --user-data-dir=profile {arguments}"
+        ))
+        .exits(0)
 }
 
 #[rstest]
 #[case::passing("", "PASS", [true, false, false, false, false])]
 #[case::failing("fault = 'mirrored-columns'", "FAIL", [true, true, true, true, true])]
 #[case::regressed("timing = { setup = '100ns' }", "regressed", [true, false, true, true, true])]
-fn the_first_screen_has_what_a_signature_needs(#[case] driver: &str, #[case] word: &str, #[case] shown: [bool; 5]) {
+fn the_first_screen_has_what_a_signature_needs(
+    #[case] driver: &str,
+    #[case] word: &str,
+    #[case] shown: [bool; 5],
+) {
     let project = Project::new();
     project.copy_in(&repository().join("scenarios"), "scenarios");
     project.run("run --label 1.4 --out old").exits(0);
     project.drive_with(driver);
     project.run("run --label 1.5-rc1 --baseline old/report.json --out out");
-    project.edit("out/report.json", "\"git_commit\": null", &format!("\"git_commit\": \"{}\"", "c".repeat(40)));
-    project.edit("out/report.json", "\"image_sha256\": null", &format!("\"image_sha256\": \"{}\"", "f".repeat(64)));
+    project.edit(
+        "out/report.json",
+        "\"git_commit\": null",
+        &format!("\"git_commit\": \"{}\"", "c".repeat(40)),
+    );
+    project.edit(
+        "out/report.json",
+        "\"image_sha256\": null",
+        &format!("\"image_sha256\": \"{}\"", "f".repeat(64)),
+    );
     project.run("report out/report.json --out out").exits(0);
 
     for width in [1280, 360] {
         project.write("probe.html", PROBE.replace("WIDTH", &width.to_string()));
-        let dom = chromium(&project, "--allow-file-access-from-files --dump-dom probe.html").out;
-        let seen: Value =
-            serde_json::from_str(dom.split("<body>").nth(1).unwrap().split("</body>").next().unwrap()).unwrap();
-        assert_eq!([&seen["sideways"], &seen["foreign"], &seen["wordless"]], [0; 3], "{width}: {seen}");
-        let on_first_screen =
-            seen["bottoms"].as_array().unwrap().iter().take_while(|bottom| bottom.as_f64().unwrap() <= 800.0).count();
-        assert!(on_first_screen >= if width > 1000 { 3 } else { 1 }, "{width}: {seen}");
+        let dom = chromium(
+            &project,
+            "--allow-file-access-from-files --dump-dom probe.html",
+        )
+        .out;
+        let seen: Value = serde_json::from_str(
+            dom.split("<body>")
+                .nth(1)
+                .unwrap()
+                .split("</body>")
+                .next()
+                .unwrap(),
+        )
+        .unwrap();
+        assert_eq!(
+            [&seen["sideways"], &seen["foreign"], &seen["wordless"]],
+            [0; 3],
+            "{width}: {seen}"
+        );
+        let on_first_screen = seen["bottoms"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .take_while(|bottom| bottom.as_f64().unwrap() <= 800.0)
+            .count();
+        assert!(
+            on_first_screen >= if width > 1000 { 3 } else { 1 },
+            "{width}: {seen}"
+        );
         for text in [
             word,
             "SIMULATED",
@@ -61,14 +99,29 @@ fn the_first_screen_has_what_a_signature_needs(#[case] driver: &str, #[case] wor
             &"c".repeat(40),
             &"f".repeat(64),
         ] {
-            assert!(seen["first"].as_str().unwrap().contains(text), "{text}: {seen}");
+            assert!(
+                seen["first"].as_str().unwrap().contains(text),
+                "{text}: {seen}"
+            );
         }
-        assert_eq!([0, 1, 2, 3, 4].map(|index| seen["shown"][index] != 0), shown, "{seen}");
+        assert_eq!(
+            [0, 1, 2, 3, 4].map(|index| seen["shown"][index] != 0),
+            shown,
+            "{seen}"
+        );
     }
 
     chromium(&project, "--print-to-pdf=report.pdf out/report.html");
-    let printed = project.shell("pdftotext report.pdf -").exits(0).says("Signed").says("walking-dots").out;
-    assert_eq!(["select character 0", "limit 40 ns"].map(|detail| printed.contains(detail)), [word != "PASS"; 2]);
+    let printed = project
+        .shell("pdftotext report.pdf -")
+        .exits(0)
+        .says("Signed")
+        .says("walking-dots")
+        .out;
+    assert_eq!(
+        ["select character 0", "limit 40 ns"].map(|detail| printed.contains(detail)),
+        [word != "PASS"; 2]
+    );
 }
 
 #[test]
@@ -77,9 +130,18 @@ fn the_record_says_what_was_tested() {
 
     let waived = "requirements = ['DISP-12']\nallow = [{ rule = 'bad-address', reason = 'The <boot> loader does it' }]";
     let project = Project::with(&[
-        ("scenarios/waived.toml", &scenario(waived, &["init", "raw A9"])),
-        ("scenarios/changed.toml", &scenario("requirements = ['DISP-13']", &["init", "raw A0 1F"])),
-        ("scenarios/slow.toml", &scenario("requirements = ['DISP-14']\ntags = ['slow']", &["init"])),
+        (
+            "scenarios/waived.toml",
+            &scenario(waived, &["init", "raw A9"]),
+        ),
+        (
+            "scenarios/changed.toml",
+            &scenario("requirements = ['DISP-13']", &["init", "raw A0 1F"]),
+        ),
+        (
+            "scenarios/slow.toml",
+            &scenario("requirements = ['DISP-14']\ntags = ['slow']", &["init"]),
+        ),
     ]);
     project.settle("");
     project.edit("scenarios/changed.toml", "A0 1F", "A0 1E");
@@ -94,18 +156,47 @@ fn the_record_says_what_was_tested() {
       });
     };</script>"#;
     project.write("reader.html", reader);
-    let dom = chromium(&project, "--allow-file-access-from-files --dump-dom reader.html").out;
-    let seen: Value =
-        serde_json::from_str(dom.split("<body>").nth(1).unwrap().split("</body>").next().unwrap()).unwrap();
+    let dom = chromium(
+        &project,
+        "--allow-file-access-from-files --dump-dom reader.html",
+    )
+    .out;
+    let seen: Value = serde_json::from_str(
+        dom.split("<body>")
+            .nth(1)
+            .unwrap()
+            .split("</body>")
+            .next()
+            .unwrap(),
+    )
+    .unwrap();
     let says = |key: &str, index: usize, words: &[&str]| {
-        words.iter().all(|word| seen[key][index].as_str().unwrap().contains(word))
+        words
+            .iter()
+            .all(|word| seen[key][index].as_str().unwrap().contains(word))
     };
-    assert!(says("scope", 0, &["2 of 3 scenarios", "--exclude-tag slow"]), "{seen}");
-    assert!(says("waivers", 0, &["bad-address", "The |boot| loader does it"]), "{seen}");
-    assert!(says("requirements", 0, &["DISP-12", "pass"]) && says("requirements", 1, &["DISP-13", "fail"]), "{seen}");
-    assert!(says("requirements", 2, &["DISP-14", "not tested"]), "{seen}");
+    assert!(
+        says("scope", 0, &["2 of 3 scenarios", "--exclude-tag slow"]),
+        "{seen}"
+    );
+    assert!(
+        says("waivers", 0, &["bad-address", "The |boot| loader does it"]),
+        "{seen}"
+    );
+    assert!(
+        says("requirements", 0, &["DISP-12", "pass"])
+            && says("requirements", 1, &["DISP-13", "fail"]),
+        "{seen}"
+    );
+    assert!(
+        says("requirements", 2, &["DISP-14", "not tested"]),
+        "{seen}"
+    );
     let captions = seen["captions"].as_str().unwrap().to_lowercase();
-    assert!(captions.contains("before") && captions.contains("after") && seen["marked"] != 0, "{seen}");
+    assert!(
+        captions.contains("before") && captions.contains("after") && seen["marked"] != 0,
+        "{seen}"
+    );
 }
 
 #[test]
@@ -113,7 +204,17 @@ fn a_kept_capture_opens_in_sigrok_with_few_samples() {
     let project = Project::new();
     project.run("init").exits(0);
     project.run("run").exits(0);
-    let shown = project.shell("sigrok-cli -I vcd -i reports/latest/hello.vcd --show").exits(0).says("byte[7]").out;
-    let samples: u64 = shown.rsplit("sample count: ").next().unwrap().trim().parse().unwrap();
+    let shown = project
+        .shell("sigrok-cli -I vcd -i reports/latest/hello.vcd --show")
+        .exits(0)
+        .says("byte[7]")
+        .out;
+    let samples: u64 = shown
+        .rsplit("sample count: ")
+        .next()
+        .unwrap()
+        .trim()
+        .parse()
+        .unwrap();
     assert!(samples < 1_000_000, "{shown}");
 }

@@ -7,13 +7,22 @@ use crate::project::{Project, commands_of, repository};
 #[case("guide-c.md", "simulated atmega328p")]
 #[case("guide-hdl.md", "example VHDL driver")]
 fn a_guide_needs_no_checkout(#[case] guide: &str, #[case] said: &str) {
-    Project::new().shell(&commands_of(guide).concat()).exits(0).says(said);
+    Project::new()
+        .shell(&commands_of(guide).concat())
+        .exits(0)
+        .says(said);
 }
 
 #[test]
 fn the_rust_guide() {
     let guide = std::fs::read_to_string(repository().join("docs/guide-rust.md")).unwrap();
-    let test = guide.split("```rust\n").nth(1).unwrap().split("```").next().unwrap();
+    let test = guide
+        .split("```rust\n")
+        .nth(1)
+        .unwrap()
+        .split("```")
+        .next()
+        .unwrap();
     // The lock file and the build folder are the repository's, to spare the network and the time.
     let setup = format!(
         "DOTBENCH_SOURCE={0}\nexport CARGO_TARGET_DIR={0}/target/guide INSTA_UPDATE=always",
@@ -21,8 +30,14 @@ fn the_rust_guide() {
     );
     let commands = commands_of("guide-rust.md");
     let project = Project::with(&[("test.rs", test)]);
-    let lock = format!("cp {}/Cargo.lock .; mkdir tests; cp ../test.rs tests/display.rs", repository().display());
-    project.shell(&format!("{setup}\n{}{lock}\n{}", commands[0], commands[1])).exits(0).says("3 passed");
+    let lock = format!(
+        "cp {}/Cargo.lock .; mkdir tests; cp ../test.rs tests/display.rs",
+        repository().display()
+    );
+    project
+        .shell(&format!("{setup}\n{}{lock}\n{}", commands[0], commands[1]))
+        .exits(0)
+        .says("3 passed");
 }
 
 #[test]

@@ -21,9 +21,13 @@ impl ByteTimes {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = Time> {
-        self.coded.split_inclusive(|&byte| byte < 0x80).scan(Time::ZERO, |now, digits| {
-            now.0 += digits.iter().rev().fold(0, |distance, &digit| distance << 7 | i64::from(digit & 0x7F));
-            Some(*now)
-        })
+        self.coded
+            .split_inclusive(|&byte| byte < 0x80)
+            .scan(Time::ZERO, |now, digits| {
+                now.0 += digits.iter().rev().fold(0, |distance, &digit| {
+                    distance << 7 | i64::from(digit & 0x7F)
+                });
+                Some(*now)
+            })
     }
 }

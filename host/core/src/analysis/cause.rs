@@ -55,8 +55,17 @@ impl Evidence {
     #[inline(always)]
     pub fn frame_closed(&mut self, clocks: u64, bytes: &[u8]) {
         if self.frames.len() < FRAMES_KEPT && (clocks > 0 || self.data_rises > 0) {
-            let Self { data_rises, byte_on_falls, .. } = *self;
-            self.frames.push(Frame { clocks, data_rises, bytes: bytes.to_vec(), byte_on_falls });
+            let Self {
+                data_rises,
+                byte_on_falls,
+                ..
+            } = *self;
+            self.frames.push(Frame {
+                clocks,
+                data_rises,
+                bytes: bytes.to_vec(),
+                byte_on_falls,
+            });
         }
     }
 
@@ -69,14 +78,24 @@ impl Evidence {
             );
         }
 
-        let bytes: Vec<u8> = self.frames.iter().flat_map(|frame| frame.bytes.iter().copied()).collect();
+        let bytes: Vec<u8> = self
+            .frames
+            .iter()
+            .flat_map(|frame| frame.bytes.iter().copied())
+            .collect();
         let reversed: Vec<u8> = bytes.iter().map(|byte| byte.reverse_bits()).collect();
-        let on_falls: Vec<u8> =
-            self.frames.iter().filter(|frame| frame.clocks == 8).map(|frame| frame.byte_on_falls).collect();
+        let on_falls: Vec<u8> = self
+            .frames
+            .iter()
+            .filter(|frame| frame.clocks == 8)
+            .map(|frame| frame.byte_on_falls)
+            .collect();
         let sense = share_in_order(&bytes, family);
-        let makes_more_sense = |other: &[u8]| share_in_order(other, family) > (sense + 0.1).max(0.7);
+        let makes_more_sense =
+            |other: &[u8]| share_in_order(other, family) > (sense + 0.1).max(0.7);
         let start = |bytes: &[u8]| hex(&bytes[..bytes.len().min(8)]);
-        let data_always_moves_on_clock = self.data_changes_on_clock >= self.data_changes_in_frames.max(2);
+        let data_always_moves_on_clock =
+            self.data_changes_on_clock >= self.data_changes_in_frames.max(2);
 
         if data_always_moves_on_clock || makes_more_sense(&on_falls) {
             Some("Likely cause: the wrong SPI phase. DATA moves on the rising edge, where the display reads it; use mode 0.".to_owned())

@@ -55,14 +55,19 @@ impl Finding {
 
     /// The rule, how often it was broken, and the message.
     pub fn describe(&self) -> String {
-        let times = if self.count > 1 { format!(" ({} times)", self.count) } else { String::new() };
+        let times = if self.count > 1 {
+            format!(" ({} times)", self.count)
+        } else {
+            String::new()
+        };
         format!("{}{times}: {}", self.rule, self.message_with_source())
     }
 
     pub fn message_with_source(&self) -> String {
-        self.source
-            .as_ref()
-            .map_or_else(|| self.message.clone(), |lines| format!("{} In the code, it lies {lines}.", self.message))
+        self.source.as_ref().map_or_else(
+            || self.message.clone(),
+            |lines| format!("{} In the code, it lies {lines}.", self.message),
+        )
     }
 }
 
@@ -85,7 +90,13 @@ impl Findings {
 
     /// For a rule that has two severities. The graver one takes over the message and the first place.
     #[cold]
-    pub fn raise_as(&mut self, rule: Rule, severity: Severity, at: Time, message: impl FnOnce() -> String) {
+    pub fn raise_as(
+        &mut self,
+        rule: Rule,
+        severity: Severity,
+        at: Time,
+        message: impl FnOnce() -> String,
+    ) {
         match self.by_rule.get_mut(&rule) {
             Some(finding) if finding.severity >= severity => {
                 finding.count += 1;
@@ -95,7 +106,12 @@ impl Findings {
             }
             earlier => {
                 let count = earlier.map_or(0, |finding| finding.count) + 1;
-                let finding = Finding { severity, count, step: self.step, ..Finding::new(rule, Some(at), message()) };
+                let finding = Finding {
+                    severity,
+                    count,
+                    step: self.step,
+                    ..Finding::new(rule, Some(at), message())
+                };
                 self.by_rule.insert(rule, finding);
                 self.without_waveform.push(rule);
             }
@@ -135,14 +151,20 @@ impl Findings {
     }
 
     pub fn counts(&self) -> Counts {
-        self.by_rule.iter().map(|(&rule, finding)| (rule, finding.count)).collect()
+        self.by_rule
+            .iter()
+            .map(|(&rule, finding)| (rule, finding.count))
+            .collect()
     }
 
     /// Takes in findings of the same capture. Where both have a rule, this one's message stays.
     pub fn absorb(&mut self, others: Self) {
         for (rule, other) in others.by_rule {
             let count = other.count;
-            self.by_rule.entry(rule).and_modify(|finding| finding.count += count).or_insert(other);
+            self.by_rule
+                .entry(rule)
+                .and_modify(|finding| finding.count += count)
+                .or_insert(other);
         }
     }
 

@@ -44,7 +44,13 @@ pub struct Framer {
 
 impl Framer {
     pub fn new(setup: &Setup) -> Self {
-        let of_display = |n| if setup.displays > 1 { format!(" of display {n}") } else { String::new() };
+        let of_display = |n| {
+            if setup.displays > 1 {
+                format!(" of display {n}")
+            } else {
+                String::new()
+            }
+        };
         Self {
             receivers: (0..setup.displays)
                 .map(|n| Receiver::new(setup.family.clone(), of_display(n), setup.keeps_byte_times))
@@ -88,7 +94,10 @@ impl Framer {
         // constants, the compiler drops the loops over displays and most of the tests.
         const OTHERS: u32 = !(CLOCK | DATA);
         let is_steady = old.changed(new) & OTHERS == 0 && new.low & (load(0) | RESET) == load(0);
-        let within_frame = |levels: Levels| Levels { high: levels.high & !OTHERS, low: levels.low & !OTHERS | load(0) };
+        let within_frame = |levels: Levels| Levels {
+            high: levels.high & !OTHERS,
+            low: levels.low & !OTHERS | load(0),
+        };
         self.meters.recorder.push(at, new);
         match self.all {
             1 if is_steady => self.change_on(1, at, within_frame(old), within_frame(new)),
@@ -109,10 +118,15 @@ impl Framer {
             let hold_from = self.hold_from.take();
             self.measure(Parameter::DataHold, hold_from, at, first_open);
             self.setup_from = Some(at);
-            self.evidence.data_changed(new.high & DATA != 0, was_open != 0);
+            self.evidence
+                .data_changed(new.high & DATA != 0, was_open != 0);
         }
         for display in set_bits(is_open & !was_open) {
-            let Receiver { load_fell, load_rose, .. } = self.receivers[display];
+            let Receiver {
+                load_fell,
+                load_rose,
+                ..
+            } = self.receivers[display];
             self.measure(Parameter::BetweenLoads, load_rose, at, display);
             self.measure(Parameter::WriteCycle, load_fell, at, display);
             self.receivers[display].open_frame(at);
@@ -137,19 +151,30 @@ impl Framer {
         }
         for display in set_bits(closing) {
             // A rise that did not count leaves the frame to end with the clock as it was.
-            self.close_frame(at, display, if uncounted >> display & 1 != 0 { old } else { new }, new.low & RESET != 0);
+            self.close_frame(
+                at,
+                display,
+                if uncounted >> display & 1 != 0 {
+                    old
+                } else {
+                    new
+                },
+                new.low & RESET != 0,
+            );
         }
     }
 
     #[inline(always)]
     fn measure(&mut self, parameter: Parameter, start: Option<Time>, end: Time, display: usize) {
-        self.meters.measure(parameter, start, end, display, &mut self.findings);
+        self.meters
+            .measure(parameter, start, end, display, &mut self.findings);
     }
 
     #[cold]
     fn attach_waveforms(&mut self, now: Time) {
         let excerpt = self.meters.recorder.whole_excerpt(now);
-        self.findings.attach_waveforms(|at| excerpt.around(at).or_else(|| excerpt.around(now)));
+        self.findings
+            .attach_waveforms(|at| excerpt.around(at).or_else(|| excerpt.around(now)));
     }
 
     /// A clock that idles high falls inside the next frame. One that falls between frames came too late.
@@ -171,7 +196,12 @@ impl Framer {
         }
         if self.receivers[display].frame_had_clock {
             self.meters.discard();
-            for start in [&mut self.clock_fell, &mut self.setup_from, &mut self.hold_from, &mut self.high_from] {
+            for start in [
+                &mut self.clock_fell,
+                &mut self.setup_from,
+                &mut self.hold_from,
+                &mut self.high_from,
+            ] {
                 *start = None;
             }
             self.ended_with_clock_high = None;
@@ -195,7 +225,9 @@ impl Framer {
             self.reset_displays(at);
         } else if !self.is_freshly_reset {
             self.measure(Parameter::ResetPulse, self.reset_fell, at, 0);
-            self.is_freshly_reset = self.reset_fell.is_none_or(|fell| at - fell >= self.full_reset);
+            self.is_freshly_reset = self
+                .reset_fell
+                .is_none_or(|fell| at - fell >= self.full_reset);
         }
     }
 
@@ -230,8 +262,9 @@ impl Framer {
             });
             return 0;
         }
-        let uncounted =
-            set_bits(closing).filter(|&display| self.receivers[display].clocks >= 8).fold(0, |set, n| set | 1 << n);
+        let uncounted = set_bits(closing)
+            .filter(|&display| self.receivers[display].clocks >= 8)
+            .fold(0, |set, n| set | 1 << n);
         let counting = in_frame & !uncounted;
         if counting != 0 {
             self.count_clock(at, levels, counting, closing);
@@ -244,7 +277,12 @@ impl Framer {
         let is_undriven = (levels.high | levels.low) & DATA == 0;
         let mut continues_a_frame = false;
         for display in set_bits(counting) {
-            let Receiver { frame_had_clock, load_fell, clocks, .. } = self.receivers[display];
+            let Receiver {
+                frame_had_clock,
+                load_fell,
+                clocks,
+                ..
+            } = self.receivers[display];
             if !frame_had_clock {
                 self.measure(Parameter::LoadSetup, load_fell, at, display);
             }
@@ -258,8 +296,17 @@ impl Framer {
         self.measure(Parameter::DataSetup, setup_from, at, display);
         self.measure(Parameter::ClockLow, self.clock_fell, at, display);
         if continues_a_frame {
-            self.measure(Parameter::ClockPeriod, Some(self.clock_counted), at, display);
-            self.meters.note_duty_cycle(self.clock_counted, self.clock_fell.unwrap_or_default(), at);
+            self.measure(
+                Parameter::ClockPeriod,
+                Some(self.clock_counted),
+                at,
+                display,
+            );
+            self.meters.note_duty_cycle(
+                self.clock_counted,
+                self.clock_fell.unwrap_or_default(),
+                at,
+            );
         }
         self.clock_counted = at;
         self.hold_from = Some(at);
@@ -292,7 +339,12 @@ impl Framer {
 
     #[inline(always)]
     fn close_frame(&mut self, at: Time, display: usize, clock: Levels, is_in_reset: bool) {
-        let Receiver { clocks, load_fell, first_clock, .. } = self.receivers[display];
+        let Receiver {
+            clocks,
+            load_fell,
+            first_clock,
+            ..
+        } = self.receivers[display];
         if clocks > 0 && clock.low & CLOCK != 0 {
             self.measure(Parameter::LoadHold, self.clock_fell, at, display);
         }
@@ -348,7 +400,11 @@ impl Framer {
             }
             receiver.judge_end(end, &mut self.findings);
         }
-        if self.receivers.iter().all(|receiver| receiver.bytes.is_empty()) {
+        if self
+            .receivers
+            .iter()
+            .all(|receiver| receiver.bytes.is_empty())
+        {
             self.findings.raise(Rule::NoTraffic, end, || {
                 "No byte reached any display: SDCLK never rose in a frame that then ended. If the driver did run, check the wires and which channel is which.".to_owned()
             });

@@ -27,7 +27,14 @@ pub struct Gallery {
 impl Gallery {
     /// The state at the start is not the driver's doing, so lasting does not make it a picture.
     pub fn new(settle: Time, at: Time, current: Vec<Picture>) -> Self {
-        Self { settle, since: at, current, is_done_with_current: true, settled: Vec::new(), is_overfull: false }
+        Self {
+            settle,
+            since: at,
+            current,
+            is_done_with_current: true,
+            settled: Vec::new(),
+            is_overfull: false,
+        }
     }
 
     pub fn show<'a>(&mut self, at: Time, pictures: impl Iterator<Item = &'a Picture> + Clone) {
@@ -50,15 +57,21 @@ impl Gallery {
     fn keep(&mut self, lasted: Option<Time>) {
         self.is_overfull |= self.settled.len() * self.current.len() >= MAX_PICTURES;
         if !self.is_overfull {
-            self.settled.push(Settled { since: self.since, lasted, displays: self.current.clone() });
+            self.settled.push(Settled {
+                since: self.since,
+                lasted,
+                displays: self.current.clone(),
+            });
         }
     }
 }
 
 /// Those that lasted `settle`, with no picture twice in a row.
 pub fn lasting(pictures: &[Settled], settle: Time) -> Vec<&Settled> {
-    let mut kept: Vec<&Settled> =
-        pictures.iter().filter(|one| one.lasted.is_none_or(|lasted| lasted >= settle)).collect();
+    let mut kept: Vec<&Settled> = pictures
+        .iter()
+        .filter(|one| one.lasted.is_none_or(|lasted| lasted >= settle))
+        .collect();
     kept.dedup_by(|one, before| one.displays == before.displays);
     kept
 }

@@ -65,7 +65,11 @@ pub struct SourceLines {
 impl std::fmt::Display for SourceLines {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         let Self { from, to } = self;
-        if from == to { write!(f, "at {from}") } else { write!(f, "between {from} and {to}") }
+        if from == to {
+            write!(f, "at {from}")
+        } else {
+            write!(f, "between {from} and {to}")
+        }
     }
 }
 
@@ -89,7 +93,10 @@ pub struct Precision {
 
 impl Precision {
     pub fn uncertainty_ps(self, limit: Time) -> f64 {
-        self.skew.ps() + self.sample_rate.map_or(0.0, |rate| rate.period_ps() + limit.ps() * CRYSTAL_TOLERANCE)
+        self.skew.ps()
+            + self.sample_rate.map_or(0.0, |rate| {
+                rate.period_ps() + limit.ps() * CRYSTAL_TOLERANCE
+            })
     }
 
     /// An interval under this is short of `limit` beyond doubt.
@@ -100,7 +107,11 @@ impl Precision {
     /// One sample, and what a file may have added by rounding two times to nanoseconds.
     fn one_sample(self) -> Time {
         self.sample_rate.map_or(Time::ZERO, |rate| {
-            let rounding = if rate.has_whole_ns_period() { 0 } else { (rate.period().0 / 2).min(2000) };
+            let rounding = if rate.has_whole_ns_period() {
+                0
+            } else {
+                (rate.period().0 / 2).min(2000)
+            };
             rate.period() + Time(rounding)
         })
     }
@@ -169,12 +180,13 @@ impl Meter {
             self.lower_min(start, interval);
         }
         if interval <= self.min + self.one_sample {
-            self.alternations += u64::from((interval - self.last_near_min).0.abs() > self.one_sample.0 / 2);
+            self.alternations +=
+                u64::from((interval - self.last_near_min).0.abs() > self.one_sample.0 / 2);
             self.last_near_min = interval;
         }
         let (ended, count) = std::mem::replace(&mut self.streak, (interval, 1));
-        let slot =
-            &mut self.tally[((ended.0 as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - TALLY_BITS)) as usize];
+        let slot = &mut self.tally
+            [((ended.0 as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - TALLY_BITS)) as usize];
         if slot.0 == ended {
             slot.1 += count;
         } else {
@@ -190,7 +202,8 @@ impl Meter {
             (self.alternations, self.last_near_min) = (0, interval);
         }
         (self.min, self.worst_at) = (interval, start);
-        self.near_min.split_off(&(interval + self.one_sample + Time(1)));
+        self.near_min
+            .split_off(&(interval + self.one_sample + Time(1)));
     }
 
     fn book(&mut self, interval: Time, count: u64) {
@@ -204,7 +217,10 @@ impl Meter {
             *self.near_min.entry(interval).or_default() += count;
         }
         let dropped_bits = (interval.0 | 1).ilog2().saturating_sub(BIN_BITS);
-        let bin = self.bins.entry(interval.0 >> dropped_bits << dropped_bits).or_insert((interval, 0));
+        let bin = self
+            .bins
+            .entry(interval.0 >> dropped_bits << dropped_bits)
+            .or_insert((interval, 0));
         *bin = (bin.0.min(interval), bin.1 + count);
     }
 
@@ -217,22 +233,32 @@ impl Meter {
             None => Status::Unmeasured,
             Some(min) if min < self.fails_below => Status::Fail,
             // Against a limit of 0, the wrong order of edges is a finding of its own.
-            Some(min) if self.limit == Time::ZERO || (min - self.limit).ps() >= uncertainty_ps => Status::Pass,
+            Some(min) if self.limit == Time::ZERO || (min - self.limit).ps() >= uncertainty_ps => {
+                Status::Pass
+            }
             Some(_) => Status::Marginal,
         };
         let near_count: u64 = self.near_min.values().sum();
-        let near_excess_ps: f64 =
-            self.near_min.iter().map(|(&value, &count)| (value - self.min).ps() * count as f64).sum();
+        let near_excess_ps: f64 = self
+            .near_min
+            .iter()
+            .map(|(&value, &count)| (value - self.min).ps() * count as f64)
+            .sum();
         // Each alternation is about one toss of a coin whose spread is half a sample; this is three
         // such spreads. Clocks that do not drift past each other give none, and so a whole sample.
-        let period_ps = self.precision.sample_rate.map_or(0.0, SampleRate::period_ps);
+        let period_ps = self
+            .precision
+            .sample_rate
+            .map_or(0.0, SampleRate::period_ps);
         let resolution_ps = period_ps * (1.5 / (self.alternations as f64).sqrt()).min(1.0);
         let if_measured = |value| self.min().map(|_| value);
         Measurement {
             status,
             limit_ns: self.limit,
             min_ns: self.min(),
-            floor_ns: self.min().map(|min| min + Time::nearest(near_excess_ps / near_count as f64)),
+            floor_ns: self
+                .min()
+                .map(|min| min + Time::nearest(near_excess_ps / near_count as f64)),
             mean_ns: if_measured(Time::nearest(self.sum_ps as f64 / self.count as f64)),
             max_ns: if_measured(self.max),
             uncertainty_ns: Some(Time::nearest(uncertainty_ps)),
@@ -251,8 +277,15 @@ mod tests {
     use super::*;
     use rstest::rstest;
 
-    fn measure(hz: Option<f64>, skew_ns: i64, intervals_ps: impl IntoIterator<Item = i64>) -> Measurement {
-        let precision = Precision { sample_rate: hz.and_then(SampleRate::from_hz), skew: Time::from_ns(skew_ns) };
+    fn measure(
+        hz: Option<f64>,
+        skew_ns: i64,
+        intervals_ps: impl IntoIterator<Item = i64>,
+    ) -> Measurement {
+        let precision = Precision {
+            sample_rate: hz.and_then(SampleRate::from_hz),
+            skew: Time::from_ns(skew_ns),
+        };
         let mut meter = Meter::new(Time::from_ns(40), precision);
         for (index, interval) in (0..).zip(intervals_ps) {
             meter.record(Time(index), Time(interval));
@@ -277,34 +310,63 @@ mod tests {
         #[case] min_ps: i64,
         #[case] status: Status,
     ) {
-        assert_eq!(measure(hz, skew_ns, [900_000, min_ps, 800_000]).status, status);
+        assert_eq!(
+            measure(hz, skew_ns, [900_000, min_ps, 800_000]).status,
+            status
+        );
     }
 
     #[test]
     fn the_floor_takes_only_what_is_within_a_sample_of_the_last_minimum() {
         let ns = [136, 128, 120, 128, 400, 128, 120, 136].map(|ns| ns * 1000);
         let sampled = measure(Some(125e6), 0, ns);
-        assert_eq!((sampled.floor_ns, sampled.mean_ns), (Some(Time(124_800)), Some(Time(162_000))));
-        assert_eq!((sampled.max_ns, sampled.count, sampled.worst_at_ns), (Some(Time(400_000)), 8, Some(Time(2))));
-        assert_eq!(sampled.histogram, [(120, 2), (128, 3), (136, 2), (400, 1)].map(|(ns, n)| (Time::from_ns(ns), n)));
+        assert_eq!(
+            (sampled.floor_ns, sampled.mean_ns),
+            (Some(Time(124_800)), Some(Time(162_000)))
+        );
+        assert_eq!(
+            (sampled.max_ns, sampled.count, sampled.worst_at_ns),
+            (Some(Time(400_000)), 8, Some(Time(2)))
+        );
+        assert_eq!(
+            sampled.histogram,
+            [(120, 2), (128, 3), (136, 2), (400, 1)].map(|(ns, n)| (Time::from_ns(ns), n))
+        );
         assert_eq!(measure(None, 0, ns).floor_ns, Some(Time(120_000)));
     }
 
     #[test]
     fn the_floor_allows_for_times_that_were_rounded_to_nanoseconds() {
         let rounded = measure(Some(24e6), 0, [83_000, 126_000, 167_000]);
-        assert_eq!((rounded.floor_ns, rounded.margin()), (Some(Time(104_500)), Some(Time(64_500))));
-        assert_eq!(measure(Some(24e6), 0, [83_000, 127_000]).floor_ns, Some(Time(83_000)));
+        assert_eq!(
+            (rounded.floor_ns, rounded.margin()),
+            (Some(Time(104_500)), Some(Time(64_500)))
+        );
+        assert_eq!(
+            measure(Some(24e6), 0, [83_000, 127_000]).floor_ns,
+            Some(Time(83_000))
+        );
         // A nanosecond of rounding is no drift, and neither is what lay near an earlier minimum.
-        for intervals in [[83_000, 84_000].repeat(50), [[500_000, 541_667].repeat(50), vec![83_000]].concat()] {
-            assert_eq!(measure(Some(24e6), 0, intervals).floor_resolution_ns, Some(Time(41_667)));
+        for intervals in [
+            [83_000, 84_000].repeat(50),
+            [[500_000, 541_667].repeat(50), vec![83_000]].concat(),
+        ] {
+            assert_eq!(
+                measure(Some(24e6), 0, intervals).floor_resolution_ns,
+                Some(Time(41_667))
+            );
         }
     }
 
     #[test]
     fn only_drifting_clocks_resolve_a_fraction_of_a_sample() {
         let resolution = |values: [i64; 2]| {
-            measure(Some(125e6), 0, values.repeat(50).into_iter().chain([values[0]])).floor_resolution_ns
+            measure(
+                Some(125e6),
+                0,
+                values.repeat(50).into_iter().chain([values[0]]),
+            )
+            .floor_resolution_ns
         };
         assert_eq!(resolution([120_000, 120_000]), Some(Time(8000)));
         assert_eq!(resolution([120_000, 128_000]), Some(Time(1200)));
@@ -312,7 +374,14 @@ mod tests {
 
     #[test]
     fn no_value_is_lost_when_there_are_many() {
-        let many = measure(Some(125e6), 0, (0..10_000).rev().map(|step| 50_000 + step * 10));
-        assert_eq!((many.count, many.floor_ns, many.mean_ns), (10_000, Some(Time(54_000)), Some(Time(99_995))));
+        let many = measure(
+            Some(125e6),
+            0,
+            (0..10_000).rev().map(|step| 50_000 + step * 10),
+        );
+        assert_eq!(
+            (many.count, many.floor_ns, many.mean_ns),
+            (10_000, Some(Time(54_000)), Some(Time(99_995)))
+        );
     }
 }

@@ -37,19 +37,24 @@ pub struct Meters {
 impl Meters {
     pub fn new(setup: &Setup) -> Self {
         Self {
-            meters: Parameter::all().map(|parameter| Meter::new(setup.limit(parameter), setup.precision)),
+            meters: Parameter::all()
+                .map(|parameter| Meter::new(setup.limit(parameter), setup.precision)),
             precision: setup.precision,
             recorder: Recorder::new(),
             last_mark: Time(-1),
             held: None,
             setup_may_be_hold: match setup.precision.sample_rate {
                 Some(_) => {
-                    let uncertainty_ps = setup.precision.uncertainty_ps(setup.limit(Parameter::DataSetup));
+                    let uncertainty_ps = setup
+                        .precision
+                        .uncertainty_ps(setup.limit(Parameter::DataSetup));
                     Time(uncertainty_ps.floor() as i64) - setup.limit(Parameter::DataHold)
                 }
                 None => Time(-1),
             },
-            byte_fails_below: setup.precision.fails_below(Time(setup.limit(Parameter::ClockPeriod).0 * 7)),
+            byte_fails_below: setup
+                .precision
+                .fails_below(Time(setup.limit(Parameter::ClockPeriod).0 * 7)),
             clock_high_sum: Time::ZERO,
             clock_period_sum: Time::ZERO,
         }
@@ -92,7 +97,12 @@ impl Meters {
         findings: &mut Findings,
     ) {
         let Some(start) = start else { return };
-        let interval = Interval { parameter, start, end, display };
+        let interval = Interval {
+            parameter,
+            start,
+            end,
+            display,
+        };
         if self.held.is_some() && parameter != Parameter::ResetPulse {
             self.hold_back(interval, findings);
         } else {
@@ -110,13 +120,23 @@ impl Meters {
     }
 
     #[inline(always)]
-    fn record(&mut self, Interval { parameter, start, end, display }: Interval, findings: &mut Findings) {
+    fn record(
+        &mut self,
+        Interval {
+            parameter,
+            start,
+            end,
+            display,
+        }: Interval,
+        findings: &mut Findings,
+    ) {
         let meter = &mut self.meters[parameter as usize];
         let interval = end - start;
         if interval < meter.fails_below {
             if parameter != Parameter::DataSetup || interval > self.setup_may_be_hold {
-                findings
-                    .raise(Rule::Timing(parameter), start, || describe_breach(parameter, interval, start, meter.limit));
+                findings.raise(Rule::Timing(parameter), start, || {
+                    describe_breach(parameter, interval, start, meter.limit)
+                });
             }
         } else if start <= self.last_mark {
             return;
@@ -151,15 +171,19 @@ impl Meters {
 
     /// Whether some clock pulse lasts under one and a half samples.
     pub fn has_barely_sampled_clock(&self) -> bool {
-        let Some(rate) = self.precision.sample_rate else { return false };
-        let mut shortest =
-            [Parameter::ClockHigh, Parameter::ClockLow].into_iter().filter_map(|one| self.meters[one as usize].min());
+        let Some(rate) = self.precision.sample_rate else {
+            return false;
+        };
+        let mut shortest = [Parameter::ClockHigh, Parameter::ClockLow]
+            .into_iter()
+            .filter_map(|one| self.meters[one as usize].min());
         shortest.any(|width| width.ps() < 1.5 * rate.period_ps())
     }
 
     pub fn duty_cycle_percent(&self) -> Option<f64> {
-        (self.clock_period_sum > Time::ZERO)
-            .then(|| (self.clock_high_sum.ps() / self.clock_period_sum.ps() * 1000.0).round() / 10.0)
+        (self.clock_period_sum > Time::ZERO).then(|| {
+            (self.clock_high_sum.ps() / self.clock_period_sum.ps() * 1000.0).round() / 10.0
+        })
     }
 
     pub fn finish(self, findings: &mut Findings) -> BTreeMap<Parameter, Measurement> {
@@ -171,18 +195,31 @@ impl Meters {
                 false => measurement.status.min(Status::Marginal),
             };
             if let (Some(min), Some(at)) = (measurement.min_ns, measurement.worst_at_ns)
-                && findings.get(Rule::Timing(parameter)).is_some_and(|finding| finding.at_ns != Some(at))
+                && findings
+                    .get(Rule::Timing(parameter))
+                    .is_some_and(|finding| finding.at_ns != Some(at))
             {
-                findings.explain(Rule::Timing(parameter), &format!("The shortest is {min}, at {}.", at.place()));
+                findings.explain(
+                    Rule::Timing(parameter),
+                    &format!("The shortest is {min}, at {}.", at.place()),
+                );
             }
             (parameter, measurement)
         };
-        Parameter::all().into_iter().zip(self.meters).map(finish_one).collect()
+        Parameter::all()
+            .into_iter()
+            .zip(self.meters)
+            .map(finish_one)
+            .collect()
     }
 }
 
 fn describe_breach(parameter: Parameter, interval: Time, start: Time, limit: Time) -> String {
-    let what = format!("{parameter} ({}) is {interval} at {}", parameter.meaning(), start.place());
+    let what = format!(
+        "{parameter} ({}) is {interval} at {}",
+        parameter.meaning(),
+        start.place()
+    );
     format!("{what}, under its limit of {limit}. {}", advice(parameter))
 }
 

@@ -70,7 +70,10 @@ impl Setup {
     }
 
     fn limit(&self, parameter: Parameter) -> Time {
-        self.limits.get(&parameter).copied().unwrap_or(self.family.limit(parameter))
+        self.limits
+            .get(&parameter)
+            .copied()
+            .unwrap_or(self.family.limit(parameter))
     }
 }
 
@@ -142,7 +145,14 @@ impl Analysis {
             framer,
             mux_clock: setup.has_mux_clock.then(|| MuxClock::new(setup.precision)),
             gallery: None,
-            bus_lines: line::LOADS | line::CLOCK | line::DATA | if setup.family.has_reset { line::RESET } else { 0 },
+            bus_lines: line::LOADS
+                | line::CLOCK
+                | line::DATA
+                | if setup.family.has_reset {
+                    line::RESET
+                } else {
+                    0
+                },
             bus: None,
             pins: Levels::default(),
             first_edge: None,
@@ -161,16 +171,24 @@ impl Analysis {
 
     /// The bytes that each display has got so far.
     pub fn bytes(&self) -> Vec<&[Option<u8>]> {
-        self.framer.receivers.iter().map(|receiver| receiver.bytes.as_slice()).collect()
+        self.framer
+            .receivers
+            .iter()
+            .map(|receiver| receiver.bytes.as_slice())
+            .collect()
     }
 
     /// The settled pictures so far.
     pub fn pictures(&self) -> &[Settled] {
-        self.gallery.as_ref().map_or(&[], |gallery| &gallery.settled)
+        self.gallery
+            .as_ref()
+            .map_or(&[], |gallery| &gallery.settled)
     }
 
     pub fn has_too_many_pictures(&self) -> bool {
-        self.gallery.as_ref().is_some_and(|gallery| gallery.is_overfull)
+        self.gallery
+            .as_ref()
+            .is_some_and(|gallery| gallery.is_overfull)
     }
 
     /// Where data first went missing. Nothing after that is analysed.
@@ -181,14 +199,21 @@ impl Analysis {
     pub fn traffic(&self) -> Traffic {
         Traffic {
             has_moved: self.last_edge > Time::ZERO,
-            has_bytes: self.framer.receivers.iter().any(|receiver| !receiver.bytes.is_empty()),
+            has_bytes: self
+                .framer
+                .receivers
+                .iter()
+                .any(|receiver| !receiver.bytes.is_empty()),
             ..self.framer.traffic
         }
     }
 
     #[inline(always)]
     fn change(&mut self, at: Time, pins: Levels) {
-        let mut bus = Levels { high: pins.high & self.bus_lines, low: pins.low & self.bus_lines };
+        let mut bus = Levels {
+            high: pins.high & self.bus_lines,
+            low: pins.low & self.bus_lines,
+        };
         if self.setup.address_lines > 0 {
             self.decode_address(at, pins, &mut bus);
         }
@@ -215,13 +240,25 @@ impl Analysis {
     #[cold]
     fn start(&mut self, at: Time, bus: Levels) {
         self.framer.start(at, bus);
-        let pictures = || self.framer.receivers.iter().map(|receiver| *receiver.emulator.picture()).collect();
-        self.gallery = self.setup.settle.map(|settle| Gallery::new(settle, at, pictures()));
+        let pictures = || {
+            self.framer
+                .receivers
+                .iter()
+                .map(|receiver| *receiver.emulator.picture())
+                .collect()
+        };
+        self.gallery = self
+            .setup
+            .settle
+            .map(|settle| Gallery::new(settle, at, pictures()));
     }
 
     /// Gives each display its own LOAD, as the decoder between them does.
     fn decode_address(&mut self, at: Time, pins: Levels, bus: &mut Levels) {
-        let (load, address_lines) = (line::load(0), ((1 << self.setup.address_lines) - 1) << line::ADDRESS_SHIFT);
+        let (load, address_lines) = (
+            line::load(0),
+            ((1 << self.setup.address_lines) - 1) << line::ADDRESS_SHIFT,
+        );
         if self.pins.low & pins.low & load != 0 && self.pins.changed(pins) & address_lines != 0 {
             self.framer.findings.raise(Rule::AddressChanged, at, || {
                 format!("The decoder's address changes at {} while LOAD is low, which splits the frame between displays. Set the address first.", at.place())
@@ -232,7 +269,10 @@ impl Analysis {
             Level::High => bus.set(line::LOADS, Level::High),
             Level::Low if has_address => {
                 bus.set(line::LOADS, Level::High);
-                bus.set(line::load((pins.high & address_lines) as usize >> line::ADDRESS_SHIFT), Level::Low);
+                bus.set(
+                    line::load((pins.high & address_lines) as usize >> line::ADDRESS_SHIFT),
+                    Level::Low,
+                );
             }
             _ => bus.set(line::LOADS, Level::Undriven),
         }
@@ -241,22 +281,37 @@ impl Analysis {
     #[inline]
     fn displays_changed(&mut self, at: Time) {
         self.framer.has_written = false;
-        let Framer { receivers, findings, .. } = &mut self.framer;
+        let Framer {
+            receivers,
+            findings,
+            ..
+        } = &mut self.framer;
         if let Some(gallery) = &mut self.gallery {
-            gallery.show(at, receivers.iter().map(|receiver| receiver.emulator.picture()));
+            gallery.show(
+                at,
+                receivers.iter().map(|receiver| receiver.emulator.picture()),
+            );
         }
         if let Some(mux_clock) = &mut self.mux_clock {
             let any_is_lit = receivers.iter().any(|receiver| receiver.emulator.is_lit());
             // A decoder's outputs that never get a byte have no display on them.
-            let mut in_use = receivers.iter().filter(|receiver| !receiver.bytes.is_empty()).peekable();
-            let all_are_down =
-                in_use.peek().is_some() && in_use.all(|one| one.emulator.picture().control == Some(Control::PowerDown));
+            let mut in_use = receivers
+                .iter()
+                .filter(|receiver| !receiver.bytes.is_empty())
+                .peekable();
+            let all_are_down = in_use.peek().is_some()
+                && in_use.all(|one| one.emulator.picture().control == Some(Control::PowerDown));
             mux_clock.displays_changed(at, any_is_lit, all_are_down, findings);
         }
     }
 
     fn checkpoint(&mut self, at: Time) -> Checkpoint {
-        let Framer { receivers, findings, meters, .. } = &mut self.framer;
+        let Framer {
+            receivers,
+            findings,
+            meters,
+            ..
+        } = &mut self.framer;
         meters.mark(at);
         if let Some(gallery) = &mut self.gallery {
             gallery.end_step();
@@ -264,16 +319,29 @@ impl Analysis {
         Checkpoint {
             at,
             displays: receivers.iter().map(|receiver| receiver.emulator).collect(),
-            byte_counts: receivers.iter().map(|receiver| receiver.bytes.len()).collect(),
-            picture_count: self.gallery.as_ref().map_or(0, |gallery| gallery.settled.len()),
+            byte_counts: receivers
+                .iter()
+                .map(|receiver| receiver.bytes.len())
+                .collect(),
+            picture_count: self
+                .gallery
+                .as_ref()
+                .map_or(0, |gallery| gallery.settled.len()),
             finding_counts: findings.counts(),
             recent: meters.recorder.short_excerpt(at),
-            busy: self.first_edge.take().map_or(Time::ZERO, |first| self.last_edge - first),
+            busy: self
+                .first_edge
+                .take()
+                .map_or(Time::ZERO, |first| self.last_edge - first),
         }
     }
 
     fn end_step(&mut self, at: Time) {
-        let Framer { receivers, findings, .. } = &mut self.framer;
+        let Framer {
+            receivers,
+            findings,
+            ..
+        } = &mut self.framer;
         for receiver in receivers {
             receiver.report_overload(findings);
         }
@@ -298,13 +366,23 @@ impl Analysis {
         let at = self.end.max(self.last_edge);
         self.framer.stop(at);
         let end = self.checkpoint(at);
-        let Framer { mut receivers, meters, mut findings, evidence, signs, .. } = self.framer;
+        let Framer {
+            mut receivers,
+            meters,
+            mut findings,
+            evidence,
+            signs,
+            ..
+        } = self.framer;
         let duty_cycle_percent = meters.duty_cycle_percent();
         let timing = meters.finish(&mut findings);
         let likely_cause = evidence.likely_cause(&self.setup.family);
         if let Some(cause) = &likely_cause {
             // A warning repeats the cause only where no error has said it.
-            let symptoms: Vec<Rule> = cause::SYMPTOMS.into_iter().filter(|&rule| findings.has(rule)).collect();
+            let symptoms: Vec<Rule> = cause::SYMPTOMS
+                .into_iter()
+                .filter(|&rule| findings.has(rule))
+                .collect();
             let gravest = symptoms.iter().map(|rule| rule.severity()).max();
             for rule in symptoms {
                 if Some(rule.severity()) == gravest || rule == Rule::UncertainBit {
@@ -313,8 +391,14 @@ impl Analysis {
             }
         }
         Observed {
-            byte_times: receivers.iter_mut().filter_map(|receiver| receiver.times.take()).collect(),
-            bytes: receivers.into_iter().map(|receiver| receiver.bytes).collect(),
+            byte_times: receivers
+                .iter_mut()
+                .filter_map(|receiver| receiver.times.take())
+                .collect(),
+            bytes: receivers
+                .into_iter()
+                .map(|receiver| receiver.bytes)
+                .collect(),
             timing,
             doubts: Doubts::of(&self.setup, signs, &findings),
             findings,
@@ -322,7 +406,9 @@ impl Analysis {
             end,
             pictures: self.gallery.map_or(Vec::new(), |gallery| gallery.settled),
             duty_cycle_percent,
-            mux_clock_hz: self.mux_clock.and_then(|mux_clock| mux_clock.frequency_hz()),
+            mux_clock_hz: self
+                .mux_clock
+                .and_then(|mux_clock| mux_clock.frequency_hz()),
         }
     }
 }

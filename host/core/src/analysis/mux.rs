@@ -30,7 +30,13 @@ impl MuxClock {
         }
     }
 
-    pub fn displays_changed(&mut self, at: Time, any_is_lit: bool, all_are_down: bool, findings: &mut Findings) {
+    pub fn displays_changed(
+        &mut self,
+        at: Time,
+        any_is_lit: bool,
+        all_are_down: bool,
+        findings: &mut Findings,
+    ) {
         if !any_is_lit {
             self.check_wait(at, findings);
         }
@@ -40,7 +46,9 @@ impl MuxClock {
 
     pub fn rose(&mut self, at: Time, findings: &mut Findings) {
         self.check_wait(at, findings);
-        let Some(start) = self.last_rise.replace(at) else { return };
+        let Some(start) = self.last_rise.replace(at) else {
+            return;
+        };
         let period = at - start;
         // A wait of ten usual periods is the clock standing still, and says nothing of its frequency.
         if self.periods == 1 && period.0 < self.period_sum.0 / 10 {
@@ -62,13 +70,22 @@ impl MuxClock {
             return;
         };
         findings.raise_as(Rule::MuxClock, severity, start, || {
-            format!("The multiplex clock runs at {} at {}, {problem}.", hertz(1e12 / period.ps(), 1), start.place())
+            format!(
+                "The multiplex clock runs at {} at {}, {problem}.",
+                hertz(1e12 / period.ps(), 1),
+                start.place()
+            )
         });
     }
 
     /// Judges the time for which a lit display has gone without a rising edge.
     pub fn check_wait(&self, now: Time, findings: &mut Findings) {
-        let Some(start) = self.lit_since.map(|lit| lit.max(self.last_rise.unwrap_or(lit))) else { return };
+        let Some(start) = self
+            .lit_since
+            .map(|lit| lit.max(self.last_rise.unwrap_or(lit)))
+        else {
+            return;
+        };
         let (wait, longest) = (now - start, Time::nearest(1e12 / SLOWEST_HZ));
         if (wait - longest).ps() > self.precision.uncertainty_ps(longest) + 1.0 {
             findings.raise(Rule::MuxClock, start, || {

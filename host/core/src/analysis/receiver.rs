@@ -89,7 +89,9 @@ impl Receiver {
     pub fn latch(&mut self, at: Time, findings: &mut Findings) {
         let start = self.load_fell.unwrap_or(self.first_clock);
         if self.clocks != 8 {
-            findings.raise(Rule::FrameLength, start, || self.describe_frame_length(start));
+            findings.raise(Rule::FrameLength, start, || {
+                self.describe_frame_length(start)
+            });
         }
         let byte = (self.unknown_bits == 0).then_some(self.register);
         self.bytes.push(byte);
@@ -104,8 +106,12 @@ impl Receiver {
     }
 
     fn describe_frame_length(&self, start: Time) -> String {
-        let what =
-            format!("The frame{} at {} has {}, not 8", self.of_display, start.place(), counted(self.clocks, "clock"));
+        let what = format!(
+            "The frame{} at {} has {}, not 8",
+            self.of_display,
+            start.place(),
+            counted(self.clocks, "clock")
+        );
         if self.clocks < 8 {
             return format!(
                 "{what}, so older bits stay in the byte. A clock is missing: check the bit loop, and that LOAD rises only after the last bit is out."
@@ -117,7 +123,11 @@ impl Receiver {
             );
         }
         let shown = hex(&self.burst[..self.burst.len().min(BURST_BYTES_SHOWN)]);
-        let more = if self.burst.len() > BURST_BYTES_SHOWN { " …" } else { "" };
+        let more = if self.burst.len() > BURST_BYTES_SHOWN {
+            " …"
+        } else {
+            ""
+        };
         let bytes = self.clocks / 8;
         format!(
             "{what}: {bytes} bytes under one LOAD ({shown}{more}), of which the display takes only the last. Raise LOAD after every byte."
@@ -155,7 +165,9 @@ impl Receiver {
         let is_over = self.family.max_lit_leds.is_some_and(|most| lit > most)
             && self.emulator.picture().control == Some(Control::FULL);
         match self.overload {
-            None if is_over => (self.overload, self.overload_is_reported) = (Some((at, lit)), false),
+            None if is_over => {
+                (self.overload, self.overload_is_reported) = (Some((at, lit)), false)
+            }
             Some((since, peak)) if is_over => self.overload = Some((since, peak.max(lit))),
             Some((since, _)) => {
                 if at - since >= LED_LIMIT_GRACE {
@@ -170,7 +182,9 @@ impl Receiver {
     /// Raises `led-limit` if too many LEDs are lit. At the end of a step or of the capture it does so at
     /// once, since the state may then last for any time.
     pub fn report_overload(&mut self, findings: &mut Findings) {
-        let (Some((since, lit)), Some(most)) = (self.overload, self.family.max_lit_leds) else { return };
+        let (Some((since, lit)), Some(most)) = (self.overload, self.family.max_lit_leds) else {
+            return;
+        };
         if !std::mem::replace(&mut self.overload_is_reported, true) {
             findings.raise(Rule::LedLimit, since, || {
                 let (of_display, place, name) = (&self.of_display, since.place(), &self.family.name);
@@ -181,15 +195,23 @@ impl Receiver {
 
     /// Raises the findings about the state in which the capture leaves the display.
     pub fn judge_end(&mut self, end: Time, findings: &mut Findings) {
-        let unfinished =
-            || format!("The capture ends inside a frame{}, after {}", self.of_display, counted(self.clocks, "clock"));
+        let unfinished = || {
+            format!(
+                "The capture ends inside a frame{}, after {}",
+                self.of_display,
+                counted(self.clocks, "clock")
+            )
+        };
         match self.clocks {
             0 => {}
             1..=8 => findings.raise(Rule::PartialFrame, self.first_clock, || {
                 format!("{}. The display acts only when LOAD rises.", unfinished())
             }),
             _ => findings.raise(Rule::FrameLength, self.first_clock, || {
-                format!("{}, which is too many however it ends. Raise LOAD after every byte.", unfinished())
+                format!(
+                    "{}, which is too many however it ends. Raise LOAD after every byte.",
+                    unfinished()
+                )
             }),
         }
         self.report_overload(findings);
@@ -201,7 +223,11 @@ impl Receiver {
             (false, None) => Some("some dots and the control word"),
         };
         if let Some(unknown) = unknown.filter(|_| !self.bytes.is_empty()) {
-            let unchecked = if picture.control.is_none() { " The LED limit was not checked." } else { "" };
+            let unchecked = if picture.control.is_none() {
+                " The LED limit was not checked."
+            } else {
+                ""
+            };
             findings.raise(Rule::NotInitialised, end, || {
                 format!("Nothing has set {unknown}{of_display}, which power up at random. Send C0 and a brightness first, or start the capture earlier.{unchecked}")
             });

@@ -111,7 +111,8 @@ impl Rule {
     /// Reads a rule that a user wants to allow. A waiver cannot stand in for a test that did not take place.
     pub fn parse_allowed(name: &str) -> Result<Self, BadRule> {
         let rule: Self = name.parse()?;
-        if rule.severity() == Severity::Trouble || matches!(rule, Self::MissingFinding | Self::Hang) {
+        if rule.severity() == Severity::Trouble || matches!(rule, Self::MissingFinding | Self::Hang)
+        {
             return Err(BadRule::NotAllowable(name.to_owned()));
         }
         Ok(rule)

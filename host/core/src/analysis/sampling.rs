@@ -35,29 +35,43 @@ pub struct Doubts {
 
 impl Doubts {
     pub fn of(setup: &Setup, signs: Signs, findings: &Findings) -> Self {
-        let Some(rate) = setup.precision.sample_rate else { return Self::default() };
+        let Some(rate) = setup.precision.sample_rate else {
+            return Self::default();
+        };
         let limit = |parameter| setup.family.limit(parameter);
         let period = rate.period();
-        let doubt = |at, what: String| Doubt { at, message: format!("{what} {}", advice(setup)) };
+        let doubt = |at, what: String| Doubt {
+            at,
+            message: format!("{what} {}", advice(setup)),
+        };
         let missed = |what: &str, shortest: Time| {
-            let what = format!("One sample lasts {period}, so {what} of {shortest} may have been missed.");
+            let what =
+                format!("One sample lasts {period}, so {what} of {shortest} may have been missed.");
             (period > shortest).then(|| doubt(None, what))
         };
         Self {
-            misread_bytes: misreading(setup, period, signs, findings).map(|(at, what)| doubt(Some(at), what)),
+            misread_bytes: misreading(setup, period, signs, findings)
+                .map(|(at, what)| doubt(Some(at), what)),
             missed_frames: missed("a whole frame", Time(limit(Parameter::ClockPeriod).0 * 7)),
-            missed_reset: missed("a reset pulse", limit(Parameter::ResetPulse)).filter(|_| setup.watches_reset),
+            missed_reset: missed("a reset pulse", limit(Parameter::ResetPulse))
+                .filter(|_| setup.watches_reset),
         }
     }
 }
 
-fn misreading(setup: &Setup, period: Time, signs: Signs, findings: &Findings) -> Option<(Time, String)> {
+fn misreading(
+    setup: &Setup,
+    period: Time,
+    signs: Signs,
+    findings: &Findings,
+) -> Option<(Time, String)> {
     let limit = |parameter| setup.family.limit(parameter);
     let first = |rule| findings.get(rule).and_then(|finding| finding.at_ns);
     let can_miss_a_clock = period > limit(Parameter::ClockHigh).min(limit(Parameter::ClockLow));
     let can_miss_a_load = period > limit(Parameter::BetweenLoads);
     let hold = limit(Parameter::DataHold);
-    let can_swap_edges = setup.precision.uncertainty_ps(hold) >= hold.ps() && !findings.has(Rule::FrameLength);
+    let can_swap_edges =
+        setup.precision.uncertainty_ps(hold) >= hold.ps() && !findings.has(Rule::FrameLength);
 
     let suspicions = [
         (
@@ -86,7 +100,9 @@ fn misreading(setup: &Setup, period: Time, signs: Signs, findings: &Findings) ->
             "a line moves in the same sample as a clock, as it may with a legal hold time",
         ),
     ];
-    let (at, what) = suspicions.into_iter().find_map(|(applies, at, what)| Some((at.filter(|_| applies)?, what)))?;
+    let (at, what) = suspicions
+        .into_iter()
+        .find_map(|(applies, at, what)| Some((at.filter(|_| applies)?, what)))?;
     Some((at, format!("At {}, {what}.", at.place())))
 }
 
@@ -100,6 +116,10 @@ fn advice(setup: &Setup) -> String {
     }
     let now_hz = setup.precision.sample_rate.map_or(0.0, |rate| rate.hz());
     let needed_hz = ((1e12 / room.ps() / ROUND_HZ).floor() + 1.0) * ROUND_HZ;
-    let wanted_hz = if needed_hz > now_hz { needed_hz } else { 2.0 * now_hz };
+    let wanted_hz = if needed_hz > now_hz {
+        needed_hz
+    } else {
+        2.0 * now_hz
+    };
     format!("{start} sample at {} or faster.", hertz(wanted_hz, 1))
 }

@@ -31,7 +31,10 @@ impl Trace {
     pub fn points(&self) -> impl Iterator<Item = (f64, char)> {
         self.levels.split(' ').filter_map(|point| {
             let (ns, level) = point.split_once(':')?;
-            Some((ns.parse().ok().filter(|ns: &f64| ns.is_finite())?, level.parse().ok()?))
+            Some((
+                ns.parse().ok().filter(|ns: &f64| ns.is_finite())?,
+                level.parse().ok()?,
+            ))
         })
     }
 }
@@ -49,39 +52,87 @@ impl Excerpt {
         const MOST_CHANGES: usize = 100;
         let changes = &self.changes;
         let is_in_frame = |index: &usize| changes[*index].1.low & line::LOADS != 0;
-        let here = changes.partition_point(|&(time, _)| time <= at).checked_sub(1)?;
-        let inside = (here.saturating_sub(MOST_CHANGES / 4)..=here).rfind(is_in_frame).unwrap_or(here);
-        let first =
-            (inside.saturating_sub(MOST_CHANGES)..=inside).rev().take_while(is_in_frame).last().unwrap_or(inside);
-        let frame_end =
-            (inside..changes.len()).take(MOST_CHANGES).take_while(is_in_frame).last().map_or(inside, |last| last + 1);
-        let last = frame_end.max(if changes[here].0 == at { here + 1 } else { here }).min(changes.len() - 1);
+        let here = changes
+            .partition_point(|&(time, _)| time <= at)
+            .checked_sub(1)?;
+        let inside = (here.saturating_sub(MOST_CHANGES / 4)..=here)
+            .rfind(is_in_frame)
+            .unwrap_or(here);
+        let first = (inside.saturating_sub(MOST_CHANGES)..=inside)
+            .rev()
+            .take_while(is_in_frame)
+            .last()
+            .unwrap_or(inside);
+        let frame_end = (inside..changes.len())
+            .take(MOST_CHANGES)
+            .take_while(is_in_frame)
+            .last()
+            .map_or(inside, |last| last + 1);
+        let last = frame_end
+            .max(if changes[here].0 == at {
+                here + 1
+            } else {
+                here
+            })
+            .min(changes.len() - 1);
 
         let margin = Time((changes[last].0 - changes[first].0).0 / 16).max(Time::from_ns(100));
         let from = (changes[first].0 - margin).max(changes[0].0);
         let to = (changes[last].0 + margin).min(self.known_until.max(changes[last].0));
-        let display = set_bits(changes[inside].1.low >> line::LOAD_SHIFT & 0xFFFF).next().unwrap_or(0);
-        let shows_reset = changes[first..=last].iter().any(|(_, levels)| levels.low & line::RESET != 0);
+        let display = set_bits(changes[inside].1.low >> line::LOAD_SHIFT & 0xFFFF)
+            .next()
+            .unwrap_or(0);
+        let shows_reset = changes[first..=last]
+            .iter()
+            .any(|(_, levels)| levels.low & line::RESET != 0);
         Some(draw(changes, from, to, display, shows_reset))
     }
 }
 
 /// `changes` must start no later than `from_ns`.
-fn draw(changes: &[(Time, Levels)], from_ns: Time, to_ns: Time, display: usize, shows_reset: bool) -> Waveform {
-    let first = changes.partition_point(|&(at, _)| at <= from_ns).saturating_sub(1);
+fn draw(
+    changes: &[(Time, Levels)],
+    from_ns: Time,
+    to_ns: Time,
+    display: usize,
+    shows_reset: bool,
+) -> Waveform {
+    let first = changes
+        .partition_point(|&(at, _)| at <= from_ns)
+        .saturating_sub(1);
     let trace = |&(name, line): &(&str, u32)| {
         let mut levels = String::new();
         let mut last = None;
         for &(at, now) in changes[first..].iter().take_while(|&&(at, _)| at <= to_ns) {
             let level = now.get(line);
             if last.replace(level) != Some(level) {
-                let _ = write!(levels, "{}:{} ", (at.max(from_ns) - from_ns).ns(), level.symbol());
+                let _ = write!(
+                    levels,
+                    "{}:{} ",
+                    (at.max(from_ns) - from_ns).ns(),
+                    level.symbol()
+                );
             }
         }
-        Trace { name: name.to_owned(), levels: levels.trim_end().to_owned() }
+        Trace {
+            name: name.to_owned(),
+            levels: levels.trim_end().to_owned(),
+        }
     };
-    let lines = [("LOAD", line::load(display)), ("SDCLK", line::CLOCK), ("DATA", line::DATA), ("RST", line::RESET)];
-    Waveform { from_ns, to_ns, lines: lines[..if shows_reset { 4 } else { 3 }].iter().map(trace).collect() }
+    let lines = [
+        ("LOAD", line::load(display)),
+        ("SDCLK", line::CLOCK),
+        ("DATA", line::DATA),
+        ("RST", line::RESET),
+    ];
+    Waveform {
+        from_ns,
+        to_ns,
+        lines: lines[..if shows_reset { 4 } else { 3 }]
+            .iter()
+            .map(trace)
+            .collect(),
+    }
 }
 
 #[derive(Default)]
@@ -103,7 +154,12 @@ pub struct Recorder {
 
 impl Recorder {
     pub fn new() -> Self {
-        Self { recent: [Default::default(); CHANGES_KEPT], seen: 0, next_due: usize::MAX, worst: Default::default() }
+        Self {
+            recent: [Default::default(); CHANGES_KEPT],
+            seen: 0,
+            next_due: usize::MAX,
+            worst: Default::default(),
+        }
     }
 
     #[inline(always)]
@@ -133,7 +189,12 @@ impl Recorder {
 
     fn excerpt(&self, length: usize, known_until: Time) -> Excerpt {
         let numbers = self.seen.saturating_sub(length)..self.seen;
-        Excerpt { changes: numbers.map(|number| self.recent[number % CHANGES_KEPT]).collect(), known_until }
+        Excerpt {
+            changes: numbers
+                .map(|number| self.recent[number % CHANGES_KEPT])
+                .collect(),
+            known_until,
+        }
     }
 
     pub fn end(&mut self, at: Time) {
@@ -142,14 +203,24 @@ impl Recorder {
 
     #[cold]
     fn keep_excerpts(&mut self, due_by: usize, now: Time) {
-        for worst in self.worst.iter_mut().filter(|worst| worst.due.is_some_and(|due| due <= due_by)) {
+        for worst in self
+            .worst
+            .iter_mut()
+            .filter(|worst| worst.due.is_some_and(|due| due <= due_by))
+        {
             worst.changes.clear();
             worst.changes.extend(
-                (self.seen.saturating_sub(CHANGES_IN_EXCERPT)..self.seen).map(|n| self.recent[n % CHANGES_KEPT]),
+                (self.seen.saturating_sub(CHANGES_IN_EXCERPT)..self.seen)
+                    .map(|n| self.recent[n % CHANGES_KEPT]),
             );
             (worst.due, worst.known_until) = (None, now);
         }
-        self.next_due = self.worst.iter().filter_map(|worst| worst.due).min().unwrap_or(usize::MAX);
+        self.next_due = self
+            .worst
+            .iter()
+            .filter_map(|worst| worst.due)
+            .min()
+            .unwrap_or(usize::MAX);
     }
 
     pub fn waveform(&self, parameter: Parameter) -> Option<Waveform> {
@@ -163,6 +234,12 @@ impl Recorder {
         let around = around.max(Time::from_ns(250));
         let from_ns = (worst.start - around).max(worst.changes.first()?.0);
         let to_ns = (worst.end + around).min(worst.known_until);
-        Some(draw(&worst.changes, from_ns, to_ns, worst.display, parameter == Parameter::ResetPulse))
+        Some(draw(
+            &worst.changes,
+            from_ns,
+            to_ns,
+            worst.display,
+            parameter == Parameter::ResetPulse,
+        ))
     }
 }

@@ -40,6 +40,9 @@ pub struct Caveat {
 
 impl Caveat {
     pub fn new(kind: CaveatKind, message: impl Into<String>) -> Self {
-        Self { kind: Open::Known(kind), message: message.into() }
+        Self {
+            kind: Open::Known(kind),
+            message: message.into(),
+        }
     }
 }

@@ -18,8 +18,16 @@ pub const OPCODE_KINDS: [(&str, &[&str]); 6] = [
 ];
 
 /// The step words whose order can matter to a driver.
-pub const PAIRED_WORDS: [&str; 8] =
-    ["init", "reset", "clear", "brightness", "text", "glyph", "lamp-test", "power-down"];
+pub const PAIRED_WORDS: [&str; 8] = [
+    "init",
+    "reset",
+    "clear",
+    "brightness",
+    "text",
+    "glyph",
+    "lamp-test",
+    "power-down",
+];
 
 /// Each number here is a set, with one bit for each member.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -51,13 +59,16 @@ impl Exercised {
                     before = None;
                     continue;
                 }
-                Action::Write { cells, .. } => characters.extend(cells.iter().filter_map(|cell| cell.character)),
+                Action::Write { cells, .. } => {
+                    characters.extend(cells.iter().filter_map(|cell| cell.character))
+                }
                 Action::Brightness { level } => self.levels |= 1 << level,
                 _ => {}
             }
             for (kind, (_, words)) in OPCODE_KINDS.iter().enumerate() {
-                self.opcodes |=
-                    u8::from(words.contains(&step.word()) && step.action != Action::LampTest(false)) << kind;
+                self.opcodes |= u8::from(
+                    words.contains(&step.word()) && step.action != Action::LampTest(false),
+                ) << kind;
             }
             let word = PAIRED_WORDS.iter().position(|&word| word == step.word());
             if let (Some(before), Some(word)) = (before, word) {
@@ -81,7 +92,8 @@ impl Exercised {
                 Opcode::Row { row, columns } => {
                     if let Some(position) = emulator.position() {
                         let shift = 20 - 5 * row;
-                        let lit = lit_now[position] & !(0x1F << shift) | u32::from(columns) << shift;
+                        let lit =
+                            lit_now[position] & !(0x1F << shift) | u32::from(columns) << shift;
                         self.cleared[position] |= lit_now[position] & !lit;
                         self.lit[position] |= lit;
                         self.positions |= 1 << position;

@@ -84,9 +84,14 @@ pub struct FontFault {
 }
 
 /// Leaves out the parameters of a later version. The verdict that it stored still counts them.
-fn known_parameters<'de, D: Deserializer<'de>>(deserializer: D) -> Result<BTreeMap<Parameter, Measurement>, D::Error> {
+fn known_parameters<'de, D: Deserializer<'de>>(
+    deserializer: D,
+) -> Result<BTreeMap<Parameter, Measurement>, D::Error> {
     let all = BTreeMap::<Open<Parameter>, Measurement>::deserialize(deserializer)?;
-    Ok(all.into_iter().filter_map(|(name, measurement)| Some((name.known()?, measurement))).collect())
+    Ok(all
+        .into_iter()
+        .filter_map(|(name, measurement)| Some((name.known()?, measurement)))
+        .collect())
 }
 
 /// The bytes that one display got in some stretch of time, and what it held after them.
@@ -181,18 +186,29 @@ impl Assessment {
     }
 
     pub fn parameters_with(&self, status: Status) -> impl Iterator<Item = Parameter> {
-        self.timing.iter().filter(move |(_, one)| one.status == status).map(|(&parameter, _)| parameter)
+        self.timing
+            .iter()
+            .filter(move |(_, one)| one.status == status)
+            .map(|(&parameter, _)| parameter)
     }
 
     pub fn byte_count(&self) -> usize {
-        self.displays.iter().fold(0, |sum, display| sum.saturating_add(display.byte_count()))
+        self.displays
+            .iter()
+            .fold(0, |sum, display| sum.saturating_add(display.byte_count()))
     }
 
     /// Adds a finding in its place by severity. It replaces a waived one of its rule, and yields to any other.
     pub fn add_finding(&mut self, finding: Finding) {
-        self.findings.retain(|own| own.rule != finding.rule || !own.allowed && own.severity >= finding.severity);
+        self.findings.retain(|own| {
+            own.rule != finding.rule || !own.allowed && own.severity >= finding.severity
+        });
         if self.findings.iter().all(|own| own.rule != finding.rule) {
-            self.findings.insert(self.findings.partition_point(|own| own.severity > finding.severity), finding);
+            self.findings.insert(
+                self.findings
+                    .partition_point(|own| own.severity > finding.severity),
+                finding,
+            );
         }
     }
 
@@ -207,8 +223,10 @@ impl Assessment {
     pub fn proven_errors(&self) -> impl Iterator<Item = &Finding> {
         let is_undersampled = self.finding(Rule::Undersampled).is_some();
         self.counted().filter(move |finding| {
-            let rests_on_bytes =
-                matches!(finding.rule.known().map(Rule::basis), Some(Basis::Bytes | Basis::Expectations));
+            let rests_on_bytes = matches!(
+                finding.rule.known().map(Rule::basis),
+                Some(Basis::Bytes | Basis::Expectations)
+            );
             finding.severity == Severity::Error && !(is_undersampled && rests_on_bytes)
         })
     }
@@ -217,7 +235,10 @@ impl Assessment {
     /// Tells whether that was any error.
     pub fn withdraw_step_findings(&mut self) -> bool {
         let is_by_step = |finding: &Finding| {
-            matches!(finding.rule.known().map(Rule::basis), Some(Basis::Expectations | Basis::Answers))
+            matches!(
+                finding.rule.known().map(Rule::basis),
+                Some(Basis::Expectations | Basis::Answers)
+            )
         };
         let had_error = self.proven_errors().any(is_by_step);
         self.findings.retain(|finding| !is_by_step(finding));

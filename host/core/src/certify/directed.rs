@@ -22,7 +22,11 @@ impl<'a> Script<'a> {
     fn new(request: &'a Request, font: Option<&'a Font>) -> Self {
         let family = &request.part.family;
         let writer = Writer::new(family, request.displays, font, &request.lacks);
-        let mut script = Self { request, writer, positions: family.characters };
+        let mut script = Self {
+            request,
+            writer,
+            positions: family.characters,
+        };
         for display in (0..request.displays).rev() {
             script.select(display);
             if !script.writer.offer("init") {
@@ -57,16 +61,25 @@ impl<'a> Script<'a> {
 
     /// Blanks the selected display by whatever means the driver has.
     fn blank(&mut self) {
-        if self.writer.offer("clear") || self.writer.offer(&format!("text 0 {}", " ".repeat(self.positions))) {
+        if self.writer.offer("clear")
+            || self
+                .writer
+                .offer(&format!("text 0 {}", " ".repeat(self.positions)))
+        {
             return;
         }
         for position in 0..self.positions {
-            self.writer.offer(&format!("glyph {position} 00 00 00 00 00"));
+            self.writer
+                .offer(&format!("glyph {position} 00 00 00 00 00"));
         }
     }
 
     fn glyph(&mut self, position: usize, rows: [u8; 5]) {
-        self.add(&format!("glyph {} {}", position % self.positions, hex(&rows)));
+        self.add(&format!(
+            "glyph {} {}",
+            position % self.positions,
+            hex(&rows)
+        ));
     }
 
     /// Writes `length` characters, from the printable one with index `first` on.
@@ -76,7 +89,10 @@ impl<'a> Script<'a> {
     }
 
     fn misuse(&mut self, step: &str) {
-        if let Some(step) = Step::invalid(step).ok().filter(|step| !self.request.lacks.has(step.word())) {
+        if let Some(step) = Step::invalid(step)
+            .ok()
+            .filter(|step| !self.request.lacks.has(step.word()))
+        {
             self.writer.push(step);
         }
     }
@@ -91,7 +107,12 @@ impl<'a> Script<'a> {
 
     /// Ends any lamp test, since one that is left on would be held against the driver.
     fn end_lamp_tests(&mut self) {
-        if self.writer.steps.iter().any(|step| step.word() == "lamp-test") {
+        if self
+            .writer
+            .steps
+            .iter()
+            .any(|step| step.word() == "lamp-test")
+        {
             for display in 0..self.request.displays {
                 self.select(display);
                 self.add_all(["lamp-test on", "lamp-test off"]);
@@ -121,8 +142,14 @@ pub fn glyphs(request: &Request, font: Option<&Font>) -> Option<Generated> {
         }
         script.text(index, 1, index);
     }
-    let scenario = Scenario { learns_font: font.is_none(), ..script.into_scenario("glyphs") };
-    (!request.lacks.has("text")).then_some(Generated { scenario, purpose: "Every printable character" })
+    let scenario = Scenario {
+        learns_font: font.is_none(),
+        ..script.into_scenario("glyphs")
+    };
+    (!request.lacks.has("text")).then_some(Generated {
+        scenario,
+        purpose: "Every printable character",
+    })
 }
 
 /// One character in the datasheet's font.
@@ -136,15 +163,47 @@ pub fn one_character(request: &Request, character: char) -> Scenario {
 pub fn others(request: &Request, font: Option<&Font>) -> Vec<Generated> {
     type Write = fn(&mut Script<'_>);
     let directed: [(&str, &str, Write); 9] = [
-        ("positions", "Every position, written by itself and out of order", positions),
-        ("dots", "Every dot lit and cleared, and every value of every row", dots),
-        ("levels", "Every brightness after every other, and back from lamp test and power down", levels),
-        ("strings", "Short and full strings, with every character at every position", strings),
+        (
+            "positions",
+            "Every position, written by itself and out of order",
+            positions,
+        ),
+        (
+            "dots",
+            "Every dot lit and cleared, and every value of every row",
+            dots,
+        ),
+        (
+            "levels",
+            "Every brightness after every other, and back from lamp test and power down",
+            levels,
+        ),
+        (
+            "strings",
+            "Short and full strings, with every character at every position",
+            strings,
+        ),
         ("pairs", "Every step after every other", pairs),
-        ("repeats", "The same value again, after something has undone it", repeats),
-        ("cascade", "Each display of the cascade, with the others left alone", cascade),
-        ("misuse", "Positions past the end, and text that runs over it", misuse),
-        ("endurance", "Each kind of write, often enough to wrap an 8-bit counter", endurance),
+        (
+            "repeats",
+            "The same value again, after something has undone it",
+            repeats,
+        ),
+        (
+            "cascade",
+            "Each display of the cascade, with the others left alone",
+            cascade,
+        ),
+        (
+            "misuse",
+            "Positions past the end, and text that runs over it",
+            misuse,
+        ),
+        (
+            "endurance",
+            "Each kind of write, often enough to wrap an 8-bit counter",
+            endurance,
+        ),
     ];
     let mut generated = Vec::new();
     for (name, purpose, write) in directed {
@@ -152,30 +211,50 @@ pub fn others(request: &Request, font: Option<&Font>) -> Vec<Generated> {
         let start = script.writer.steps.len();
         write(&mut script);
         if script.writer.steps.len() > start {
-            generated.push(Generated { scenario: script.into_scenario(name), purpose });
+            generated.push(Generated {
+                scenario: script.into_scenario(name),
+                purpose,
+            });
         }
     }
-    for (index, first) in (0..request.random_steps).step_by(MOST_RANDOM_STEPS_IN_A_SCENARIO).enumerate() {
+    for (index, first) in (0..request.random_steps)
+        .step_by(MOST_RANDOM_STEPS_IN_A_SCENARIO)
+        .enumerate()
+    {
         let count = (request.random_steps - first).min(MOST_RANDOM_STEPS_IN_A_SCENARIO);
         let mut script = Script::new(request, font);
         let start = script.writer.steps.len();
         // The index goes into the high bits, so that no two seeds share a sequence.
-        script.writer.add_random(count, request.seed ^ (index as u64).reverse_bits());
+        script
+            .writer
+            .add_random(count, request.seed ^ (index as u64).reverse_bits());
         script.group_from(start, &format!("{count} random steps"));
         let scenario = script.into_scenario(&format!("random-{}", index + 1));
-        generated.push(Generated { scenario, purpose: "Seeded random steps, which often repeat a value" });
+        generated.push(Generated {
+            scenario,
+            purpose: "Seeded random steps, which often repeat a value",
+        });
     }
     generated
 }
 
 fn positions(script: &mut Script<'_>) {
     let count = script.positions;
-    let from_both_ends = (0..count).map(|index| if index % 2 == 0 { count - 1 - index / 2 } else { index / 2 });
+    let from_both_ends = (0..count).map(|index| {
+        if index % 2 == 0 {
+            count - 1 - index / 2
+        } else {
+            index / 2
+        }
+    });
     for position in from_both_ends.clone() {
         script.text(position, 1, 33 + position);
     }
     for position in from_both_ends {
-        script.glyph(position, [position as u8 + 1, 0x10, 0, 1, 0x1E - position as u8]);
+        script.glyph(
+            position,
+            [position as u8 + 1, 0x10, 0, 1, 0x1E - position as u8],
+        );
     }
 }
 
@@ -183,27 +262,45 @@ fn dots(script: &mut Script<'_>) {
     for position in 0..script.positions {
         // One dot in each row, which comes to every column in turn.
         for shift in 0..5 {
-            script.glyph(position, [0, 1, 2, 3, 4].map(|row| 0x10 >> ((row + shift) % 5)));
+            script.glyph(
+                position,
+                [0, 1, 2, 3, 4].map(|row| 0x10 >> ((row + shift) % 5)),
+            );
         }
         script.glyph(position, [0x1F; 5]);
         script.glyph(position, [0; 5]);
     }
     for value in 0..32_u8 {
-        script.glyph(value.into(), [0, 7, 13, 19, 26].map(|offset| (value + offset) % 32));
+        script.glyph(
+            value.into(),
+            [0, 7, 13, 19, 26].map(|offset| (value + offset) % 32),
+        );
     }
 }
 
 fn levels(script: &mut Script<'_>) {
     script.text(0, 1, 44);
     script.glyph(1, [0x11, 0, 4, 0, 0x11]);
-    let brightness = |level: usize| format!("brightness {}", BRIGHTNESS_PERCENT[level % BRIGHTNESS_PERCENT.len()]);
+    let brightness = |level: usize| {
+        format!(
+            "brightness {}",
+            BRIGHTNESS_PERCENT[level % BRIGHTNESS_PERCENT.len()]
+        )
+    };
     // Seven is a prime, so each stride goes through every level.
     for stride in 1..7 {
         (0..7).for_each(|index| script.add(&brightness(index * stride)));
     }
     for level in 0..7 {
         let step = brightness(level);
-        script.add_all([&step, "lamp-test on", "lamp-test off", "power-down", &step, "clear"]);
+        script.add_all([
+            &step,
+            "lamp-test on",
+            "lamp-test off",
+            "power-down",
+            &step,
+            "clear",
+        ]);
     }
     let interruptions: [&[&str]; 8] = [
         &["init"],
@@ -212,12 +309,28 @@ fn levels(script: &mut Script<'_>) {
         &["lamp-test on"],
         &["power-down"],
         &["lamp-test on", "brightness 40"],
-        &["lamp-test on", "text 0 L", "glyph 1 01 02 04 08 10", "clear"],
-        &["power-down", "text 0 P", "glyph 1 10 08 04 02 01", "clear", "brightness 13"],
+        &[
+            "lamp-test on",
+            "text 0 L",
+            "glyph 1 01 02 04 08 10",
+            "clear",
+        ],
+        &[
+            "power-down",
+            "text 0 P",
+            "glyph 1 10 08 04 02 01",
+            "clear",
+            "brightness 13",
+        ],
     ];
     for interruption in interruptions {
         script.add("brightness 20");
-        script.add_all(interruption.iter().copied().chain(["lamp-test on", "lamp-test off"]));
+        script.add_all(
+            interruption
+                .iter()
+                .copied()
+                .chain(["lamp-test on", "lamp-test off"]),
+        );
     }
 }
 
@@ -307,7 +420,10 @@ fn cascade(script: &mut Script<'_>) {
     }
     for display in 0..displays {
         script.select(display);
-        script.add(&format!("brightness {}", BRIGHTNESS_PERCENT[1 + display % 6]));
+        script.add(&format!(
+            "brightness {}",
+            BRIGHTNESS_PERCENT[1 + display % 6]
+        ));
         script.text(0, script.positions, 17 + display);
     }
     for display in 0..displays {
@@ -319,10 +435,16 @@ fn cascade(script: &mut Script<'_>) {
 /// Each misuse starts from a blank display, and lights few dots even if the driver draws it somewhere.
 fn misuse(script: &mut Script<'_>) {
     let count = script.positions;
-    let mut steps = vec![format!("text {} AB", count - 1), format!("text {} ....", count.saturating_sub(2))];
+    let mut steps = vec![
+        format!("text {} AB", count - 1),
+        format!("text {} ....", count.saturating_sub(2)),
+    ];
     // Added to the first select byte, the last three reach other opcodes or wrap around.
     for position in [count, count + 1, 16, 32, 255] {
-        steps.extend([format!("text {position} A"), format!("glyph {position} 01 02 04 08 10")]);
+        steps.extend([
+            format!("text {position} A"),
+            format!("glyph {position} 01 02 04 08 10"),
+        ]);
     }
     script.add("brightness 53");
     for step in steps {
@@ -340,8 +462,15 @@ fn endurance(script: &mut Script<'_>) {
     let start = script.writer.steps.len();
     let has_text = !script.request.lacks.has("text");
     // Without a way to dim, only as many characters are used as may be lit at once.
-    let most_lit = script.request.part.family.max_lit_leds.filter(|_| script.request.lacks.has("brightness"));
-    let positions = most_lit.map_or(script.positions, |leds| (leds as usize / 25).clamp(1, script.positions));
+    let most_lit = script
+        .request
+        .part
+        .family
+        .max_lit_leds
+        .filter(|_| script.request.lacks.has("brightness"));
+    let positions = most_lit.map_or(script.positions, |leds| {
+        (leds as usize / 25).clamp(1, script.positions)
+    });
     for round in 0..ROUNDS_TO_WRAP {
         match has_text {
             true => script.text(round % positions, 1, 33 + round % 23),
@@ -349,9 +478,15 @@ fn endurance(script: &mut Script<'_>) {
         }
     }
     for round in 0..ROUNDS_TO_WRAP {
-        script.glyph(round % positions, [1, 2, 3, 5, 7].map(|stride| (round * stride % 31) as u8 + 1));
+        script.glyph(
+            round % positions,
+            [1, 2, 3, 5, 7].map(|stride| (round * stride % 31) as u8 + 1),
+        );
         script.add(&format!("brightness {}", BRIGHTNESS_PERCENT[1 + round % 6]));
         script.add("clear");
     }
-    script.group_from(start, &format!("{} steps", script.writer.steps.len() - start));
+    script.group_from(
+        start,
+        &format!("{} steps", script.writer.steps.len() - start),
+    );
 }

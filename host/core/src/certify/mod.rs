@@ -70,8 +70,11 @@ impl Request {
 
     /// Refuses a request under which some of what was asked for would go unchecked.
     pub fn check(&self) -> Result<(), String> {
-        let missing =
-            self.font.as_ref().and_then(|font| PRINTABLE.clone().find(|&character| font.glyph(character).is_none()));
+        let missing = self.font.as_ref().and_then(|font| {
+            PRINTABLE
+                .clone()
+                .find(|&character| font.glyph(character).is_none())
+        });
         match missing {
             _ if self.lacks.has("text") && self.lacks.has("glyph") => {
                 Err("a driver that lacks both `text` and `glyph` cannot be certified".into())
@@ -93,30 +96,39 @@ impl Request {
     /// All the scenarios. Their steps are the same whatever font is learnt.
     pub fn outline(&self) -> Vec<Generated> {
         let font = self.font.as_ref();
-        directed::glyphs(self, font).into_iter().chain(directed::others(self, font)).collect()
+        directed::glyphs(self, font)
+            .into_iter()
+            .chain(directed::others(self, font))
+            .collect()
     }
 }
 
 pub fn certify(request: &Request, bench: &mut dyn Bench) -> Certified {
     let mut scenarios = Vec::from_iter(directed::glyphs(request, request.font.as_ref()));
     let mut assessments = bench.run(&scenarios);
-    let learnt = assessments.first().and_then(|first| first.as_ref()?.learnt_font.clone());
+    let learnt = assessments
+        .first()
+        .and_then(|first| first.as_ref()?.learnt_font.clone());
     // What a failing driver drew is no standard, so the rest is then judged in any font.
-    let is_sound = assessments
-        .iter()
-        .flatten()
-        .all(|first| first.counted().all(|finding| finding.severity < crate::analysis::Severity::Error));
+    let is_sound = assessments.iter().flatten().all(|first| {
+        first
+            .counted()
+            .all(|finding| finding.severity < crate::analysis::Severity::Error)
+    });
     let is_whole = |font: &Font| font.glyphs().count() == PRINTABLE.count();
     let learnt_font = learnt.as_ref().map(|learnt| learnt.font.clone());
-    let font = request.font.clone().or(learnt_font.clone().filter(|font| is_sound && is_whole(font)));
+    let font = request.font.clone().or(learnt_font
+        .clone()
+        .filter(|font| is_sound && is_whole(font)));
 
     let others = directed::others(request, font.as_ref());
     assessments.extend(bench.run(&others));
     scenarios.extend(others);
 
     let mut shrinker = shrink::Shrinker::new(request, bench);
-    if let Some(fault) =
-        learnt.and_then(|learnt| learnt.fault).filter(|_| !request.allow.contains_key(&Rule::WrongPicture))
+    if let Some(fault) = learnt
+        .and_then(|learnt| learnt.fault)
+        .filter(|_| !request.allow.contains_key(&Rule::WrongPicture))
     {
         shrinker.add_font_fault(&fault, directed::one_character(request, fault.example));
     }
@@ -126,5 +138,9 @@ pub fn certify(request: &Request, bench: &mut dyn Bench) -> Certified {
         }
     }
     let (failures, ran_out_of_budget) = shrinker.finish();
-    Certified { font: font.or(learnt_font), failures, ran_out_of_budget }
+    Certified {
+        font: font.or(learnt_font),
+        failures,
+        ran_out_of_budget,
+    }
 }

@@ -35,34 +35,67 @@ fn symptoms_in(scenario: &Scenario, assessment: &Assessment) -> Vec<(Symptom, us
     let step = |number: usize| scenario.steps.get(number.wrapping_sub(1));
     let mut symptoms = Vec::new();
     for finding in assessment.proven_errors() {
-        let Some(rule) = finding.rule.known() else { continue };
+        let Some(rule) = finding.rule.known() else {
+            continue;
+        };
         let numbers: Vec<usize> = match rule {
-            Rule::WrongPicture => {
-                assessment.steps.iter().filter(|result| result.expected.is_some()).map(|result| result.number).collect()
-            }
+            Rule::WrongPicture => assessment
+                .steps
+                .iter()
+                .filter(|result| result.expected.is_some())
+                .map(|result| result.number)
+                .collect(),
             Rule::Refused => {
-                let refused =
-                    assessment.steps.iter().filter(|result| result.refusal.is_some()).map(|result| result.number);
-                refused.filter(|&number| step(number).is_some_and(|step| step.action != Action::Invalid)).collect()
+                let refused = assessment
+                    .steps
+                    .iter()
+                    .filter(|result| result.refusal.is_some())
+                    .map(|result| result.number);
+                refused
+                    .filter(|&number| {
+                        step(number).is_some_and(|step| step.action != Action::Invalid)
+                    })
+                    .collect()
             }
             _ => Vec::new(),
         };
         // Dots that should have gone dark add up to too many. That is the same failure again.
         if rule == Rule::LedLimit
-            && assessment.proven_errors().any(|other| other.rule == Rule::WrongPicture && other.step < finding.step)
+            && assessment
+                .proven_errors()
+                .any(|other| other.rule == Rule::WrongPicture && other.step < finding.step)
         {
             continue;
         }
-        let is_the_fonts =
-            rule == Rule::WrongPicture && assessment.learnt_font.as_ref().is_some_and(|learnt| learnt.fault.is_some());
+        let is_the_fonts = rule == Rule::WrongPicture
+            && assessment
+                .learnt_font
+                .as_ref()
+                .is_some_and(|learnt| learnt.fault.is_some());
         let first = finding.step.unwrap_or(usize::MAX).min(scenario.steps.len());
-        for number in if numbers.is_empty() && !is_the_fonts { vec![first] } else { numbers } {
+        for number in if numbers.is_empty() && !is_the_fonts {
+            vec![first]
+        } else {
+            numbers
+        } {
             let detail = match (rule.basis(), step(number)) {
-                (_, Some(Step { action: Action::Invalid, .. })) if rule.basis() != Basis::Edges => "misuse",
+                (
+                    _,
+                    Some(Step {
+                        action: Action::Invalid,
+                        ..
+                    }),
+                ) if rule.basis() != Basis::Edges => "misuse",
                 (Basis::Expectations | Basis::Answers, Some(step)) => step.word(),
                 _ => "",
             };
-            symptoms.push((Symptom { rule, detail: detail.to_owned() }, number));
+            symptoms.push((
+                Symptom {
+                    rule,
+                    detail: detail.to_owned(),
+                },
+                number,
+            ));
         }
     }
     symptoms
@@ -76,11 +109,17 @@ struct Budget {
 
 impl Budget {
     fn of_runs(runs: usize) -> Self {
-        Self { runs, steps: runs.saturating_mul(STEPS_PER_SHRINK_RUN) }
+        Self {
+            runs,
+            steps: runs.saturating_mul(STEPS_PER_SHRINK_RUN),
+        }
     }
 
     fn after(self, steps: usize) -> Option<Self> {
-        Some(Self { runs: self.runs.checked_sub(1)?, steps: self.steps.checked_sub(steps)? })
+        Some(Self {
+            runs: self.runs.checked_sub(1)?,
+            steps: self.steps.checked_sub(steps)?,
+        })
     }
 }
 
@@ -121,7 +160,11 @@ impl<'a> Shrinker<'a> {
     }
 
     pub fn add_font_fault(&mut self, fault: &FontFault, scenario: Scenario) {
-        self.failures.push(Failure { name: "wrong-picture-font".into(), cause: fault.message.clone(), scenario });
+        self.failures.push(Failure {
+            name: "wrong-picture-font".into(),
+            cause: fault.message.clone(),
+            scenario,
+        });
     }
 
     /// Adds a failure for each symptom of this assessment that no earlier failure shows.
@@ -130,21 +173,43 @@ impl<'a> Shrinker<'a> {
             if self.covered.contains(&symptom) {
                 continue;
             }
-            let steps = scenario.steps[..number].iter().map(|step| Step { random_run: None, ..step.clone() }).collect();
+            let steps = scenario.steps[..number]
+                .iter()
+                .map(|step| Step {
+                    random_run: None,
+                    ..step.clone()
+                })
+                .collect();
             let mut shrinking = Shrinking {
                 cause: cause_of(&symptom, assessment),
                 shown: vec![symptom.clone()],
                 symptom,
-                scenario: Scenario { steps, learns_font: false, ..scenario.clone() },
+                scenario: Scenario {
+                    steps,
+                    learns_font: false,
+                    ..scenario.clone()
+                },
                 budget: Budget::of_runs(self.request.shrink_runs.div_ceil(SHARES_OF_BUDGET)),
             };
             self.keep_only_the_end(&mut shrinking);
             self.remove_chunks(&mut shrinking);
             self.shorten_texts(&mut shrinking);
-            let Shrinking { symptom, scenario, cause, shown, .. } = shrinking;
+            let Shrinking {
+                symptom,
+                scenario,
+                cause,
+                shown,
+                ..
+            } = shrinking;
             self.covered.extend(shown);
-            let name = format!("{}-{}", symptom.rule, symptom.detail).trim_end_matches('-').to_owned();
-            self.failures.push(Failure { name, cause, scenario });
+            let name = format!("{}-{}", symptom.rule, symptom.detail)
+                .trim_end_matches('-')
+                .to_owned();
+            self.failures.push(Failure {
+                name,
+                cause,
+                scenario,
+            });
         }
     }
 
@@ -152,17 +217,33 @@ impl<'a> Shrinker<'a> {
     fn keep_only_the_end(&mut self, shrinking: &mut Shrinking) {
         let steps = shrinking.scenario.steps.clone();
         let is_start_up = |step: &&Step| matches!(step.action, Action::Init | Action::Display(_));
-        let start_up = steps.iter().take(2 * self.request.displays).take_while(is_start_up).count();
-        for length in (0..).map(|power| 1 << power).take_while(|length| start_up + length < steps.len()) {
+        let start_up = steps
+            .iter()
+            .take(2 * self.request.displays)
+            .take_while(is_start_up)
+            .count();
+        for length in (0..)
+            .map(|power| 1 << power)
+            .take_while(|length| start_up + length < steps.len())
+        {
             let (before, end) = steps.split_at(steps.len() - length);
             // The latest of each of these says where the end is written, and how much may be lit there.
-            let latest =
-                |is_wanted: fn(&Action) -> bool| before[start_up..].iter().rfind(|step| is_wanted(&step.action));
+            let latest = |is_wanted: fn(&Action) -> bool| {
+                before[start_up..]
+                    .iter()
+                    .rfind(|step| is_wanted(&step.action))
+            };
             let display = latest(|action| matches!(action, Action::Display(_)));
             let brightness = latest(|action| matches!(action, Action::Brightness { .. }));
             if self.try_steps(
                 shrinking,
-                before[..start_up].iter().chain(display).chain(brightness).chain(end).cloned().collect(),
+                before[..start_up]
+                    .iter()
+                    .chain(display)
+                    .chain(brightness)
+                    .chain(end)
+                    .cloned()
+                    .collect(),
             ) {
                 return;
             }
@@ -180,7 +261,11 @@ impl<'a> Shrinker<'a> {
                 let mut steps = shrinking.scenario.steps.clone();
                 let start = end.saturating_sub(size);
                 // The first `init` is kept out of a larger chunk, which could otherwise never go.
-                let start = if start == 0 && end > 1 && steps[0].action == Action::Init { 1 } else { start };
+                let start = if start == 0 && end > 1 && steps[0].action == Action::Init {
+                    1
+                } else {
+                    start
+                };
                 steps.drain(start..end);
                 self.try_steps(shrinking, steps);
                 end = start.min(shrinking.scenario.steps.len() - 1);
@@ -199,11 +284,18 @@ impl<'a> Shrinker<'a> {
                 && cells.len() > 1
             {
                 for offset in [0, cells.len() - 1] {
-                    let text = format!("text {} {}", position + offset, cells[offset].character.unwrap_or(' '));
+                    let text = format!(
+                        "text {} {}",
+                        position + offset,
+                        cells[offset].character.unwrap_or(' ')
+                    );
                     let mut steps = shrinking.scenario.steps.clone();
                     steps[index] = Step {
                         text,
-                        action: Action::Write { position: position + offset, cells: vec![cells[offset]] },
+                        action: Action::Write {
+                            position: position + offset,
+                            cells: vec![cells[offset]],
+                        },
                         ..step.clone()
                     };
                     if self.try_steps(shrinking, steps) {
@@ -220,20 +312,36 @@ impl<'a> Shrinker<'a> {
         if !self.are_fair(&steps) {
             return false;
         }
-        let Some(budgets) = self.budget.after(steps.len()).zip(shrinking.budget.after(steps.len())) else {
+        let Some(budgets) = self
+            .budget
+            .after(steps.len())
+            .zip(shrinking.budget.after(steps.len()))
+        else {
             self.ran_out = true;
             return false;
         };
         (self.budget, shrinking.budget) = budgets;
-        let mut scenario = Scenario { steps, ..shrinking.scenario.clone() };
-        let Some(assessment) = self.bench.try_out(&scenario) else { return false };
+        let mut scenario = Scenario {
+            steps,
+            ..shrinking.scenario.clone()
+        };
+        let Some(assessment) = self.bench.try_out(&scenario) else {
+            return false;
+        };
         let symptoms = symptoms_in(&scenario, &assessment);
-        let Some(&(_, number)) = symptoms.iter().find(|(symptom, _)| *symptom == shrinking.symptom) else {
+        let Some(&(_, number)) = symptoms
+            .iter()
+            .find(|(symptom, _)| *symptom == shrinking.symptom)
+        else {
             return false;
         };
         scenario.steps.truncate(number);
         shrinking.cause = cause_of(&shrinking.symptom, &assessment);
-        shrinking.shown = symptoms.into_iter().filter(|&(_, own)| own <= number).map(|(symptom, _)| symptom).collect();
+        shrinking.shown = symptoms
+            .into_iter()
+            .filter(|&(_, own)| own <= number)
+            .map(|(symptom, _)| symptom)
+            .collect();
         shrinking.scenario = scenario;
         true
     }
@@ -241,11 +349,16 @@ impl<'a> Shrinker<'a> {
     /// Whether the steps start each display before they use it, and keep to the LED limit.
     fn are_fair(&self, steps: &[Step]) -> bool {
         let mut budget = LedBudget::new(&self.request.part.family, self.request.displays);
-        let mut started: u32 = if self.request.lacks.has("init") { u32::MAX } else { 0 };
+        let mut started: u32 = if self.request.lacks.has("init") {
+            u32::MAX
+        } else {
+            0
+        };
         for step in steps {
             started |= u32::from(step.action == Action::Init) << budget.selected();
             let needs_start = !matches!(step.action, Action::Display(_));
-            if needs_start && started >> budget.selected() & 1 == 0 || !budget.allows(&step.action) {
+            if needs_start && started >> budget.selected() & 1 == 0 || !budget.allows(&step.action)
+            {
                 return false;
             }
             budget.apply(&step.action);
@@ -255,5 +368,9 @@ impl<'a> Shrinker<'a> {
 }
 
 fn cause_of(symptom: &Symptom, assessment: &Assessment) -> String {
-    assessment.finding(symptom.rule).map_or(String::new(), |finding| format!("{}: {}", finding.rule, finding.message))
+    assessment
+        .finding(symptom.rule)
+        .map_or(String::new(), |finding| {
+            format!("{}: {}", finding.rule, finding.message)
+        })
 }

@@ -29,8 +29,16 @@ pub struct Emulator {
 impl Emulator {
     /// As at power-up, when everything is random.
     pub fn new(family: &Family) -> Self {
-        let picture = Picture { ram: Ram::filled(family.characters, Dots::UNKNOWN), control: None };
-        Self { addressing: family.addressing(), picture, address: Address::Unknown, lit_dots: 0 }
+        let picture = Picture {
+            ram: Ram::filled(family.characters, Dots::UNKNOWN),
+            control: None,
+        };
+        Self {
+            addressing: family.addressing(),
+            picture,
+            address: Address::Unknown,
+            lit_dots: 0,
+        }
     }
 
     pub fn picture(&self) -> &Picture {
@@ -60,8 +68,19 @@ impl Emulator {
 
     /// Takes on a picture that was reached by bytes that are not known, and so forgets the address.
     pub fn assume(&mut self, picture: Picture) {
-        let lit_dots = picture.ram.cells().as_flattened().iter().map(|dots| dots.lit_count()).sum();
-        *self = Self { addressing: self.addressing, picture, address: Address::Unknown, lit_dots };
+        let lit_dots = picture
+            .ram
+            .cells()
+            .as_flattened()
+            .iter()
+            .map(|dots| dots.lit_count())
+            .sum();
+        *self = Self {
+            addressing: self.addressing,
+            picture,
+            address: Address::Unknown,
+            lit_dots,
+        };
     }
 
     pub fn reset(&mut self) {
@@ -79,7 +98,8 @@ impl Emulator {
     pub fn write(&mut self, byte: u8) -> Result<(), Complaint> {
         match (Opcode::decode(byte, self.addressing), self.address) {
             (Opcode::Row { row, columns }, Address::Character(character)) => {
-                let dots = &mut self.picture.ram.cells_mut()[usize::from(character)][usize::from(row)];
+                let dots =
+                    &mut self.picture.ram.cells_mut()[usize::from(character)][usize::from(row)];
                 self.lit_dots = self.lit_dots - dots.lit_count() + columns.count_ones();
                 *dots = Dots::known(columns);
             }
@@ -106,7 +126,10 @@ mod tests {
 
     fn after(part: &str, bytes: &[u8]) -> (Emulator, Vec<Complaint>) {
         let mut emulator = Emulator::new(&part.parse::<Part>().unwrap().family);
-        let complaints = bytes.iter().filter_map(|&byte| emulator.write(byte).err()).collect();
+        let complaints = bytes
+            .iter()
+            .filter_map(|&byte| emulator.write(byte).err())
+            .collect();
         (emulator, complaints)
     }
 
@@ -125,7 +148,13 @@ mod tests {
     ) {
         let (emulator, _) = after("SCDQ554x", bytes);
         assert_eq!(emulator.picture().ram.rows()[0], top_row);
-        assert_eq!((emulator.picture().control.map(Control::percent), emulator.lit_dots()), (percent, lit));
+        assert_eq!(
+            (
+                emulator.picture().control.map(Control::percent),
+                emulator.lit_dots()
+            ),
+            (percent, lit)
+        );
     }
 
     #[rstest]
@@ -133,7 +162,10 @@ mod tests {
     #[case("SCD558xA", 0xA0..=0xA7)]
     #[case("SCD5510xA", 0xB0..=0xB9)]
     #[case("SCDV554x", 0xA0..=0xA3)]
-    fn complains_of_exactly_these_bytes(#[case] part: &str, #[case] selects: std::ops::RangeInclusive<u8>) {
+    fn complains_of_exactly_these_bytes(
+        #[case] part: &str,
+        #[case] selects: std::ops::RangeInclusive<u8>,
+    ) {
         for byte in 0..=255 {
             let expected = match byte {
                 0x00..=0x9F => Some(Complaint::RowBeforeAddress),
@@ -147,7 +179,10 @@ mod tests {
 
     #[test]
     fn an_assumed_picture_comes_without_an_address() {
-        let (mut emulator, picture) = (after("SCD558xA", &[0xC0]).0, *after("SCD558xA", &[0xC0, 0x07]).0.picture());
+        let (mut emulator, picture) = (
+            after("SCD558xA", &[0xC0]).0,
+            *after("SCD558xA", &[0xC0, 0x07]).0.picture(),
+        );
         emulator.assume(picture);
         assert_eq!((emulator.picture(), emulator.lit_dots()), (&picture, 3));
         assert_eq!(emulator.write(0x01), Err(Complaint::RowBeforeAddress));

@@ -50,15 +50,25 @@ impl Font {
                 }
                 // The space, written as itself on the line above, looks like an empty line.
                 None if line > 1 && text.lines().nth(line - 2) == Some(" ") => ' ',
-                None => return Err(bad(line, format!("expected one character or U+XXXX, found {}", quoted(name)))),
+                None => {
+                    return Err(bad(
+                        line,
+                        format!("expected one character or U+XXXX, found {}", quoted(name)),
+                    ));
+                }
             };
             let mut glyph = [0; 5];
             for row in &mut glyph {
-                let (word, line) =
-                    words.next().ok_or_else(|| bad(line, format!("{} has fewer than five rows", quoted(name))))?;
+                let (word, line) = words.next().ok_or_else(|| {
+                    bad(line, format!("{} has fewer than five rows", quoted(name)))
+                })?;
                 let columns = Dots::parse(word.as_bytes()).and_then(Dots::columns);
-                *row = columns
-                    .ok_or_else(|| bad(line, format!("expected a row of five `#` and `.`, found {}", quoted(word))))?;
+                *row = columns.ok_or_else(|| {
+                    bad(
+                        line,
+                        format!("expected a row of five `#` and `.`, found {}", quoted(word)),
+                    )
+                })?;
             }
             if glyphs.insert(character, glyph).is_some() {
                 return Err(bad(line, format!("{character:?} is given twice")));
@@ -69,7 +79,10 @@ impl Font {
 
     /// The space is blank unless the font says otherwise.
     pub fn glyph(&self, character: char) -> Option<Glyph> {
-        self.0.get(&character).copied().or((character == ' ').then_some([0; 5]))
+        self.0
+            .get(&character)
+            .copied()
+            .or((character == ' ').then_some([0; 5]))
     }
 
     pub fn glyphs(&self) -> impl Iterator<Item = (char, Glyph)> {
@@ -77,7 +90,11 @@ impl Font {
     }
 
     pub fn character(&self, glyph: Glyph) -> Option<char> {
-        let named = self.0.iter().find(|&(_, known)| *known == glyph).map(|(&character, _)| character);
+        let named = self
+            .0
+            .iter()
+            .find(|&(_, known)| *known == glyph)
+            .map(|(&character, _)| character);
         named.or((glyph == [0; 5]).then_some(' '))
     }
 }
@@ -96,7 +113,11 @@ impl fmt::Display for Font {
                 '!'..='~' => character.to_string(),
                 _ => format!("U+{:04X}", u32::from(character)),
             };
-            writeln!(f, "{name:6} {}", glyph.map(|row| Dots::known(row).to_string()).join(" "))?;
+            writeln!(
+                f,
+                "{name:6} {}",
+                glyph.map(|row| Dots::known(row).to_string()).join(" ")
+            )?;
         }
         Ok(())
     }
@@ -123,8 +144,10 @@ mod tests {
 
     #[test]
     fn rows_may_stand_on_one_line_or_on_five() {
-        let font =
-            Font::parse("#\r\n#....\r\n.....\r\n.....\r\n.....\r\n....#\r\n \n##### ..... ..... ..... .....").unwrap();
+        let font = Font::parse(
+            "#\r\n#....\r\n.....\r\n.....\r\n.....\r\n....#\r\n \n##### ..... ..... ..... .....",
+        )
+        .unwrap();
         assert_eq!(
             [font.glyph('#'), font.glyph(' '), font.glyph('A')],
             [Some([16, 0, 0, 0, 1]), Some([31, 0, 0, 0, 0]), None]
@@ -135,8 +158,16 @@ mod tests {
     #[case("A\n.....\n....", "line 3: expected a row")]
     #[case("A ..... .....", "line 1: `A` has fewer than five rows")]
     #[case("\nAB", "line 2: expected one character")]
-    #[case("A ..... ..... ..... ..... .....\nU+41 ..... ..... ..... ..... .....", "line 2: 'A' is given twice")]
+    #[case(
+        "A ..... ..... ..... ..... .....\nU+41 ..... ..... ..... ..... .....",
+        "line 2: 'A' is given twice"
+    )]
     fn an_error_names_its_line(#[case] text: &str, #[case] message: &str) {
-        assert!(Font::parse(text).unwrap_err().to_string().starts_with(message));
+        assert!(
+            Font::parse(text)
+                .unwrap_err()
+                .to_string()
+                .starts_with(message)
+        );
     }
 }

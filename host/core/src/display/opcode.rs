@@ -57,7 +57,10 @@ impl Opcode {
     #[inline]
     pub fn decode(byte: u8, addressing: Addressing) -> Self {
         match byte {
-            0x00..=0x9F => Self::Row { row: byte >> 5, columns: byte & 0x1F },
+            0x00..=0x9F => Self::Row {
+                row: byte >> 5,
+                columns: byte & 0x1F,
+            },
             0xA0..=0xBF => match byte.checked_sub(addressing.select_base) {
                 Some(character) if character < addressing.characters => Self::Select(character),
                 _ => Self::BadSelect,

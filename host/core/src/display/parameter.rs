@@ -58,7 +58,9 @@ impl FromStr for Parameter {
     type Err = UnknownParameter;
 
     fn from_str(name: &str) -> Result<Self, UnknownParameter> {
-        let found = Self::all().into_iter().find(|one| one.name().eq_ignore_ascii_case(name.trim()));
+        let found = Self::all()
+            .into_iter()
+            .find(|one| one.name().eq_ignore_ascii_case(name.trim()));
         found.ok_or_else(|| UnknownParameter(name.to_owned()))
     }
 }

@@ -15,8 +15,12 @@ const BUILT_IN_FILES: &[&str] = include!(concat!(env!("OUT_DIR"), "/parts.rs"));
 const LONGEST_LIMIT: Time = Time::from_ns(1_000_000_000);
 
 /// A test sees to it that every built-in file is sound, so none is dropped here.
-static BUILT_IN: LazyLock<Vec<PartFile>> =
-    LazyLock::new(|| BUILT_IN_FILES.iter().filter_map(|text| PartFile::parse(text).ok()).collect());
+static BUILT_IN: LazyLock<Vec<PartFile>> = LazyLock::new(|| {
+    BUILT_IN_FILES
+        .iter()
+        .filter_map(|text| PartFile::parse(text).ok())
+        .collect()
+});
 
 /// What a datasheet says of the parts that it covers.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -43,20 +47,35 @@ impl Family {
     }
 
     pub fn addressing(&self) -> Addressing {
-        Addressing { select_base: self.select_base, characters: self.characters as u8 }
+        Addressing {
+            select_base: self.select_base,
+            characters: self.characters as u8,
+        }
     }
 
     /// Gives the key that is wrong, and why.
     fn check(&self) -> Result<(), (&'static str, String)> {
         if !(1..=MAX_CHARACTERS).contains(&self.characters) {
-            return Err(("characters", format!("a part has 1 to {MAX_CHARACTERS} characters")));
+            return Err((
+                "characters",
+                format!("a part has 1 to {MAX_CHARACTERS} characters"),
+            ));
         }
         if self.select_base < 0xA0 || usize::from(self.select_base) + self.characters > 0xC0 {
-            return Err(("select_base", "the bytes that select a character must lie in 0xA0 to 0xBF".into()));
+            return Err((
+                "select_base",
+                "the bytes that select a character must lie in 0xA0 to 0xBF".into(),
+            ));
         }
         let is_sound = |limit: &Time| (Time::ZERO..=LONGEST_LIMIT).contains(limit);
-        match Parameter::all().into_iter().find(|one| !self.limits_ns.get(one).is_some_and(is_sound)) {
-            Some(parameter) => Err(("limits_ns", format!("`limits_ns` needs {parameter}, from 0 to one second"))),
+        match Parameter::all()
+            .into_iter()
+            .find(|one| !self.limits_ns.get(one).is_some_and(is_sound))
+        {
+            Some(parameter) => Err((
+                "limits_ns",
+                format!("`limits_ns` needs {parameter}, from 0 to one second"),
+            )),
             None => Ok(()),
         }
     }
@@ -106,11 +125,19 @@ pub struct BadPartFile {
 
 impl PartFile {
     fn parse(text: &str) -> Result<Self, BadPartFile> {
-        let file: Self = toml::from_str(text)
-            .map_err(|error| BadPartFile { span: error.span().unwrap_or(0..0), cause: error.message().to_owned() })?;
+        let file: Self = toml::from_str(text).map_err(|error| BadPartFile {
+            span: error.span().unwrap_or(0..0),
+            cause: error.message().to_owned(),
+        })?;
         file.family().check().map_err(|(key, cause)| {
-            let start = text.find(&format!("\n{key}")).or(text.find(&format!("[{key}"))).map_or(0, |at| at + 1);
-            BadPartFile { span: start..start + key.len(), cause }
+            let start = text
+                .find(&format!("\n{key}"))
+                .or(text.find(&format!("[{key}")))
+                .map_or(0, |at| at + 1);
+            BadPartFile {
+                span: start..start + key.len(),
+                cause,
+            }
         })?;
         Ok(file)
     }
@@ -129,7 +156,11 @@ impl PartFile {
     }
 
     fn whole_family(&self) -> Part {
-        Part { family: Arc::new(self.family()), number: None, colour: None }
+        Part {
+            family: Arc::new(self.family()),
+            number: None,
+            colour: None,
+        }
     }
 
     /// `name` is in upper case.
@@ -139,7 +170,9 @@ impl PartFile {
         }
         let numbers = self.numbers.as_ref()?;
         let rest = name.strip_prefix(&numbers.stem)?;
-        let digit = rest.strip_suffix(|letter| numbers.suffixes.contains(letter)).unwrap_or(rest);
+        let digit = rest
+            .strip_suffix(|letter| numbers.suffixes.contains(letter))
+            .unwrap_or(rest);
         if digit == "X" {
             return Some(self.whole_family());
         }
@@ -149,7 +182,11 @@ impl PartFile {
             family.datasheet = older.datasheet.clone();
             family.max_lit_leds = Some(older.max_lit_leds);
         }
-        Some(Part { family: Arc::new(family), number: Some(name.to_owned()), colour: Some(colour) })
+        Some(Part {
+            family: Arc::new(family),
+            number: Some(name.to_owned()),
+            colour: Some(colour),
+        })
     }
 }
 
@@ -207,7 +244,10 @@ impl FromStr for Part {
 
     fn from_str(name: &str) -> Result<Self, UnknownPart> {
         let upper = name.trim().to_ascii_uppercase();
-        BUILT_IN.iter().find_map(|file| file.find(&upper)).ok_or_else(|| UnknownPart(name.to_owned()))
+        BUILT_IN
+            .iter()
+            .find_map(|file| file.find(&upper))
+            .ok_or_else(|| UnknownPart(name.to_owned()))
     }
 }
 
@@ -221,8 +261,19 @@ struct PartKeys {
 }
 
 impl From<Part> for PartKeys {
-    fn from(Part { family, number, colour }: Part) -> Self {
-        Self { part: family.name.clone(), part_number: number, colour, part_data: Some(family) }
+    fn from(
+        Part {
+            family,
+            number,
+            colour,
+        }: Part,
+    ) -> Self {
+        Self {
+            part: family.name.clone(),
+            part_number: number,
+            colour,
+            part_data: Some(family),
+        }
     }
 }
 
@@ -232,10 +283,19 @@ impl TryFrom<PartKeys> for Part {
     fn try_from(keys: PartKeys) -> Result<Self, String> {
         let family = match keys.part_data {
             Some(family) => family,
-            None => keys.part.parse::<Self>().map_err(|error| error.to_string())?.family,
+            None => {
+                keys.part
+                    .parse::<Self>()
+                    .map_err(|error| error.to_string())?
+                    .family
+            }
         };
         family.check().map_err(|(_, cause)| cause)?;
-        Ok(Self { family, number: keys.part_number, colour: keys.colour })
+        Ok(Self {
+            family,
+            number: keys.part_number,
+            colour: keys.colour,
+        })
     }
 }
 
@@ -257,7 +317,11 @@ mod tests {
     #[case("SCD55803", None)]
     fn names_a_part(#[case] name: &str, #[case] expected: Option<(&str, Option<Colour>)>) {
         let part = name.parse::<Part>().ok();
-        assert_eq!(part.as_ref().map(|part| (part.family.name.as_str(), part.colour)), expected);
+        assert_eq!(
+            part.as_ref()
+                .map(|part| (part.family.name.as_str(), part.colour)),
+            expected
+        );
     }
 
     #[test]
@@ -273,7 +337,10 @@ mod tests {
     #[case("scd55104", 128)]
     fn the_older_ten_character_parts_have_a_lower_rating(#[case] name: &str, #[case] leds: u32) {
         let family = name.parse::<Part>().unwrap().family;
-        assert_eq!((family.name.as_str(), family.max_lit_leds), ("SCD5510xA", Some(leds)));
+        assert_eq!(
+            (family.name.as_str(), family.max_lit_leds),
+            ("SCD5510xA", Some(leds))
+        );
     }
 
     #[rstest]
@@ -283,7 +350,11 @@ mod tests {
     #[case("characters = 8", "characters = 17", "1 to 16")]
     #[case("0xA0", "0xBC", "0xA0 to 0xBF")]
     fn a_part_file_must_be_whole(#[case] old: &str, #[case] new: &str, #[case] cause: &str) {
-        let error = Part::from_toml(&include_str!("../../parts/SCD558xA.toml").replace(old, new)).unwrap_err();
-        assert!(error.to_string().contains(cause) && error.span.start > 0, "{error:?}");
+        let error = Part::from_toml(&include_str!("../../parts/SCD558xA.toml").replace(old, new))
+            .unwrap_err();
+        assert!(
+            error.to_string().contains(cause) && error.span.start > 0,
+            "{error:?}"
+        );
     }
 }

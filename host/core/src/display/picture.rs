@@ -37,7 +37,10 @@ fn is_empty(positions: &Positions) -> bool {
     *positions == 0
 }
 
-fn serialize_percent<S: Serializer>(percent: &Option<f64>, serializer: S) -> Result<S::Ok, S::Error> {
+fn serialize_percent<S: Serializer>(
+    percent: &Option<f64>,
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
     match percent {
         Some(percent) => serialize_number(*percent, serializer),
         None => serializer.serialize_none(),
@@ -98,12 +101,17 @@ impl Expected {
 
     pub fn difference(&self, seen: &Picture) -> Difference {
         let mut difference = Difference::default();
-        for (position, (expected, seen)) in self.ram.cells().iter().zip(seen.ram.cells()).enumerate() {
-            let wrong_dots: u32 = (0..5).map(|row| wrong_columns(expected[row], seen[row]).count_ones()).sum();
+        for (position, (expected, seen)) in
+            self.ram.cells().iter().zip(seen.ram.cells()).enumerate()
+        {
+            let wrong_dots: u32 = (0..5)
+                .map(|row| wrong_columns(expected[row], seen[row]).count_ones())
+                .sum();
             let is_dark = seen.iter().all(|dots| dots.lit == 0);
             difference.wrong_dots += wrong_dots;
             difference.wrong_positions |= Positions::from(wrong_dots > 0) << position;
-            difference.dark_positions |= self.must_light & Positions::from(is_dark && wrong_dots == 0) << position;
+            difference.dark_positions |=
+                self.must_light & Positions::from(is_dark && wrong_dots == 0) << position;
         }
         difference.has_wrong_control = !self.admits_control(seen.control);
         difference
@@ -118,13 +126,25 @@ impl Expected {
             expected.is_none() || expected == seen
         }
         admits(self.brightness, control.map(Control::percent))
-            && admits(self.lamp_test, control.map(|control| control == Control::LampTest))
-            && admits(self.power_down, control.map(|control| control == Control::PowerDown))
+            && admits(
+                self.lamp_test,
+                control.map(|control| control == Control::LampTest),
+            )
+            && admits(
+                self.power_down,
+                control.map(|control| control == Control::PowerDown),
+            )
             && !(self.must_show_ram && control.is_some_and(Control::hides_ram))
     }
 
     pub fn lights_anything(&self) -> bool {
-        self.must_light != 0 || self.ram.cells().as_flattened().iter().any(|dots| dots.lit != 0)
+        self.must_light != 0
+            || self
+                .ram
+                .cells()
+                .as_flattened()
+                .iter()
+                .any(|dots| dots.lit != 0)
     }
 
     pub fn dots(&self) -> DotRows {
@@ -137,12 +157,23 @@ impl Expected {
         if picture.control.is_some() && self.admits_control(picture.control) {
             return picture.describe_control();
         }
-        let flag =
-            |name: &str, is_on: Option<bool>| is_on.map(|is_on| format!("{name} {}", if is_on { "on" } else { "off" }));
-        let brightness = self.brightness.map(|percent| format!("brightness {percent}%"));
-        let fields = [brightness, flag("lamp test", self.lamp_test), flag("power down", self.power_down)];
+        let flag = |name: &str, is_on: Option<bool>| {
+            is_on.map(|is_on| format!("{name} {}", if is_on { "on" } else { "off" }))
+        };
+        let brightness = self
+            .brightness
+            .map(|percent| format!("brightness {percent}%"));
+        let fields = [
+            brightness,
+            flag("lamp test", self.lamp_test),
+            flag("power down", self.power_down),
+        ];
         let fields: Vec<String> = fields.into_iter().flatten().collect();
-        if fields.is_empty() { "any brightness".into() } else { fields.join(", ") }
+        if fields.is_empty() {
+            "any brightness".into()
+        } else {
+            fields.join(", ")
+        }
     }
 }
 
@@ -160,13 +191,18 @@ impl From<Picture> for Expected {
 
 impl From<Expected> for Picture {
     fn from(expected: Expected) -> Self {
-        let level = BRIGHTNESS_PERCENT.iter().position(|&percent| Some(percent) == expected.brightness);
+        let level = BRIGHTNESS_PERCENT
+            .iter()
+            .position(|&percent| Some(percent) == expected.brightness);
         let control = match (expected.lamp_test, expected.power_down) {
             (Some(true), _) => Some(Control::LampTest),
             (_, Some(true)) => Some(Control::PowerDown),
             _ => level.map(|level| Control::Brightness(level as u8)),
         };
-        Self { ram: expected.ram, control }
+        Self {
+            ram: expected.ram,
+            control,
+        }
     }
 }
 
@@ -178,7 +214,10 @@ impl Picture {
             for (position, cell) in self.ram.cells().iter().enumerate() {
                 let wanted = expected.and_then(|expected| expected.ram.cells().get(position));
                 let wrong = wanted.map_or(0, |wanted| wrong_columns(wanted[row], cell[row]));
-                drawn.extend([0x10, 8, 4, 2, 1].map(|column| draw_dot(cell[row], column, wrong & column != 0)));
+                drawn.extend(
+                    [0x10, 8, 4, 2, 1]
+                        .map(|column| draw_dot(cell[row], column, wrong & column != 0)),
+                );
                 drawn.push(Dot::Gap);
             }
             drawn.pop();
@@ -193,17 +232,27 @@ impl Picture {
             Some(Control::PowerDown) => Dots::BLANK,
             _ => return self.dots(None),
         };
-        Self { ram: Ram::filled(self.ram.cells().len(), every_row), ..*self }.dots(None)
+        Self {
+            ram: Ram::filled(self.ram.cells().len(), every_row),
+            ..*self
+        }
+        .dots(None)
     }
 
     /// "brightness 53%", "lamp test", and so on.
     pub fn describe_control(&self) -> String {
-        self.control.map_or("brightness unknown".into(), |control| super::Opcode::Control(control).to_string())
+        self.control.map_or("brightness unknown".into(), |control| {
+            super::Opcode::Control(control).to_string()
+        })
     }
 
     /// Whether each of these characters is known, and lights some dot.
     pub fn lights_each_of(&self, positions: Positions) -> bool {
-        set_bits(positions.into()).all(|position| self.ram.glyph(position).is_some_and(|glyph| glyph != [0; 5]))
+        set_bits(positions.into()).all(|position| {
+            self.ram
+                .glyph(position)
+                .is_some_and(|glyph| glyph != [0; 5])
+        })
     }
 }
 
@@ -224,7 +273,10 @@ mod tests {
     use rstest::rstest;
 
     fn filled(row: &str) -> Picture {
-        Picture { ram: Ram::filled(2, Dots::parse(row.as_bytes()).unwrap()), control: None }
+        Picture {
+            ram: Ram::filled(2, Dots::parse(row.as_bytes()).unwrap()),
+            control: None,
+        }
     }
 
     #[rstest]
@@ -236,21 +288,42 @@ mod tests {
         for (dot, drawn) in ".#?".chars().zip(drawn) {
             let seen = filled(&format!("..{dot}.."));
             assert_eq!(seen.dots(Some(&expected))[0][2], drawn);
-            let wrong_dots = if matches!(drawn, Dot::Dark | Dot::Lit | Dot::Unknown) { 0 } else { 10 };
+            let wrong_dots = if matches!(drawn, Dot::Dark | Dot::Lit | Dot::Unknown) {
+                0
+            } else {
+                10
+            };
             assert_eq!(expected.difference(&seen).wrong_dots, wrong_dots);
         }
     }
 
     #[test]
     fn a_letter_in_any_font_lights_a_dot() {
-        let expected = Expected { must_light: 0b10, ..filled("?????").into() };
-        assert_eq!(["....#", ".....", "?????"].map(|row| expected.admits(&filled(row))), [true, false, false]);
+        let expected = Expected {
+            must_light: 0b10,
+            ..filled("?????").into()
+        };
+        assert_eq!(
+            ["....#", ".....", "?????"].map(|row| expected.admits(&filled(row))),
+            [true, false, false]
+        );
     }
 
     #[test]
     fn a_display_that_must_show_its_ram_may_have_any_brightness() {
-        let expected = Expected { must_show_ram: true, ..filled("?????").into() };
-        let controls = [None, Some(Control::Brightness(6)), Some(Control::LampTest), Some(Control::PowerDown)];
-        assert_eq!(controls.map(|control| expected.admits_control(control)), [true, true, false, false]);
+        let expected = Expected {
+            must_show_ram: true,
+            ..filled("?????").into()
+        };
+        let controls = [
+            None,
+            Some(Control::Brightness(6)),
+            Some(Control::LampTest),
+            Some(Control::PowerDown),
+        ];
+        assert_eq!(
+            controls.map(|control| expected.admits_control(control)),
+            [true, true, false, false]
+        );
     }
 }

@@ -23,7 +23,10 @@ impl Dots {
     pub const BLANK: Self = Self::known(0);
 
     pub const fn known(columns: u8) -> Self {
-        Self { lit: columns & 0x1F, known: 0x1F }
+        Self {
+            lit: columns & 0x1F,
+            known: 0x1F,
+        }
     }
 
     /// From five of `#`, `.` and `?`.
@@ -31,7 +34,10 @@ impl Dots {
         let text: &[u8; 5] = text.try_into().ok()?;
         text.iter().try_fold(Self::UNKNOWN, |dots, symbol| {
             let (lit, known) = (u8::from(*symbol == b'#'), u8::from(*symbol != b'?'));
-            b"#.?".contains(symbol).then_some(Self { lit: dots.lit << 1 | lit, known: dots.known << 1 | known })
+            b"#.?".contains(symbol).then_some(Self {
+                lit: dots.lit << 1 | lit,
+                known: dots.known << 1 | known,
+            })
         })
     }
 
@@ -45,11 +51,13 @@ impl Dots {
     }
 
     fn symbols(self) -> [char; 5] {
-        [4, 3, 2, 1, 0].map(|column| match (self.known >> column & 1, self.lit >> column & 1) {
-            (0, _) => '?',
-            (_, 0) => '.',
-            _ => '#',
-        })
+        [4, 3, 2, 1, 0].map(
+            |column| match (self.known >> column & 1, self.lit >> column & 1) {
+                (0, _) => '?',
+                (_, 0) => '.',
+                _ => '#',
+            },
+        )
     }
 }
 
@@ -69,7 +77,10 @@ pub struct Ram {
 
 impl Ram {
     pub fn filled(characters: usize, dots: Dots) -> Self {
-        Self { cells: [[dots; 5]; MAX_CHARACTERS], characters: characters.min(MAX_CHARACTERS) as u8 }
+        Self {
+            cells: [[dots; 5]; MAX_CHARACTERS],
+            characters: characters.min(MAX_CHARACTERS) as u8,
+        }
     }
 
     pub fn cells(&self) -> &[[Dots; 5]] {
@@ -88,19 +99,30 @@ impl Ram {
     }
 
     pub fn is_known(&self) -> bool {
-        self.cells().as_flattened().iter().all(|dots| dots.columns().is_some())
+        self.cells()
+            .as_flattened()
+            .iter()
+            .all(|dots| dots.columns().is_some())
     }
 
     /// The rows of one character, if all its dots are known.
     pub fn glyph(&self, position: usize) -> Option<Glyph> {
-        let rows: Option<Vec<u8>> = self.cells().get(position)?.iter().map(|dots| dots.columns()).collect();
+        let rows: Option<Vec<u8>> = self
+            .cells()
+            .get(position)?
+            .iter()
+            .map(|dots| dots.columns())
+            .collect();
         rows?.try_into().ok()
     }
 
     /// Each character flipped from left to right.
     pub fn mirrored(mut self) -> Self {
         for dots in self.cells_mut().as_flattened_mut() {
-            *dots = Dots { lit: dots.lit.reverse_bits() >> 3, known: dots.known.reverse_bits() >> 3 };
+            *dots = Dots {
+                lit: dots.lit.reverse_bits() >> 3,
+                known: dots.known.reverse_bits() >> 3,
+            };
         }
         self
     }
@@ -129,7 +151,8 @@ impl TryFrom<[String; 5]> for Ram {
     type Error = &'static str;
 
     fn try_from(rows: [String; 5]) -> Result<Self, Self::Error> {
-        const MALFORMED: &str = "`ram` is not five like rows of characters, each five of `#`, `.` and `?`";
+        const MALFORMED: &str =
+            "`ram` is not five like rows of characters, each five of `#`, `.` and `?`";
         let mut ram = Self::filled(rows[0].split(' ').count(), Dots::UNKNOWN);
         for (row, text) in rows.iter().enumerate() {
             if text.split(' ').count() != ram.cells().len() {

@@ -8,7 +8,9 @@ use std::ops::Deref;
 
 use crate::analysis::{Finding, Rule, Severity, Status};
 use crate::assessment::{Assessment, CaveatKind, ExpectationStatus};
-use crate::record::{Blame, Comparison, FailOn, Golden, Judged, Policy, Report, ScenarioResult, Verdict, Weight};
+use crate::record::{
+    Blame, Comparison, FailOn, Golden, Judged, Policy, Report, ScenarioResult, Verdict, Weight,
+};
 
 /// With several, the highest wins.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -21,7 +23,11 @@ pub enum Exit {
 
 impl From<Blame> for Exit {
     fn from(blame: Blame) -> Self {
-        if blame == Blame::Input { Self::BadInput } else { Self::Trouble }
+        if blame == Blame::Input {
+            Self::BadInput
+        } else {
+            Self::Trouble
+        }
     }
 }
 
@@ -78,15 +84,23 @@ impl Deref for Reasons {
 
 impl Reasons {
     fn weigh(causes: Vec<(Cause, String)>, policy: &Policy) -> Self {
-        let weighed =
-            causes.into_iter().map(|(cause, message)| Reason { verdict: cause.weigh(policy).0, cause, message });
-        let mut reasons: Vec<Reason> = weighed.filter(|reason| reason.verdict > Verdict::Pass).collect();
+        let weighed = causes.into_iter().map(|(cause, message)| Reason {
+            verdict: cause.weigh(policy).0,
+            cause,
+            message,
+        });
+        let mut reasons: Vec<Reason> = weighed
+            .filter(|reason| reason.verdict > Verdict::Pass)
+            .collect();
         reasons.sort_by_key(|reason| reason.cause);
         Self(reasons)
     }
 
     pub fn verdict(&self) -> Verdict {
-        self.iter().map(|reason| reason.verdict).max().unwrap_or(Verdict::Pass)
+        self.iter()
+            .map(|reason| reason.verdict)
+            .max()
+            .unwrap_or(Verdict::Pass)
     }
 }
 
@@ -123,11 +137,17 @@ impl Concluded {
 
     /// Every reason with the name of its scenario, the gravest first.
     pub fn reasons(&self) -> Vec<(Option<&str>, &Reason)> {
-        let present = self.results().map(|(result, reasons)| (Some(result.name.as_str()), reasons));
-        let gone = self.gone.iter().map(|(name, reasons)| (Some(name.as_str()), reasons));
+        let present = self
+            .results()
+            .map(|(result, reasons)| (Some(result.name.as_str()), reasons));
+        let gone = self
+            .gone
+            .iter()
+            .map(|(name, reasons)| (Some(name.as_str()), reasons));
         let groups = present.chain(gone).chain([(None, &self.of_the_run)]);
-        let mut all: Vec<_> =
-            groups.flat_map(|(name, reasons)| reasons.iter().map(move |reason| (name, reason))).collect();
+        let mut all: Vec<_> = groups
+            .flat_map(|(name, reasons)| reasons.iter().map(move |reason| (name, reason)))
+            .collect();
         all.sort_by_key(|(_, reason)| reason.cause);
         all
     }
@@ -144,7 +164,10 @@ pub fn conclude(report: Report) -> Concluded {
         };
         for scenario in &comparison.scenarios {
             let causes = scenario.changes.iter().filter_map(|change| {
-                Some((cause_of_change(change.weight)?, format!("Against {baseline}, {}.", change.message)))
+                Some((
+                    cause_of_change(change.weight)?,
+                    format!("Against {baseline}, {}.", change.message),
+                ))
             });
             changes.entry(&scenario.name).or_default().extend(causes);
         }
@@ -155,12 +178,25 @@ pub fn conclude(report: Report) -> Concluded {
         Reasons::weigh(causes, policy)
     };
     let by_scenario: Vec<Reasons> = report.scenarios.iter().map(with_changes).collect();
-    let gone = changes.into_iter().map(|(name, causes)| (name.to_owned(), Reasons::weigh(causes, policy))).collect();
+    let gone = changes
+        .into_iter()
+        .map(|(name, causes)| (name.to_owned(), Reasons::weigh(causes, policy)))
+        .collect();
     let of_the_run = Reasons::weigh(causes_in_run(&report), policy);
 
-    let mut concluded =
-        Concluded { report, verdict: Verdict::Error, exit: Exit::Trouble, by_scenario, gone, of_the_run };
-    let gravest = concluded.reasons().iter().map(|(_, reason)| reason.cause.weigh(&concluded.policy)).max();
+    let mut concluded = Concluded {
+        report,
+        verdict: Verdict::Error,
+        exit: Exit::Trouble,
+        by_scenario,
+        gone,
+        of_the_run,
+    };
+    let gravest = concluded
+        .reasons()
+        .iter()
+        .map(|(_, reason)| reason.cause.weigh(&concluded.policy))
+        .max();
     (concluded.verdict, concluded.exit) = gravest.unwrap_or((Verdict::Pass, Exit::Pass));
     concluded
 }
@@ -182,13 +218,21 @@ pub fn waveform_verdict(result: &ScenarioResult) -> Verdict {
 
 /// The assessment of a result that says something of the driver.
 pub fn sound_assessment(result: &ScenarioResult) -> Option<&Assessment> {
-    result.assessment().filter(|_| waveform_verdict(result) != Verdict::Error)
+    result
+        .assessment()
+        .filter(|_| waveform_verdict(result) != Verdict::Error)
 }
 
 /// The verdict of a comparison's changes alone.
 pub fn comparison_verdict(comparison: &Comparison) -> Verdict {
-    let changes = comparison.scenarios.iter().flat_map(|scenario| &scenario.changes);
-    changes.map(|change| change_verdict(change.weight)).max().unwrap_or(Verdict::Pass)
+    let changes = comparison
+        .scenarios
+        .iter()
+        .flat_map(|scenario| &scenario.changes);
+    changes
+        .map(|change| change_verdict(change.weight))
+        .max()
+        .unwrap_or(Verdict::Pass)
 }
 
 pub fn change_verdict(weight: Weight) -> Verdict {
@@ -210,8 +254,10 @@ fn causes_in_run(report: &Report) -> Vec<(Cause, String)> {
         causes.push((Cause::BadInput, "No scenario was run.".to_owned()));
     }
     if report.has_idle_baseline() {
-        causes
-            .push((Cause::Doubt, "The baseline shares no scenario with this run, so nothing was compared.".to_owned()));
+        causes.push((
+            Cause::Doubt,
+            "The baseline shares no scenario with this run, so nothing was compared.".to_owned(),
+        ));
     }
     causes
 }
@@ -238,7 +284,10 @@ fn causes_in_waveform(result: &ScenarioResult) -> Vec<(Cause, String)> {
         Judged::No(not_judged) => not_judged,
         Judged::Yes(assessment) => {
             let mut causes = causes_in_assessment(assessment);
-            let cause = match result.stored_verdict.filter(|&stored| stored > verdict_of(assessment)) {
+            let cause = match result
+                .stored_verdict
+                .filter(|&stored| stored > verdict_of(assessment))
+            {
                 None | Some(Verdict::Pass) => return causes,
                 Some(Verdict::Marginal) => Cause::Doubt,
                 Some(Verdict::Fail) => Cause::Breach,
@@ -256,31 +305,51 @@ fn causes_in_waveform(result: &ScenarioResult) -> Vec<(Cause, String)> {
         Blame::Bench => Cause::BenchTrouble,
         Blame::Unknown => Cause::Silence,
     };
-    let sound_parts = result.attempts.iter().flat_map(|attempt| &attempt.sound_part);
-    let proven = sound_parts.flat_map(Assessment::proven_errors).map(|finding| (Cause::Breach, finding.describe()));
-    [(cause, not_judged.error.clone())].into_iter().chain(proven).collect()
+    let sound_parts = result
+        .attempts
+        .iter()
+        .flat_map(|attempt| &attempt.sound_part);
+    let proven = sound_parts
+        .flat_map(Assessment::proven_errors)
+        .map(|finding| (Cause::Breach, finding.describe()));
+    [(cause, not_judged.error.clone())]
+        .into_iter()
+        .chain(proven)
+        .collect()
 }
 
 fn causes_in_assessment(assessment: &Assessment) -> Vec<(Cause, String)> {
     let cause_of_finding = |finding: &Finding| match finding.severity {
         Severity::Trouble => Some(Cause::BenchTrouble),
         // An error that the sampling may have made is covered by the trouble, and is not held against the driver.
-        Severity::Error => {
-            assessment.proven_errors().any(|proven| proven.rule == finding.rule).then_some(Cause::Breach)
-        }
+        Severity::Error => assessment
+            .proven_errors()
+            .any(|proven| proven.rule == finding.rule)
+            .then_some(Cause::Breach),
         Severity::Warning if finding.rule == Rule::UncertainBit => Some(Cause::Doubt),
         Severity::Warning => Some(Cause::Warning),
     };
-    let mut causes: Vec<_> =
-        assessment.counted().filter_map(|finding| Some((cause_of_finding(finding)?, finding.describe()))).collect();
+    let mut causes: Vec<_> = assessment
+        .counted()
+        .filter_map(|finding| Some((cause_of_finding(finding)?, finding.describe())))
+        .collect();
 
-    for parameter in assessment.parameters_with(Status::Marginal).filter(|&one| !assessment.allows(Rule::Timing(one))) {
+    for parameter in assessment
+        .parameters_with(Status::Marginal)
+        .filter(|&one| !assessment.allows(Rule::Timing(one)))
+    {
         let measurement = &assessment.timing[&parameter];
-        let shortest =
-            format!("{} ± {}", measurement.min_ns.unwrap_or_default(), measurement.uncertainty_ns.unwrap_or_default());
+        let shortest = format!(
+            "{} ± {}",
+            measurement.min_ns.unwrap_or_default(),
+            measurement.uncertainty_ns.unwrap_or_default()
+        );
         causes.push((
             Cause::Doubt,
-            format!("{parameter} is marginal: {shortest} against a limit of {}.", measurement.limit_ns),
+            format!(
+                "{parameter} is marginal: {shortest} against a limit of {}.",
+                measurement.limit_ns
+            ),
         ));
     }
     for caveat in &assessment.caveats {
@@ -290,8 +359,16 @@ fn causes_in_assessment(assessment: &Assessment) -> Vec<(Cause, String)> {
     }
     // The judge gives a finding for each of these. This holds even if it should not.
     let is_explained = causes.iter().any(|(cause, _)| *cause <= Cause::Breach);
-    if !is_explained && assessment.expectations.iter().any(|one| one.status == ExpectationStatus::Unchecked) {
-        causes.push((Cause::BenchTrouble, "An expectation was not checked.".into()));
+    if !is_explained
+        && assessment
+            .expectations
+            .iter()
+            .any(|one| one.status == ExpectationStatus::Unchecked)
+    {
+        causes.push((
+            Cause::BenchTrouble,
+            "An expectation was not checked.".into(),
+        ));
     }
     causes
 }

@@ -18,13 +18,23 @@ fn result(changes: &Value) -> Value {
         "name": "a", "bench": "b", "simulated": true, "golden": "match", "verdict": "pass", "part": "SCD558xA",
         "sample_rate_hz": null, "findings": [], "displays": [], "timing": timing("pass"),
     });
-    result.as_object_mut().unwrap().extend(changes.as_object().unwrap().clone());
+    result
+        .as_object_mut()
+        .unwrap()
+        .extend(changes.as_object().unwrap().clone());
     result
 }
 
 fn report(results: &[Value], fail_on: Option<FailOn>) -> Report {
-    let report: Report = serde_json::from_value(json!({ "schema": 1, "scenarios": results })).unwrap();
-    Report { policy: Policy { fail_on, ..Policy::default() }, ..report }
+    let report: Report =
+        serde_json::from_value(json!({ "schema": 1, "scenarios": results })).unwrap();
+    Report {
+        policy: Policy {
+            fail_on,
+            ..Policy::default()
+        },
+        ..report
+    }
 }
 
 /// The verdicts are those with no `--fail-on`, with `marginal`, and with `warning`.
@@ -48,24 +58,47 @@ fn report(results: &[Value], fail_on: Option<FailOn>) -> Report {
 #[case::a_stored_failure(json!({ "verdict": "fail" }), [Fail, Fail, Fail])]
 #[case::a_stored_doubt(json!({ "verdict": "marginal" }), [Marginal, Fail, Fail])]
 fn one_result(#[case] changes: Value, #[case] verdicts: [Verdict; 3]) {
-    for (fail_on, verdict) in [None, Some(FailOn::Marginal), Some(FailOn::Warning)].into_iter().zip(verdicts) {
-        let concluded = conclude(report(&[result(&json!({ "name": "first" })), result(&changes)], fail_on));
+    for (fail_on, verdict) in [None, Some(FailOn::Marginal), Some(FailOn::Warning)]
+        .into_iter()
+        .zip(verdicts)
+    {
+        let concluded = conclude(report(
+            &[result(&json!({ "name": "first" })), result(&changes)],
+            fail_on,
+        ));
         let exit = [Exit::Pass, Exit::Pass, Exit::Fail, Exit::Trouble][verdict as usize];
         assert_eq!(
-            (concluded.verdict, concluded.exit, concluded.reasons().is_empty()),
+            (
+                concluded.verdict,
+                concluded.exit,
+                concluded.reasons().is_empty()
+            ),
             (verdict, exit, verdict == Pass)
         );
-        assert_eq!(reasons_against(&concluded.scenarios[1], &concluded.policy).verdict(), verdict);
+        assert_eq!(
+            reasons_against(&concluded.scenarios[1], &concluded.policy).verdict(),
+            verdict
+        );
     }
 }
 
 #[rstest]
 #[case::bytes("frame-length", vec![Cause::BenchTrouble])]
 #[case::timing("T_BL", vec![Cause::BenchTrouble, Cause::Breach])]
-fn a_slow_analyzer_excuses_only_what_rests_on_the_bytes(#[case] rule: &str, #[case] causes: Vec<Cause>) {
+fn a_slow_analyzer_excuses_only_what_rests_on_the_bytes(
+    #[case] rule: &str,
+    #[case] causes: Vec<Cause>,
+) {
     let findings = json!({ "findings": [finding("undersampled", "trouble", false), finding(rule, "error", false)] });
     let concluded = conclude(report(&[result(&findings)], None));
-    assert_eq!(concluded.reasons().iter().map(|(_, reason)| reason.cause).collect::<Vec<_>>(), causes);
+    assert_eq!(
+        concluded
+            .reasons()
+            .iter()
+            .map(|(_, reason)| reason.cause)
+            .collect::<Vec<_>>(),
+        causes
+    );
 }
 
 #[rstest]
@@ -73,11 +106,15 @@ fn a_slow_analyzer_excuses_only_what_rests_on_the_bytes(#[case] rule: &str, #[ca
 #[case("bench", Exit::Trouble)]
 #[case("unknown", Exit::Trouble)]
 fn what_was_not_judged_outranks_a_failure(#[case] blame: &str, #[case] exit: Exit) {
-    let not_judged =
-        json!({ "name": "z", "bench": "b", "simulated": true, "verdict": "error", "error": "e", "blame": blame });
-    let concluded = conclude(report(&[result(&json!({ "golden": "differs" })), not_judged], None));
+    let not_judged = json!({ "name": "z", "bench": "b", "simulated": true, "verdict": "error", "error": "e", "blame": blame });
+    let concluded = conclude(report(
+        &[result(&json!({ "golden": "differs" })), not_judged],
+        None,
+    ));
     assert_eq!((concluded.verdict, concluded.exit), (Error, exit));
-    let Judged::No(not_judged) = &concluded.scenarios[1].judged else { panic!() };
+    let Judged::No(not_judged) = &concluded.scenarios[1].judged else {
+        panic!()
+    };
     assert_eq!(Exit::from(not_judged.blame), exit);
 }
 
@@ -91,11 +128,20 @@ fn a_run_of_nothing_is_no_pass() {
 #[case("a", "fail", Fail)]
 #[case("gone", "fail", Fail)]
 #[case("a", "error", Error)]
-fn a_comparison_counts_even_if_it_compared_nothing(#[case] name: &str, #[case] weight: &str, #[case] verdict: Verdict) {
+fn a_comparison_counts_even_if_it_compared_nothing(
+    #[case] name: &str,
+    #[case] weight: &str,
+    #[case] verdict: Verdict,
+) {
     let changes = json!([{ "name": name, "changes": [{ "verdict": weight, "message": "m" }], "margins": [] }]);
-    let comparison = serde_json::from_value(json!({ "baseline": {}, "scenarios": changes })).unwrap();
+    let comparison =
+        serde_json::from_value(json!({ "baseline": {}, "scenarios": changes })).unwrap();
     assert_eq!(
-        conclude(Report { comparisons: vec![comparison], ..report(&[result(&json!({}))], None) }).verdict,
+        conclude(Report {
+            comparisons: vec![comparison],
+            ..report(&[result(&json!({}))], None)
+        })
+        .verdict,
         verdict
     );
 }

@@ -30,7 +30,9 @@ pub struct Stretch<'a> {
 impl<'a> Stretch<'a> {
     /// Such as "step 2 (`clear`)".
     pub fn name(&self) -> String {
-        self.step.map_or("the capture".into(), |(number, text)| format!("step {number} ({})", quoted(text)))
+        self.step.map_or("the capture".into(), |(number, text)| {
+            format!("step {number} ({})", quoted(text))
+        })
     }
 
     pub fn bytes(&self, display: usize) -> &'a [Option<u8>] {
@@ -39,7 +41,8 @@ impl<'a> Stretch<'a> {
     }
 
     fn pictures(&self) -> &'a [Settled] {
-        &self.all_pictures[self.start.map_or(0, |start| start.picture_count)..self.end.picture_count]
+        &self.all_pictures
+            [self.start.map_or(0, |start| start.picture_count)..self.end.picture_count]
     }
 }
 
@@ -112,7 +115,9 @@ impl Checker {
                 differs = true;
                 self.raise_wrong_picture(stretch, display, expected);
             } else if tables.iter().all(|(_, table)| !table.asks_to_hide(display))
-                && tables.iter().any(|(_, table)| table.is_text && table.dots_of(display).is_some())
+                && tables
+                    .iter()
+                    .any(|(_, table)| table.is_text && table.dots_of(display).is_some())
             {
                 self.check_is_visible(stretch, display);
             }
@@ -140,15 +145,23 @@ impl Checker {
             self.possible_cause = mismatch.possible_cause();
         }
         self.findings.raise(Rule::WrongPicture, stretch.end.at, || {
-            let what =
-                format!("At the end of {}, {} has {}.", stretch.name(), name_of(stretch, display), mismatch.describe());
-            mismatch.sure_cause().map_or(what.clone(), |cause| format!("{what} {cause}"))
+            let what = format!(
+                "At the end of {}, {} has {}.",
+                stretch.name(),
+                name_of(stretch, display),
+                mismatch.describe()
+            );
+            mismatch
+                .sure_cause()
+                .map_or(what.clone(), |cause| format!("{what} {cause}"))
         });
     }
 
     fn check_is_visible(&mut self, stretch: &Stretch<'_>, display: usize) {
         let seen = stretch.end.displays[display].picture();
-        if seen.control.is_some_and(|control| control.hides_ram()) && !self.prediction.is_hidden_on_purpose(display) {
+        if seen.control.is_some_and(|control| control.hides_ram())
+            && !self.prediction.is_hidden_on_purpose(display)
+        {
             self.findings.raise(Rule::NotVisible, stretch.end.at, || {
                 format!(
                     "At the end of {}, {} holds the expected text, but nobody can read it in {}. If that is meant, expect `power_down` or `lamp_test` too.",
@@ -178,17 +191,35 @@ impl Checker {
     }
 
     fn check_bytes(&mut self, stretch: &Stretch<'_>, expect: &Expect, expected: &[u8]) -> bool {
-        let seen: Vec<Option<u8>> =
-            expect.displays.clone().flat_map(|display| stretch.bytes(display)).copied().collect();
-        let same = seen.iter().zip(expected).take_while(|&(seen, expected)| *seen == Some(*expected)).count();
+        let seen: Vec<Option<u8>> = expect
+            .displays
+            .clone()
+            .flat_map(|display| stretch.bytes(display))
+            .copied()
+            .collect();
+        let same = seen
+            .iter()
+            .zip(expected)
+            .take_while(|&(seen, expected)| *seen == Some(*expected))
+            .count();
         if same == seen.len().max(expected.len()) {
             return true;
         }
-        let or_no_more = |text: String| if text.is_empty() { "no more".to_owned() } else { text };
+        let or_no_more = |text: String| {
+            if text.is_empty() {
+                "no more".to_owned()
+            } else {
+                text
+            }
+        };
         let seen = or_no_more(hex(&seen[same..seen.len().min(same + BYTES_SHOWN)]));
         let expected = or_no_more(hex(&expected[same..expected.len().min(same + BYTES_SHOWN)]));
         self.findings.raise(Rule::WrongBytes, stretch.end.at, || {
-            let place = format!("In {}, after {} as expected", stretch.name(), counted(same, "byte"));
+            let place = format!(
+                "In {}, after {} as expected",
+                stretch.name(),
+                counted(same, "byte")
+            );
             format!("{place}, {expected} should follow, but {seen} did.")
         });
         false
@@ -196,17 +227,37 @@ impl Checker {
 
     fn check_duration(&mut self, stretch: &Stretch<'_>, within: Time) -> bool {
         // The whole capture's time is a sum over the steps, each of which has its own two edges.
-        let pieces = if stretch.step.is_some() { 1 } else { self.marked_steps.max(1) };
+        let pieces = if stretch.step.is_some() {
+            1
+        } else {
+            self.marked_steps.max(1)
+        };
         let uncertainty = Time::nearest(self.precision.uncertainty_ps(within) * pieces as f64);
-        let what = || format!("From first edge to last, {} takes {}", stretch.name(), stretch.busy);
+        let what = || {
+            format!(
+                "From first edge to last, {} takes {}",
+                stretch.name(),
+                stretch.busy
+            )
+        };
         if stretch.busy - uncertainty > within {
-            self.findings.raise(Rule::TooSlow, stretch.end.at, || format!("{}, but {within} is allowed.", what()));
+            self.findings.raise(Rule::TooSlow, stretch.end.at, || {
+                format!("{}, but {within} is allowed.", what())
+            });
             return false;
         }
-        if stretch.busy + uncertainty > within && self.caveats.iter().all(|caveat| caveat.kind != CaveatKind::TooClose)
+        if stretch.busy + uncertainty > within
+            && self
+                .caveats
+                .iter()
+                .all(|caveat| caveat.kind != CaveatKind::TooClose)
         {
-            let message = format!("{} ± {uncertainty}, which is too near the allowed {within} to tell.", what());
-            self.caveats.push(Caveat::new(CaveatKind::TooClose, message));
+            let message = format!(
+                "{} ± {uncertainty}, which is too near the allowed {within} to tell.",
+                what()
+            );
+            self.caveats
+                .push(Caveat::new(CaveatKind::TooClose, message));
         }
         true
     }
@@ -215,18 +266,32 @@ impl Checker {
         let pictures = lasting(stretch.pictures(), expect.settle);
         let mut rest = pictures.as_slice();
         for (index, (text, dots)) in expect.shows.iter().enumerate() {
-            if let Some(found) = rest.iter().position(|picture| self.distance(stretch, picture, dots) == 0) {
+            if let Some(found) = rest
+                .iter()
+                .position(|picture| self.distance(stretch, picture, dots) == 0)
+            {
                 rest = &rest[found + 1..];
                 continue;
             }
             let nearest = if rest.is_empty() { &pictures } else { rest };
-            let nearest = nearest.iter().min_by_key(|picture| self.distance(stretch, picture, dots));
+            let nearest = nearest
+                .iter()
+                .min_by_key(|picture| self.distance(stretch, picture, dots));
             if let Some(nearest) = nearest.filter(|_| self.missing_text.is_none()) {
                 self.missing_text = Some(MissingText {
                     text: text.clone(),
                     nearest_at_ns: nearest.since,
-                    expected: dots.iter().map(|&(_, expected)| Expected { must_show_ram: true, ..expected }).collect(),
-                    nearest: dots.iter().map(|&(display, _)| nearest.displays[display]).collect(),
+                    expected: dots
+                        .iter()
+                        .map(|&(_, expected)| Expected {
+                            must_show_ram: true,
+                            ..expected
+                        })
+                        .collect(),
+                    nearest: dots
+                        .iter()
+                        .map(|&(display, _)| nearest.displays[display])
+                        .collect(),
                 });
             }
             self.findings.raise(Rule::MissingPicture, stretch.end.at, || {
@@ -252,7 +317,11 @@ impl Checker {
                 return 0;
             }
             let seen: &Picture = &picture.displays[display];
-            let difference = Expected { must_show_ram: true, ..expected }.difference(seen);
+            let difference = Expected {
+                must_show_ram: true,
+                ..expected
+            }
+            .difference(seen);
             difference.wrong_dots + u32::from(difference.has_wrong_control)
         };
         dots.iter().map(of_display).sum()
@@ -263,12 +332,17 @@ impl Checker {
         *self.excused.entry(rule).or_default() += raised;
         self.note(step, ExpectKey::Findings, raised > 0);
         if raised == 0 {
-            self.findings
-                .raise(Rule::MissingFinding, at, || format!("{rule} was expected in {place}, and was not raised."));
+            self.findings.raise(Rule::MissingFinding, at, || {
+                format!("{rule} was expected in {place}, and was not raised.")
+            });
         }
     }
 }
 
 fn name_of(stretch: &Stretch<'_>, display: usize) -> String {
-    if stretch.end.displays.len() > 1 { format!("display {display}") } else { "the display".into() }
+    if stretch.end.displays.len() > 1 {
+        format!("display {display}")
+    } else {
+        "the display".into()
+    }
 }

@@ -6,9 +6,12 @@ use std::ops::Range;
 use super::checker::{Checker, Stretch};
 use super::steps::Steps;
 use super::{Ending, Feed, Judge};
-use crate::analysis::{Basis, Doubt, Finding, Measurement, Observed, Rule, Settled, Severity, Status, lasting};
+use crate::analysis::{
+    Basis, Doubt, Finding, Measurement, Observed, Rule, Settled, Severity, Status, lasting,
+};
 use crate::assessment::{
-    Assessment, Caveat, CaveatKind, DisplayResult, Exercised, Expectation, ExpectationStatus, SettledPicture,
+    Assessment, Caveat, CaveatKind, DisplayResult, Exercised, Expectation, ExpectationStatus,
+    SettledPicture,
 };
 use crate::display::{Bytes, Expected, Parameter};
 use crate::scenario::{Action, Scenario};
@@ -26,10 +29,27 @@ struct Closing<'a> {
 impl Judge<'_> {
     /// A stream that is complete must have a mark for each step, or none at all.
     pub fn finish(self, ending: &Ending) -> Assessment {
-        let Self { scenario, feed, analysis, checker, steps, .. } = self;
+        let Self {
+            scenario,
+            feed,
+            analysis,
+            checker,
+            steps,
+            ..
+        } = self;
         let has_reset = analysis.traffic().has_reset;
-        let observed = if *ending == Ending::Complete { analysis.finish() } else { analysis.finish_early() };
-        let mut closing = Closing { scenario, feed, observed, checker, steps };
+        let observed = if *ending == Ending::Complete {
+            analysis.finish()
+        } else {
+            analysis.finish_early()
+        };
+        let mut closing = Closing {
+            scenario,
+            feed,
+            observed,
+            checker,
+            steps,
+        };
         let expected = match *ending {
             Ending::Complete => closing.judge_whole(),
             Ending::Hung(index, proof) => {
@@ -50,7 +70,13 @@ impl Judge<'_> {
 impl Closing<'_> {
     /// Gives what was expected at the end, if any display differs from it.
     fn judge_whole(&mut self) -> Option<Vec<Expected>> {
-        let Self { scenario, feed, observed, checker, steps } = self;
+        let Self {
+            scenario,
+            feed,
+            observed,
+            checker,
+            steps,
+        } = self;
         let bytes: Vec<&[Option<u8>]> = observed.bytes.iter().map(Vec::as_slice).collect();
         let end = &observed.end;
         let mut tables = Vec::new();
@@ -69,18 +95,32 @@ impl Closing<'_> {
             }
             all => {
                 steps.predict_unseen(checker, end.at);
-                tables.extend(all.last().and_then(|last| last.expect.as_deref()).map(|table| (Some(all.len()), table)));
+                tables.extend(
+                    all.last()
+                        .and_then(|last| last.expect.as_deref())
+                        .map(|table| (Some(all.len()), table)),
+                );
             }
         }
         steps.check_findings(checker, end);
         // A team's own command may go on working after it has answered.
-        if scenario.steps.last().is_some_and(|step| step.action == Action::Other) {
+        if scenario
+            .steps
+            .last()
+            .is_some_and(|step| step.action == Action::Other)
+        {
             checker.prediction.apply(&Action::Other, None);
         }
 
         let busy = steps.busy + end.busy;
-        let stretch =
-            Stretch { step: None, start: None, end, busy, all_bytes: &bytes, all_pictures: &observed.pictures };
+        let stretch = Stretch {
+            step: None,
+            start: None,
+            end,
+            busy,
+            all_bytes: &bytes,
+            all_pictures: &observed.pictures,
+        };
         checker.end_steps(steps.judged);
         tables.push((None, &scenario.expect));
         let expected = checker.check_pictures(&stretch, checker.prediction.expected(), &tables);
@@ -95,14 +135,24 @@ impl Closing<'_> {
     fn raise_hang(&mut self, index: usize, proof: &str) {
         self.checker.findings.step = Some(index + 1);
         let text = self.scenario.steps.get(index).map_or("", |step| &step.text);
-        self.checker.findings.raise(Rule::Hang, self.observed.end.at, || {
-            format!("The driver never finished step {} ({}). {proof}", index + 1, quoted(text))
-        });
+        self.checker
+            .findings
+            .raise(Rule::Hang, self.observed.end.at, || {
+                format!(
+                    "The driver never finished step {} ({}). {proof}",
+                    index + 1,
+                    quoted(text)
+                )
+            });
     }
 
     /// The waveform's own evidence is better than a guess from the picture, and is known only now.
     fn explain_wrong_picture(&mut self) {
-        let cause = self.observed.likely_cause.as_deref().or(self.checker.possible_cause);
+        let cause = self
+            .observed
+            .likely_cause
+            .as_deref()
+            .or(self.checker.possible_cause);
         if let Some(cause) = cause.filter(|_| !self.checker.has_sure_cause) {
             self.checker.findings.explain(Rule::WrongPicture, cause);
         }
@@ -111,9 +161,15 @@ impl Closing<'_> {
     /// Withdraws `no-traffic` where the steps needed no byte, or another finding says why none came.
     fn excuse_silence(&mut self, has_reset: bool) {
         let are_all_predicted = !self.scenario.steps.is_empty()
-            && self.scenario.steps.iter().all(|step| !matches!(step.action, Action::Other | Action::Raw(_)));
-        let reset_was_enough = has_reset && are_all_predicted && !self.checker.findings.has(Rule::WrongPicture);
-        let refused_all = !self.scenario.steps.is_empty() && self.steps.refusals.len() == self.scenario.steps.len();
+            && self
+                .scenario
+                .steps
+                .iter()
+                .all(|step| !matches!(step.action, Action::Other | Action::Raw(_)));
+        let reset_was_enough =
+            has_reset && are_all_predicted && !self.checker.findings.has(Rule::WrongPicture);
+        let refused_all = !self.scenario.steps.is_empty()
+            && self.steps.refusals.len() == self.scenario.steps.len();
         if reset_was_enough || refused_all {
             self.observed.findings.remove(Rule::NoTraffic);
         }
@@ -140,9 +196,13 @@ impl Closing<'_> {
         }
         // A table that could not be looked at may have expected the finding, which then proves nothing.
         for (step, table) in self.scenario.expects() {
-            let was_looked_at = self.checker.is_met.contains_key(&(step, crate::scenario::ExpectKey::Findings));
-            let was_reached =
-                is_complete || !self.feed.has_marks || step.is_none_or(|step| step <= self.steps.judged + 1);
+            let was_looked_at = self
+                .checker
+                .is_met
+                .contains_key(&(step, crate::scenario::ExpectKey::Findings));
+            let was_reached = is_complete
+                || !self.feed.has_marks
+                || step.is_none_or(|step| step <= self.steps.judged + 1);
             if was_reached && !was_looked_at {
                 allowed.extend(&table.findings);
             }
@@ -151,14 +211,21 @@ impl Closing<'_> {
     }
 
     fn expectations(&self) -> Vec<Expectation> {
-        let asked = self.scenario.expects().flat_map(|(step, table)| table.keys().map(move |key| (step, key)));
+        let asked = self
+            .scenario
+            .expects()
+            .flat_map(|(step, table)| table.keys().map(move |key| (step, key)));
         let with_status = |(step, key)| {
             let status = match self.checker.is_met.get(&(step, key)) {
                 Some(true) => ExpectationStatus::Met,
                 Some(false) => ExpectationStatus::Violated,
                 None => ExpectationStatus::Unchecked,
             };
-            Expectation { step, key: Open::Known(key), status }
+            Expectation {
+                step,
+                key: Open::Known(key),
+                status,
+            }
         };
         asked.map(with_status).collect()
     }
@@ -169,7 +236,9 @@ impl Closing<'_> {
             Some(step) => format!("{} of step {step}", one.key),
             None => format!("{} of the whole capture", one.key),
         };
-        let unchecked = expectations.iter().filter(|one| one.status == ExpectationStatus::Unchecked);
+        let unchecked = expectations
+            .iter()
+            .filter(|one| one.status == ExpectationStatus::Unchecked);
         let mut unchecked: Vec<String> = unchecked.map(describe).collect();
         if self.scenario.needs_marks && !self.feed.has_marks {
             unchecked.push("the picture after each step".into());
@@ -185,19 +254,32 @@ impl Closing<'_> {
 
     /// The doubt about the sampling, if it could explain one of the errors.
     fn undersampled(&self) -> Option<&Doubt> {
-        let Observed { findings, doubts, .. } = &self.observed;
-        let is_error = |rule: &Rule| findings.get(*rule).is_some_and(|finding| finding.severity == Severity::Error);
+        let Observed {
+            findings, doubts, ..
+        } = &self.observed;
+        let is_error = |rule: &Rule| {
+            findings
+                .get(*rule)
+                .is_some_and(|finding| finding.severity == Severity::Error)
+        };
         let errors: Vec<Rule> = Rule::all().filter(is_error).collect();
         let rests_on = |basis| errors.iter().any(|rule| rule.basis() == basis);
-        let lacks_something =
-            rests_on(Basis::Expectations) || errors.contains(&Rule::LedLimit) || errors.contains(&Rule::MuxClock);
-        let fits_a_missed_reset = errors.contains(&Rule::WrongPicture) && self.checker.fits_a_missed_reset;
+        let lacks_something = rests_on(Basis::Expectations)
+            || errors.contains(&Rule::LedLimit)
+            || errors.contains(&Rule::MuxClock);
+        let fits_a_missed_reset =
+            errors.contains(&Rule::WrongPicture) && self.checker.fits_a_missed_reset;
         let explanations = [
-            (&doubts.misread_bytes, rests_on(Basis::Bytes) || rests_on(Basis::Expectations)),
+            (
+                &doubts.misread_bytes,
+                rests_on(Basis::Bytes) || rests_on(Basis::Expectations),
+            ),
             (&doubts.missed_frames, lacks_something),
             (&doubts.missed_reset, fits_a_missed_reset),
         ];
-        explanations.into_iter().find_map(|(doubt, explains)| doubt.as_ref().filter(|_| explains))
+        explanations
+            .into_iter()
+            .find_map(|(doubt, explains)| doubt.as_ref().filter(|_| explains))
     }
 
     fn caveats(&self) -> Vec<Caveat> {
@@ -210,22 +292,39 @@ impl Closing<'_> {
             );
         }
         if !self.feed.has_true_times {
-            add(CaveatKind::InventedTimes, "The bench's times are invented, so no timing was judged or compared.");
+            add(
+                CaveatKind::InventedTimes,
+                "The bench's times are invented, so no timing was judged or compared.",
+            );
             return caveats;
         }
         if let Some(rate) = self.feed.precision.sample_rate {
             add(
                 CaveatKind::Sampled,
-                &format!("Pulses shorter than one sample ({}) may have been missed.", rate.period()),
+                &format!(
+                    "Pulses shorter than one sample ({}) may have been missed.",
+                    rate.period()
+                ),
             );
         }
         let is_blind = |(_, one): &(_, &Measurement)| {
-            one.limit_ns.0 > 0 && one.uncertainty_ns >= Some(one.limit_ns) && one.status != Status::Fail
+            one.limit_ns.0 > 0
+                && one.uncertainty_ns >= Some(one.limit_ns)
+                && one.status != Status::Fail
         };
-        let blind: Vec<_> = self.observed.timing.iter().filter(is_blind).map(|(parameter, _)| parameter).collect();
+        let blind: Vec<_> = self
+            .observed
+            .timing
+            .iter()
+            .filter(is_blind)
+            .map(|(parameter, _)| parameter)
+            .collect();
         if !blind.is_empty() {
             let cause = "could not fail at this sample rate and skew: the uncertainty is as large as the limit.";
-            add(CaveatKind::CannotFail, &format!("{} {cause}", listed(blind)));
+            add(
+                CaveatKind::CannotFail,
+                &format!("{} {cause}", listed(blind)),
+            );
         }
         caveats
     }
@@ -241,37 +340,82 @@ impl Closing<'_> {
         exercised
     }
 
-    fn into_assessment(mut self, mut expected: Option<Vec<Expected>>, is_complete: bool) -> Assessment {
+    fn into_assessment(
+        mut self,
+        mut expected: Option<Vec<Expected>>,
+        is_complete: bool,
+    ) -> Assessment {
         let learns_font = self.scenario.learns_font && is_complete;
-        let learnt_font = learns_font.then(|| super::learning::learn(&self.scenario.steps, &self.steps.results));
-        if let Some(fault) = learnt_font.as_ref().and_then(|learnt| learnt.fault.as_ref()) {
-            self.checker.findings.raise(Rule::WrongPicture, self.observed.end.at, || fault.message.clone());
+        let learnt_font =
+            learns_font.then(|| super::learning::learn(&self.scenario.steps, &self.steps.results));
+        if let Some(fault) = learnt_font
+            .as_ref()
+            .and_then(|learnt| learnt.fault.as_ref())
+        {
+            self.checker
+                .findings
+                .raise(Rule::WrongPicture, self.observed.end.at, || {
+                    fault.message.clone()
+                });
         }
-        self.checker.findings.attach_waveforms(|at| self.observed.end.recent.around(at));
-        self.observed.findings.absorb(std::mem::take(&mut self.checker.findings));
+        self.checker
+            .findings
+            .attach_waveforms(|at| self.observed.end.recent.around(at));
+        self.observed
+            .findings
+            .absorb(std::mem::take(&mut self.checker.findings));
         let allowed = self.allowed(is_complete);
         let expectations = self.expectations();
         let unchecked = self.unchecked(&expectations).filter(|_| is_complete);
-        let undersampled =
-            self.undersampled().map(|doubt| Finding::new(Rule::Undersampled, doubt.at, doubt.message.clone()));
+        let undersampled = self
+            .undersampled()
+            .map(|doubt| Finding::new(Rule::Undersampled, doubt.at, doubt.message.clone()));
         let caveats = self.caveats();
         let exercised = self.exercised(is_complete);
-        let Self { scenario, feed, observed, checker, mut steps } = self;
+        let Self {
+            scenario,
+            feed,
+            observed,
+            checker,
+            mut steps,
+        } = self;
 
         // A bench may have more LOAD lines than a scenario uses. They are shown once they get a byte.
-        let in_use = observed.bytes.iter().rposition(|bytes| !bytes.is_empty()).map_or(0, |last| last + 1);
-        let shown = scenario.displays.unwrap_or(feed.wiring.displays()).max(in_use);
-        expected.iter_mut().for_each(|expected| expected.truncate(shown));
+        let in_use = observed
+            .bytes
+            .iter()
+            .rposition(|bytes| !bytes.is_empty())
+            .map_or(0, |last| last + 1);
+        let shown = scenario
+            .displays
+            .unwrap_or(feed.wiring.displays())
+            .max(in_use);
+        expected
+            .iter_mut()
+            .for_each(|expected| expected.truncate(shown));
         for step in &mut steps.results {
             step.displays.truncate(shown);
-            step.expected.iter_mut().for_each(|expected| expected.truncate(shown));
+            step.expected
+                .iter_mut()
+                .for_each(|expected| expected.truncate(shown));
         }
         let mut displays = Vec::new();
-        for (number, (load, bytes)) in feed.load_names().into_iter().zip(observed.bytes).enumerate().take(shown) {
+        for (number, (load, bytes)) in feed
+            .load_names()
+            .into_iter()
+            .zip(observed.bytes)
+            .enumerate()
+            .take(shown)
+        {
             let count = bytes.len();
             let bytes = without(bytes, &steps.random_bytes[number]);
             let picture = *observed.end.displays[number].picture();
-            displays.push(DisplayResult { load, bytes_left_out: count - bytes.0.len(), bytes, picture });
+            displays.push(DisplayResult {
+                load,
+                bytes_left_out: count - bytes.0.len(),
+                bytes,
+                picture,
+            });
         }
         let settled = |picture: &Settled| SettledPicture {
             at_ns: picture.since,
@@ -280,13 +424,21 @@ impl Closing<'_> {
         };
         let mut findings = observed.findings.into_sorted();
         for finding in &mut findings {
-            finding.allowed = finding.rule.known().is_some_and(|rule| allowed.contains(&rule));
+            finding.allowed = finding
+                .rule
+                .known()
+                .is_some_and(|rule| allowed.contains(&rule));
         }
 
         let mut assessment = Assessment {
             part: scenario.part.clone(),
             sample_rate_hz: feed.precision.sample_rate,
-            lines: feed.wiring.lines().into_iter().map(|(line, _, channel)| (line, channel.clone())).collect(),
+            lines: feed
+                .wiring
+                .lines()
+                .into_iter()
+                .map(|(line, _, channel)| (line, channel.clone()))
+                .collect(),
             displays,
             timing: observed.timing,
             findings,
@@ -298,18 +450,26 @@ impl Closing<'_> {
                 .iter()
                 .filter_map(|(&rule, reason)| Some((Open::Known(rule), reason.clone()?)))
                 .collect(),
-            duty_cycle_percent: observed.duty_cycle_percent.filter(|_| scenario.part.family.states_duty_cycle),
+            duty_cycle_percent: observed
+                .duty_cycle_percent
+                .filter(|_| scenario.part.family.states_duty_cycle),
             mux_clock_hz: observed.mux_clock_hz,
             steps: steps.results,
             expected,
-            pictures: scenario
-                .list_pictures
-                .map(|settle| lasting(&observed.pictures, settle).into_iter().map(settled).collect()),
+            pictures: scenario.list_pictures.map(|settle| {
+                lasting(&observed.pictures, settle)
+                    .into_iter()
+                    .map(settled)
+                    .collect()
+            }),
             missing_text: checker.missing_text,
             exercised,
             learnt_font,
             byte_times: observed.byte_times,
-            doubt_about_bytes: observed.doubts.misread_bytes.or(observed.doubts.missed_frames),
+            doubt_about_bytes: observed
+                .doubts
+                .misread_bytes
+                .or(observed.doubts.missed_frames),
         };
         for trouble in unchecked.into_iter().chain(undersampled) {
             assessment.add_finding(trouble);

@@ -15,7 +15,12 @@ pub struct Mismatch<'a> {
 impl Mismatch<'_> {
     /// Such as "3 wrong dots, and power down where brightness 53% was expected".
     pub fn describe(&self) -> String {
-        let Difference { wrong_dots, dark_positions, has_wrong_control, .. } = self.expected.difference(self.seen);
+        let Difference {
+            wrong_dots,
+            dark_positions,
+            has_wrong_control,
+            ..
+        } = self.expected.difference(self.seen);
         let mut parts = Vec::new();
         if wrong_dots > 0 {
             parts.push(counted(wrong_dots, "wrong dot"));
@@ -38,9 +43,12 @@ impl Mismatch<'_> {
 
     /// A cause that the picture itself proves.
     pub fn sure_cause(&self) -> Option<&'static str> {
-        let mirrored = Picture { ram: self.seen.ram.mirrored(), ..*self.seen };
-        let is_mirrored =
-            self.expected.difference(self.seen).wrong_dots > 0 && self.expected.difference(&mirrored).wrong_dots == 0;
+        let mirrored = Picture {
+            ram: self.seen.ram.mirrored(),
+            ..*self.seen
+        };
+        let is_mirrored = self.expected.difference(self.seen).wrong_dots > 0
+            && self.expected.difference(&mirrored).wrong_dots == 0;
         is_mirrored.then_some("Likely cause: the columns are mirrored. D4 is the left one.")
     }
 
@@ -58,11 +66,21 @@ impl Mismatch<'_> {
 
     /// Whether every wrong character is text that was drawn anew, and as no other character of the datasheet's.
     fn is_only_the_font(&self) -> bool {
-        let Difference { wrong_positions, dark_positions, has_wrong_control, .. } = self.expected.difference(self.seen);
+        let Difference {
+            wrong_positions,
+            dark_positions,
+            has_wrong_control,
+            ..
+        } = self.expected.difference(self.seen);
         let is_a_new_shape = |position| {
             let glyph = self.seen.ram.glyph(position);
-            let other_character = glyph.and_then(|glyph| Font::datasheet().character(glyph)).filter(char::is_ascii);
-            other_character.is_none() && self.before.is_none_or(|before| before.ram.glyph(position) != glyph)
+            let other_character = glyph
+                .and_then(|glyph| Font::datasheet().character(glyph))
+                .filter(char::is_ascii);
+            other_character.is_none()
+                && self
+                    .before
+                    .is_none_or(|before| before.ram.glyph(position) != glyph)
         };
         !has_wrong_control
             && dark_positions == 0
@@ -73,10 +91,18 @@ impl Mismatch<'_> {
 
     /// Whether a reset that the analyzer missed would account for it. A reset only blanks, and sets 100%.
     pub fn fits_a_missed_reset(&self) -> bool {
-        let mut rows = self.expected.ram.cells().as_flattened().iter().zip(self.seen.ram.cells().as_flattened());
+        let mut rows = self
+            .expected
+            .ram
+            .cells()
+            .as_flattened()
+            .iter()
+            .zip(self.seen.ram.cells().as_flattened());
         let has_every_lit_dot = rows.all(|(expected, seen)| expected.lit & !seen.lit == 0);
         let control_fits = self.expected.admits_control(self.seen.control)
-            || self.expected.admits_control(Some(crate::display::Control::FULL));
+            || self
+                .expected
+                .admits_control(Some(crate::display::Control::FULL));
         has_every_lit_dot && control_fits && self.expected.difference(self.seen).dark_positions == 0
     }
 }

@@ -36,15 +36,22 @@ impl Feed {
     /// A simulation with exact times and no marks.
     pub fn exact(wiring: Wiring<String>) -> Self {
         let precision = Precision::default();
-        Self { wiring, precision, has_marks: false, has_true_times: true, is_simulated: true, caveats: Vec::new() }
+        Self {
+            wiring,
+            precision,
+            has_marks: false,
+            has_true_times: true,
+            is_simulated: true,
+            caveats: Vec::new(),
+        }
     }
 
     /// The name of each display's LOAD.
     fn load_names(&self) -> Vec<String> {
         match &self.wiring.load[..] {
-            [load] if !self.wiring.address.is_empty() => {
-                (0..self.wiring.displays()).map(|address| format!("{load}@{address}")).collect()
-            }
+            [load] if !self.wiring.address.is_empty() => (0..self.wiring.displays())
+                .map(|address| format!("{load}@{address}"))
+                .collect(),
             loads => loads.to_vec(),
         }
     }
@@ -137,7 +144,12 @@ impl Sink for Judge<'_> {
         self.analysis.take(events);
         for checkpoint in self.analysis.take_checkpoints() {
             self.marks += 1;
-            self.steps.judge_next(&mut self.checker, checkpoint, &self.analysis.bytes(), self.analysis.pictures());
+            self.steps.judge_next(
+                &mut self.checker,
+                checkpoint,
+                &self.analysis.bytes(),
+                self.analysis.pictures(),
+            );
         }
     }
 }

@@ -31,7 +31,10 @@ impl Prediction {
             last_brightness: None,
             is_hidden_on_purpose: false,
         };
-        Self { displays: vec![display; displays], selected: 0 }
+        Self {
+            displays: vec![display; displays],
+            selected: 0,
+        }
     }
 
     pub fn selected(&self) -> usize {
@@ -52,7 +55,11 @@ impl Prediction {
             self.selected = display;
         }
         for (number, display) in self.displays.iter_mut().enumerate() {
-            display.apply(action, number == self.selected, seen.map(|seen| *seen[number].picture()));
+            display.apply(
+                action,
+                number == self.selected,
+                seen.map(|seen| *seen[number].picture()),
+            );
         }
     }
 
@@ -62,7 +69,8 @@ impl Prediction {
             display.emulator = emulator;
             display.extra = Expected::of_ram(emulator.picture().ram);
             display.remember_control();
-            display.is_hidden_on_purpose |= expect.is_some_and(|expect| expect.asks_to_hide(number));
+            display.is_hidden_on_purpose |=
+                expect.is_some_and(|expect| expect.asks_to_hide(number));
         }
     }
 
@@ -72,11 +80,16 @@ impl Prediction {
             let mut picture = *display.emulator.picture();
             if let Some(dots) = expect.dots_of(number) {
                 picture.ram = dots.ram;
-                display.extra = Expected { must_show_ram: display.extra.must_show_ram, ..*dots };
+                display.extra = Expected {
+                    must_show_ram: display.extra.must_show_ram,
+                    ..*dots
+                };
             }
             let mut wanted = Expected::of_ram(picture.ram);
             expect.override_in(number, &mut wanted);
-            picture.control.take_if(|control| !wanted.admits_control(Some(*control)));
+            picture
+                .control
+                .take_if(|control| !wanted.admits_control(Some(*control)));
             if picture != *display.emulator.picture() {
                 display.emulator.assume(picture);
                 display.remember_control();
@@ -91,8 +104,18 @@ impl Prediction {
 
 impl Display {
     fn expected(&self) -> Expected {
-        let Expected { must_show_ram, must_light, from_font, .. } = self.extra;
-        Expected { must_show_ram, must_light, from_font, ..Expected::from(*self.emulator.picture()) }
+        let Expected {
+            must_show_ram,
+            must_light,
+            from_font,
+            ..
+        } = self.extra;
+        Expected {
+            must_show_ram,
+            must_light,
+            from_font,
+            ..Expected::from(*self.emulator.picture())
+        }
     }
 
     fn apply(&mut self, action: &Action, is_selected: bool, seen: Option<Picture>) {
@@ -107,12 +130,17 @@ impl Display {
             (Action::Init, false) if seen.as_ref() == Some(self.emulator.picture()) => {}
             (Action::Init, _) => {
                 self.fill(Dots::BLANK);
-                self.set_control(seen.and_then(|seen| seen.control).filter(|control| !control.hides_ram()));
+                self.set_control(
+                    seen.and_then(|seen| seen.control)
+                        .filter(|control| !control.hides_ram()),
+                );
                 self.extra.must_show_ram = true;
             }
             (Action::Display(_) | Action::Version | Action::Wait(_), _) | (_, false) => {}
             (Action::Clear, _) => self.fill(Dots::BLANK),
-            (Action::Brightness { level }, _) => self.set_control(Some(Control::Brightness(*level))),
+            (Action::Brightness { level }, _) => {
+                self.set_control(Some(Control::Brightness(*level)))
+            }
             (Action::PowerDown, _) => self.set_control(Some(Control::PowerDown)),
             (Action::LampTest(true), _) => self.set_control(Some(Control::LampTest)),
             (Action::LampTest(false), _) => self.end_lamp_test(seen.and_then(|seen| seen.control)),
@@ -121,7 +149,10 @@ impl Display {
                 for (position, cell) in (*position..).zip(cells) {
                     cell.put_in(&mut self.extra, position);
                 }
-                self.emulator.assume(Picture { ram: self.extra.ram, ..*self.emulator.picture() });
+                self.emulator.assume(Picture {
+                    ram: self.extra.ram,
+                    ..*self.emulator.picture()
+                });
             }
             (Action::Raw(bytes), _) => self.write(bytes),
         }
@@ -129,13 +160,19 @@ impl Display {
 
     fn fill(&mut self, dots: Dots) {
         let ram = Ram::filled(self.extra.ram.cells().len(), dots);
-        self.emulator.assume(Picture { ram, ..*self.emulator.picture() });
+        self.emulator.assume(Picture {
+            ram,
+            ..*self.emulator.picture()
+        });
         self.extra.must_light = 0;
         self.extra.from_font = 0;
     }
 
     fn set_control(&mut self, control: Option<Control>) {
-        self.emulator.assume(Picture { control, ..*self.emulator.picture() });
+        self.emulator.assume(Picture {
+            control,
+            ..*self.emulator.picture()
+        });
         self.extra.must_show_ram = false;
         self.is_hidden_on_purpose = control.is_some_and(Control::hides_ram);
         self.remember_control();
@@ -165,11 +202,14 @@ impl Display {
         let control = match (self.before_lamp_test, self.last_brightness) {
             (Some(Control::Brightness(_)), _) => self.before_lamp_test,
             // From power down, a driver may go back to it, or wake at its last brightness.
-            (Some(Control::PowerDown), _) if matches!(seen, None | Some(Control::PowerDown)) => seen,
+            (Some(Control::PowerDown), _) if matches!(seen, None | Some(Control::PowerDown)) => {
+                seen
+            }
             (_, Some(brightness)) => Some(brightness),
             (_, None) => seen.filter(|control| !control.hides_ram()),
         };
-        let may_be_powered_down = self.before_lamp_test == Some(Control::PowerDown) && seen.is_none();
+        let may_be_powered_down =
+            self.before_lamp_test == Some(Control::PowerDown) && seen.is_none();
         self.set_control(control);
         self.extra.must_show_ram = control.is_none() && !may_be_powered_down;
     }

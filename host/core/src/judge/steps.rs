@@ -66,7 +66,9 @@ impl<'a> Steps<'a> {
         pictures: &[Settled],
     ) {
         let index = self.judged;
-        let Some(step) = self.steps.get(index) else { return };
+        let Some(step) = self.steps.get(index) else {
+            return;
+        };
         let start = self.last_end.take();
         let stretch = Stretch {
             step: Some((index + 1, &step.text)),
@@ -94,31 +96,54 @@ impl<'a> Steps<'a> {
         if self.judged < self.steps.len() {
             self.check_findings(checker, &end);
         }
-        checker.findings.attach_waveforms(|at| end.recent.around(at));
+        checker
+            .findings
+            .attach_waveforms(|at| end.recent.around(at));
         self.last_end = Some(end);
     }
 
-    fn check_pictures(&mut self, checker: &mut Checker, index: usize, stretch: &Stretch<'_>) -> Option<Vec<Expected>> {
+    fn check_pictures(
+        &mut self,
+        checker: &mut Checker,
+        index: usize,
+        stretch: &Stretch<'_>,
+    ) -> Option<Vec<Expected>> {
         let step = &self.steps[index];
         let seen = &stretch.end.displays;
-        let table = step.expect.as_deref().map(|expect| (Some(index + 1), expect));
+        let table = step
+            .expect
+            .as_deref()
+            .map(|expect| (Some(index + 1), expect));
         let first = self.deferred_from.take().unwrap_or(index);
 
         // A driver that works in the background has until the end of the wait. Only the step's own table is due now.
-        if matches!(self.steps.get(index + 1), Some(Step { action: Action::Wait(_), .. })) {
+        if matches!(
+            self.steps.get(index + 1),
+            Some(Step {
+                action: Action::Wait(_),
+                ..
+            })
+        ) {
             self.deferred_from = Some(first);
-            let as_seen = seen.iter().map(|seen| Expected::from(*seen.picture())).collect();
+            let as_seen = seen
+                .iter()
+                .map(|seen| Expected::from(*seen.picture()))
+                .collect();
             return checker.check_pictures(stretch, as_seen, table.as_slice());
         }
         for index in first..=index {
             checker.prediction.apply(self.effect_of(index), Some(seen));
         }
-        let expected = checker.check_pictures(stretch, checker.prediction.expected(), table.as_slice());
+        let expected =
+            checker.check_pictures(stretch, checker.prediction.expected(), table.as_slice());
         checker.prediction.adopt(seen, step.expect.as_deref());
 
-        let written =
-            seen.get(checker.prediction.selected()).filter(|_| matches!(self.effect_of(first), Action::Write { .. }));
-        if written.is_some_and(|display| display.picture().control.is_none() && display.lit_dots() > 0) {
+        let written = seen
+            .get(checker.prediction.selected())
+            .filter(|_| matches!(self.effect_of(first), Action::Write { .. }));
+        if written
+            .is_some_and(|display| display.picture().control.is_none() && display.lit_dots() > 0)
+        {
             checker.findings.raise(Rule::NotInitialised, stretch.end.at, || {
                 format!("In {}, dots are lit before any brightness has been set, and the control word powers up at random. Make `init` send one of F0 to F6. The LED limit was not checked.", stretch.name())
             });
@@ -128,7 +153,11 @@ impl<'a> Steps<'a> {
 
     /// What a step should do to the displays. A step that was refused may have been half carried out.
     fn effect_of(&self, index: usize) -> &'a Action {
-        if self.refusals.contains_key(&index) { &Action::Invalid } else { &self.steps[index].action }
+        if self.refusals.contains_key(&index) {
+            &Action::Invalid
+        } else {
+            &self.steps[index].action
+        }
     }
 
     fn check_answer(&self, checker: &mut Checker, index: usize, at: Time) {
@@ -154,7 +183,11 @@ impl<'a> Steps<'a> {
             }
         }
         if let Some(must_refuse) = must_refuse {
-            checker.note(Some(index + 1), ExpectKey::Refused, must_refuse == refusal.is_some());
+            checker.note(
+                Some(index + 1),
+                ExpectKey::Refused,
+                must_refuse == refusal.is_some(),
+            );
         }
         if let Some(known) = misspelt_word(step) {
             checker.findings.raise(Rule::MisspeltStep, at, || {
@@ -165,7 +198,9 @@ impl<'a> Steps<'a> {
 
     /// Checks the `findings` of the latest step, against the counts at `end`.
     pub fn check_findings(&self, checker: &mut Checker, end: &Checkpoint) {
-        let Some(step) = self.judged.checked_sub(1).map(|index| &self.steps[index]) else { return };
+        let Some(step) = self.judged.checked_sub(1).map(|index| &self.steps[index]) else {
+            return;
+        };
         let count = |counts: &Counts, rule| counts.get(&rule).copied().unwrap_or(0);
         let (wires_before, own_before) = &self.counts_at_start;
         for &rule in step.expect.iter().flat_map(|expect| &expect.findings) {
@@ -176,7 +211,12 @@ impl<'a> Steps<'a> {
         }
     }
 
-    fn keep_result(&mut self, index: usize, stretch: &Stretch<'_>, expected: Option<Vec<Expected>>) {
+    fn keep_result(
+        &mut self,
+        index: usize,
+        stretch: &Stretch<'_>,
+        expected: Option<Vec<Expected>>,
+    ) {
         let step = &self.steps[index];
         let refusal = self.refusals.get(&index).cloned();
         let Some(title) = &step.random_run else {
@@ -192,13 +232,23 @@ impl<'a> Steps<'a> {
         for (display, ranges) in self.random_bytes.iter_mut().enumerate() {
             let end = stretch.end.byte_counts[display];
             let start = end - stretch.bytes(display).len();
-            let start = ranges.pop_if(|last| last.end == start).map_or(start, |last| last.start);
+            let start = ranges
+                .pop_if(|last| last.end == start)
+                .map_or(start, |last| last.start);
             ranges.push(start..end);
         }
-        if (expected.is_some() || refusal.is_some()) && self.wrong_random_steps < WRONG_RANDOM_STEPS_KEPT {
+        if (expected.is_some() || refusal.is_some())
+            && self.wrong_random_steps < WRONG_RANDOM_STEPS_KEPT
+        {
             self.wrong_random_steps += 1;
             let displays = self.displays_after(stretch, false);
-            self.results.push(StepResult { number: index + 1, text: step.text.clone(), displays, expected, refusal });
+            self.results.push(StepResult {
+                number: index + 1,
+                text: step.text.clone(),
+                displays,
+                expected,
+                refusal,
+            });
         }
         if self.ends_random_run(index) {
             let displays = self.displays_after(stretch, false);
@@ -213,14 +263,24 @@ impl<'a> Steps<'a> {
     }
 
     fn ends_random_run(&self, index: usize) -> bool {
-        let next = self.steps.get(index + 1).and_then(|next| next.random_run.as_ref());
-        self.steps[index].random_run.as_ref().is_some_and(|own| next.is_none_or(|next| !Arc::ptr_eq(own, next)))
+        let next = self
+            .steps
+            .get(index + 1)
+            .and_then(|next| next.random_run.as_ref());
+        self.steps[index]
+            .random_run
+            .as_ref()
+            .is_some_and(|own| next.is_none_or(|next| !Arc::ptr_eq(own, next)))
     }
 
     fn displays_after(&self, stretch: &Stretch<'_>, keeps_bytes: bool) -> Vec<DisplayResult> {
         let result = |(display, load): (usize, &String)| DisplayResult {
             load: load.clone(),
-            bytes: Bytes(if keeps_bytes { stretch.bytes(display).to_vec() } else { Vec::new() }),
+            bytes: Bytes(if keeps_bytes {
+                stretch.bytes(display).to_vec()
+            } else {
+                Vec::new()
+            }),
             bytes_left_out: 0,
             picture: *stretch.end.displays[display].picture(),
         };
@@ -257,5 +317,9 @@ fn misspelt_word(step: &Step) -> Option<&'static str> {
     }
     let word = step.word().to_lowercase();
     let distances = KNOWN_WORDS.map(|known| (strsim::damerau_levenshtein(&word, known), known));
-    distances.into_iter().min().filter(|&(distance, _)| distance <= 2).map(|(_, known)| known)
+    distances
+        .into_iter()
+        .min()
+        .filter(|&(distance, _)| distance <= 2)
+        .map(|(_, known)| known)
 }

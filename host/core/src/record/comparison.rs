@@ -71,7 +71,9 @@ pub enum Trend {
 impl Comparison {
     /// Whether any scenario was judged in both runs.
     pub fn compared_anything(&self) -> bool {
-        self.scenarios.iter().any(|scenario| !scenario.margins.is_empty())
+        self.scenarios
+            .iter()
+            .any(|scenario| !scenario.margins.is_empty())
     }
 }
 

@@ -21,7 +21,11 @@ impl FromIterator<(String, bool)> for Tally {
         let mut tally = Self::default();
         for (name, is_covered) in items {
             tally.of += 1;
-            if is_covered { tally.covered += 1 } else { tally.missing.push(name) }
+            if is_covered {
+                tally.covered += 1
+            } else {
+                tally.missing.push(name)
+            }
         }
         tally
     }
@@ -44,33 +48,73 @@ pub struct Coverage {
 
 impl Coverage {
     pub fn of(report: &Report) -> Self {
-        let is_sound = |one: &&Assessment| one.findings.iter().all(|finding| finding.severity != Severity::Trouble);
-        let sound: Vec<&Assessment> =
-            report.scenarios.iter().filter_map(|one| one.assessment()).filter(is_sound).collect();
+        let is_sound = |one: &&Assessment| {
+            one.findings
+                .iter()
+                .all(|finding| finding.severity != Severity::Trouble)
+        };
+        let sound: Vec<&Assessment> = report
+            .scenarios
+            .iter()
+            .filter_map(|one| one.assessment())
+            .filter(is_sound)
+            .collect();
         let any = |test: &dyn Fn(&Exercised) -> bool| sound.iter().any(|one| test(&one.exercised));
         let has_reset = sound.iter().any(|one| one.part.family.has_reset);
-        let is_offered = |word: &str| !report.policy.lacks.has(word) && (word != "reset" || has_reset);
+        let is_offered =
+            |word: &str| !report.policy.lacks.has(word) && (word != "reset" || has_reset);
 
-        let opcodes =
-            OPCODE_KINDS.iter().enumerate().filter(|(_, (_, words))| words.iter().any(|word| is_offered(word)));
-        let levels = BRIGHTNESS_PERCENT.iter().enumerate().filter(|_| is_offered("brightness"));
-        let words = || PAIRED_WORDS.iter().enumerate().filter(|(_, word)| is_offered(word));
+        let opcodes = OPCODE_KINDS
+            .iter()
+            .enumerate()
+            .filter(|(_, (_, words))| words.iter().any(|word| is_offered(word)));
+        let levels = BRIGHTNESS_PERCENT
+            .iter()
+            .enumerate()
+            .filter(|_| is_offered("brightness"));
+        let words = || {
+            PAIRED_WORDS
+                .iter()
+                .enumerate()
+                .filter(|(_, word)| is_offered(word))
+        };
         let pairs = words()
             .flat_map(|first| words().map(move |second| (first, second)))
             .filter(|(first, second)| first != second);
-        let has_true_times = sound.iter().any(|one| !one.has_caveat(CaveatKind::InventedTimes));
+        let has_true_times = sound
+            .iter()
+            .any(|one| !one.has_caveat(CaveatKind::InventedTimes));
         let parameters = Parameter::all()
             .into_iter()
             .filter(|&one| has_true_times && (one != Parameter::ResetPulse || is_offered("reset")));
-        let is_measured =
-            |parameter| sound.iter().any(|one| one.timing.get(&parameter).is_some_and(|one| one.min_ns.is_some()));
+        let is_measured = |parameter| {
+            sound.iter().any(|one| {
+                one.timing
+                    .get(&parameter)
+                    .is_some_and(|one| one.min_ns.is_some())
+            })
+        };
 
         let families = by_family(&sound);
-        let prefix = |part: &Part| if families.len() > 1 { format!("{} ", part.family.name) } else { String::new() };
-        let places =
-            || families.iter().flat_map(|family| (0..family.dots.len()).map(move |position| (family, position)));
+        let prefix = |part: &Part| {
+            if families.len() > 1 {
+                format!("{} ", part.family.name)
+            } else {
+                String::new()
+            }
+        };
+        let places = || {
+            families
+                .iter()
+                .flat_map(|family| (0..family.dots.len()).map(move |position| (family, position)))
+        };
         let dot = |(family, position): (&Covered<'_>, usize), dot: usize| {
-            let name = format!("{}position {position} row {} column {}", prefix(family.part), dot / 5, dot % 5);
+            let name = format!(
+                "{}position {position} row {} column {}",
+                prefix(family.part),
+                dot / 5,
+                dot % 5
+            );
             (name, family.dots[position] >> (24 - dot) & 1 != 0)
         };
         Self {
@@ -80,7 +124,10 @@ impl Coverage {
             positions: places()
                 .filter(|_| is_offered("text") || is_offered("glyph"))
                 .map(|(family, position)| {
-                    (format!("{}{position}", prefix(family.part)), family.positions >> position & 1 != 0)
+                    (
+                        format!("{}{position}", prefix(family.part)),
+                        family.positions >> position & 1 != 0,
+                    )
                 })
                 .collect(),
             dots: places()
@@ -92,15 +139,28 @@ impl Coverage {
                 .collect(),
             glyphs: PRINTABLE
                 .filter(|_| is_offered("text"))
-                .map(|character| (character.to_string(), any(&|one| one.glyphs.contains(character))))
-                .collect(),
-            timing: parameters.map(|parameter| (parameter.to_string(), is_measured(parameter))).collect(),
-            step_pairs: pairs
-                .map(|((index, first), (bit, second))| {
-                    (format!("{second} after {first}"), any(&|one| one.pairs[index] >> bit & 1 != 0))
+                .map(|character| {
+                    (
+                        character.to_string(),
+                        any(&|one| one.glyphs.contains(character)),
+                    )
                 })
                 .collect(),
-            dot_maps: families.iter().map(|family| (family.part.clone(), family.dot_map())).collect(),
+            timing: parameters
+                .map(|parameter| (parameter.to_string(), is_measured(parameter)))
+                .collect(),
+            step_pairs: pairs
+                .map(|((index, first), (bit, second))| {
+                    (
+                        format!("{second} after {first}"),
+                        any(&|one| one.pairs[index] >> bit & 1 != 0),
+                    )
+                })
+                .collect(),
+            dot_maps: families
+                .iter()
+                .map(|family| (family.part.clone(), family.dot_map()))
+                .collect(),
         }
     }
 
@@ -128,11 +188,23 @@ struct Covered<'a> {
 
 fn by_family<'a>(assessments: &[&'a Assessment]) -> Vec<Covered<'a>> {
     let mut families = BTreeMap::new();
-    for Assessment { part, exercised, .. } in assessments {
-        let new = || Covered { part, positions: 0, dots: vec![0; part.family.characters] };
+    for Assessment {
+        part, exercised, ..
+    } in assessments
+    {
+        let new = || Covered {
+            part,
+            positions: 0,
+            dots: vec![0; part.family.characters],
+        };
         let covered = families.entry(&part.family.name).or_insert_with(new);
         covered.positions |= exercised.positions;
-        for ((dots, lit), cleared) in covered.dots.iter_mut().zip(&exercised.lit).zip(&exercised.cleared) {
+        for ((dots, lit), cleared) in covered
+            .dots
+            .iter_mut()
+            .zip(&exercised.lit)
+            .zip(&exercised.cleared)
+        {
             *dots |= lit & cleared;
         }
     }
@@ -143,7 +215,10 @@ impl Covered<'_> {
     fn dot_map(&self) -> Ram {
         let mut ram = Ram::filled(self.dots.len(), Dots::BLANK);
         for (position, dots) in self.dots.iter().enumerate() {
-            ram.put(position, Some([20, 15, 10, 5, 0].map(|shift| (dots >> shift) as u8)));
+            ram.put(
+                position,
+                Some([20, 15, 10, 5, 0].map(|shift| (dots >> shift) as u8)),
+            );
         }
         ram
     }

@@ -13,10 +13,14 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-pub use comparison::{Change, Comparison, Incomparable, MarginChange, ScenarioChange, Trend, Weight};
+pub use comparison::{
+    Change, Comparison, Incomparable, MarginChange, ScenarioChange, Trend, Weight,
+};
 pub use coverage::{Coverage, Tally};
 pub use policy::{FailOn, LeftOut, Policy, Scope, Shard};
-pub use result::{About, Attempt, Blame, ChangedPicture, Golden, Judged, NotJudged, Repeats, ScenarioResult};
+pub use result::{
+    About, Attempt, Blame, ChangedPicture, Golden, Judged, NotJudged, Repeats, ScenarioResult,
+};
 
 use crate::assessment::{Caveat, CaveatKind};
 use crate::display::{Font, Glyph};
@@ -77,8 +81,15 @@ pub struct Provenance {
 impl Provenance {
     /// A short name for the run.
     pub fn name(&self) -> String {
-        let commit = self.git_commit.as_ref().map(|commit| commit.chars().take(10).collect());
-        self.label.clone().or(commit).or(self.time.clone()).unwrap_or_else(|| "unnamed".into())
+        let commit = self
+            .git_commit
+            .as_ref()
+            .map(|commit| commit.chars().take(10).collect());
+        self.label
+            .clone()
+            .or(commit)
+            .or(self.time.clone())
+            .unwrap_or_else(|| "unnamed".into())
     }
 }
 
@@ -126,9 +137,14 @@ pub struct Certification {
 impl Certification {
     /// The characters that the driver draws unlike the datasheet.
     pub fn own_glyphs(&self) -> impl Iterator<Item = (char, Glyph)> {
-        let all = self.font.iter().map(|(&character, &glyph)| (character, glyph));
+        let all = self
+            .font
+            .iter()
+            .map(|(&character, &glyph)| (character, glyph));
         all.filter(|&(character, glyph)| {
-            character.is_ascii() && !character.is_control() && Font::datasheet().glyph(character) != Some(glyph)
+            character.is_ascii()
+                && !character.is_control()
+                && Font::datasheet().glyph(character) != Some(glyph)
         })
     }
 }
@@ -145,21 +161,39 @@ pub struct ShrunkFailure {
 impl Report {
     /// A report of these results alone, with no filter and no baseline.
     pub fn of(scenarios: Vec<ScenarioResult>, policy: Policy) -> Self {
-        Self { scope: Scope::all_of(scenarios.len()), scenarios, policy, ..Self::default() }
+        Self {
+            scope: Scope::all_of(scenarios.len()),
+            scenarios,
+            policy,
+            ..Self::default()
+        }
     }
 
     /// Whether some baseline has no judged scenario in common with the run. A shard's are left to the merge.
     pub fn has_idle_baseline(&self) -> bool {
-        self.shard.is_none() && self.comparisons.iter().any(|comparison| !comparison.compared_anything())
+        self.shard.is_none()
+            && self
+                .comparisons
+                .iter()
+                .any(|comparison| !comparison.compared_anything())
     }
 
     /// Replaces the comparisons, and the caveats that came of them.
     pub fn set_comparisons(&mut self, comparisons: Vec<Comparison>) {
         self.comparisons = comparisons;
-        let message = "The baseline shares no scenario with this run, so nothing is known of regressions.";
-        let caveat = self.has_idle_baseline().then(|| Caveat::new(CaveatKind::NothingCompared, message));
-        for assessment in self.scenarios.iter_mut().filter_map(ScenarioResult::assessment_mut) {
-            assessment.caveats.retain(|caveat| caveat.kind != CaveatKind::NothingCompared);
+        let message =
+            "The baseline shares no scenario with this run, so nothing is known of regressions.";
+        let caveat = self
+            .has_idle_baseline()
+            .then(|| Caveat::new(CaveatKind::NothingCompared, message));
+        for assessment in self
+            .scenarios
+            .iter_mut()
+            .filter_map(ScenarioResult::assessment_mut)
+        {
+            assessment
+                .caveats
+                .retain(|caveat| caveat.kind != CaveatKind::NothingCompared);
             assessment.caveats.extend(caveat.clone());
         }
     }

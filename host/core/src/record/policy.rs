@@ -59,7 +59,11 @@ pub struct LeftOut {
 
 impl Scope {
     pub fn all_of(count: usize) -> Self {
-        Self { found: count, ran: count, ..Self::default() }
+        Self {
+            found: count,
+            ran: count,
+            ..Self::default()
+        }
     }
 }
 

@@ -70,7 +70,10 @@ pub enum Judged {
 
 impl Default for Judged {
     fn default() -> Self {
-        Self::No(NotJudged { error: "it was not run".into(), blame: Blame::Bench })
+        Self::No(NotJudged {
+            error: "it was not run".into(),
+            blame: Blame::Bench,
+        })
     }
 }
 
@@ -153,16 +156,32 @@ impl ScenarioResult {
     /// Makes this the result. What the earlier attempts proved or left in doubt is carried into it.
     pub fn set_assessment(&mut self, mut assessment: Assessment) {
         for (number, attempt) in (1..).zip(&self.attempts) {
-            for finding in attempt.sound_part.iter().flat_map(Assessment::proven_errors) {
+            for finding in attempt
+                .sound_part
+                .iter()
+                .flat_map(Assessment::proven_errors)
+            {
                 let mut finding = finding.clone();
-                finding.message = format!("In attempt {number}, before its trouble: {}", finding.message);
+                finding.message = format!(
+                    "In attempt {number}, before its trouble: {}",
+                    finding.message
+                );
                 assessment.add_finding(finding);
             }
         }
         let has_hung = assessment.finding(crate::analysis::Rule::Hang).is_some();
-        if let Some(attempt) = self.attempts.iter().find(|attempt| attempt.is_suspicious && !has_hung) {
-            let message = format!("It took a retry, and the driver may be why: {}.", attempt.trouble.error);
-            assessment.caveats.push(Caveat::new(CaveatKind::Flaky, message));
+        if let Some(attempt) = self
+            .attempts
+            .iter()
+            .find(|attempt| attempt.is_suspicious && !has_hung)
+        {
+            let message = format!(
+                "It took a retry, and the driver may be why: {}.",
+                attempt.trouble.error
+            );
+            assessment
+                .caveats
+                .push(Caveat::new(CaveatKind::Flaky, message));
         }
         self.judged = Judged::Yes(Box::new(assessment));
     }

@@ -9,8 +9,19 @@ use crate::text::{listed, quoted};
 const MAX_LINE_BYTES: usize = dotbench_firmware::agent::MAX_LINE_BYTES;
 
 /// The words that dotbench knows the meaning of. Any other starts a team's own command.
-pub const KNOWN_WORDS: [&str; 11] =
-    ["init", "reset", "clear", "brightness", "text", "glyph", "lamp-test", "power-down", "raw", "display", "version"];
+pub const KNOWN_WORDS: [&str; 11] = [
+    "init",
+    "reset",
+    "clear",
+    "brightness",
+    "text",
+    "glyph",
+    "lamp-test",
+    "power-down",
+    "raw",
+    "display",
+    "version",
+];
 
 /// What a step writes to one character of the display.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -24,8 +35,14 @@ pub struct Cell {
 impl Cell {
     pub fn all_of(text: &str, font: Option<&Font>) -> Result<Vec<Self>, String> {
         let cell = |character| {
-            let glyph = font.map(|font| font.glyph(character).ok_or_else(|| format!("the font has no {character:?}")));
-            Ok(Self { character: Some(character), glyph: glyph.transpose()? })
+            let glyph = font.map(|font| {
+                font.glyph(character)
+                    .ok_or_else(|| format!("the font has no {character:?}"))
+            });
+            Ok(Self {
+                character: Some(character),
+                glyph: glyph.transpose()?,
+            })
         };
         text.chars().map(cell).collect()
     }
@@ -35,8 +52,14 @@ impl Cell {
             *positions = *positions & !(1 << position) | Positions::from(is_in) << position;
         };
         expected.ram.put(position, self.glyph);
-        set(&mut expected.must_light, self.glyph.is_none() && self.character.is_some_and(char::is_alphanumeric));
-        set(&mut expected.from_font, self.glyph.is_some() && self.character.is_some_and(|character| character != ' '));
+        set(
+            &mut expected.must_light,
+            self.glyph.is_none() && self.character.is_some_and(char::is_alphanumeric),
+        );
+        set(
+            &mut expected.from_font,
+            self.glyph.is_some() && self.character.is_some_and(|character| character != ' '),
+        );
     }
 }
 
@@ -76,7 +99,9 @@ pub fn parse(line: &str, family: &Family, font: Option<&Font>) -> Result<(Action
     let usage = |usage: &str| format!("this step is written `{usage}`");
     let (action, arguments) = match (word.as_str(), arguments.as_str()) {
         ("init", "") => (Action::Init, arguments),
-        ("reset", "") if !family.has_reset => return Err(format!("the {} has no RST pin", family.name)),
+        ("reset", "") if !family.has_reset => {
+            return Err(format!("the {} has no RST pin", family.name));
+        }
         ("reset", "") => (Action::Reset, arguments),
         ("clear", "") => (Action::Clear, arguments),
         ("power-down", "") => (Action::PowerDown, arguments),
@@ -85,16 +110,31 @@ pub fn parse(line: &str, family: &Family, font: Option<&Font>) -> Result<(Action
         ("lamp-test", "on" | "off") => (Action::LampTest(arguments == "on"), arguments),
         ("lamp-test", _) => return Err(usage("lamp-test on` or `lamp-test off")),
         ("brightness", percent) => {
-            let percent = percent.trim_end_matches('%').trim().replace(',', ".").parse().ok();
-            let level = BRIGHTNESS_PERCENT.iter().position(|&known| Some(known) == percent);
+            let percent = percent
+                .trim_end_matches('%')
+                .trim()
+                .replace(',', ".")
+                .parse()
+                .ok();
+            let level = BRIGHTNESS_PERCENT
+                .iter()
+                .position(|&known| Some(known) == percent);
             let level = level.ok_or_else(|| {
-                format!("there is no brightness {}; the levels are {}", quoted(rest), listed(BRIGHTNESS_PERCENT))
+                format!(
+                    "there is no brightness {}; the levels are {}",
+                    quoted(rest),
+                    listed(BRIGHTNESS_PERCENT)
+                )
             })?;
-            (Action::Brightness { level: level as u8 }, BRIGHTNESS_PERCENT[level].to_string())
+            (
+                Action::Brightness { level: level as u8 },
+                BRIGHTNESS_PERCENT[level].to_string(),
+            )
         }
         ("display", number) => {
             let number = number.parse().ok().filter(|&number| number < MAX_DISPLAYS);
-            let number = number.ok_or_else(|| format!("displays are numbered from 0 to {}", MAX_DISPLAYS - 1))?;
+            let number = number
+                .ok_or_else(|| format!("displays are numbered from 0 to {}", MAX_DISPLAYS - 1))?;
             (Action::Display(number), number.to_string())
         }
         ("raw", "") => return Err(usage("raw HEX…")),
@@ -104,22 +144,42 @@ pub fn parse(line: &str, family: &Family, font: Option<&Font>) -> Result<(Action
         }
         ("text", _) => {
             let (position, text) = split_word(rest);
-            let position =
-                position.parse().ok().filter(|_| !text.is_empty()).ok_or_else(|| usage("text POSITION STRING"))?;
-            (write(position, Cell::all_of(text, font)?, family)?, format!("{position} {text}"))
+            let position = position
+                .parse()
+                .ok()
+                .filter(|_| !text.is_empty())
+                .ok_or_else(|| usage("text POSITION STRING"))?;
+            (
+                write(position, Cell::all_of(text, font)?, family)?,
+                format!("{position} {text}"),
+            )
         }
         ("glyph", _) => {
             let (position, rows) = split_word(rest);
             let (position, rows) = (position.parse().ok(), parse_rows(rows)?);
             let position = position.ok_or_else(|| usage("glyph POSITION R0 R1 R2 R3 R4"))?;
             (
-                write(position, vec![Cell { character: None, glyph: Some(rows) }], family)?,
+                write(
+                    position,
+                    vec![Cell {
+                        character: None,
+                        glyph: Some(rows),
+                    }],
+                    family,
+                )?,
                 format!("{position} {}", crate::display::hex(&rows)),
             )
         }
         _ => return checked_length(line.trim_start().to_owned()).map(|line| (Action::Other, line)),
     };
-    Ok((action, checked_length(if arguments.is_empty() { word } else { format!("{word} {arguments}") })?))
+    Ok((
+        action,
+        checked_length(if arguments.is_empty() {
+            word
+        } else {
+            format!("{word} {arguments}")
+        })?,
+    ))
 }
 
 fn check_is_one_line(line: &str) -> Result<(), String> {
@@ -136,7 +196,9 @@ pub fn check_sendable(line: &str) -> Result<(), String> {
 
 fn checked_length(line: String) -> Result<String, String> {
     if line.len() > MAX_LINE_BYTES {
-        Err(format!("this step is too long: the limit is {MAX_LINE_BYTES} bytes"))
+        Err(format!(
+            "this step is too long: the limit is {MAX_LINE_BYTES} bytes"
+        ))
     } else {
         Ok(line)
     }
@@ -162,20 +224,34 @@ fn write(position: usize, cells: Vec<Cell>, family: &Family) -> Result<Action, S
 
 pub fn parse_hex(words: &str) -> Result<Vec<u8>, String> {
     let byte = |word: &str| {
-        let digits = word.strip_prefix("0x").or(word.strip_prefix("0X")).unwrap_or(word);
+        let digits = word
+            .strip_prefix("0x")
+            .or(word.strip_prefix("0X"))
+            .unwrap_or(word);
         u8::from_str_radix(digits, 16)
             .ok()
             .filter(|_| digits.len() <= 2)
             .ok_or_else(|| format!("{} is not a byte in hex", quoted(word)))
     };
-    words.split([' ', ',', '\n', '\t']).filter(|word| !word.is_empty()).map(byte).collect()
+    words
+        .split([' ', ',', '\n', '\t'])
+        .filter(|word| !word.is_empty())
+        .map(byte)
+        .collect()
 }
 
 /// A row is its five columns, or the datasheet's byte with the row's number above them.
 fn parse_rows(words: &str) -> Result<Glyph, String> {
-    let rows: Glyph = parse_hex(words)?.try_into().map_err(|_| "a glyph has five rows, each in hex from 00 to 1F")?;
-    match (0..).zip(rows).find(|&(row, byte)| byte >> 5 != 0 && byte >> 5 != row) {
-        Some((row, byte)) => Err(format!("row {row} is {byte:02X}, but a row has five columns: 00 to 1F in hex")),
+    let rows: Glyph = parse_hex(words)?
+        .try_into()
+        .map_err(|_| "a glyph has five rows, each in hex from 00 to 1F")?;
+    match (0..)
+        .zip(rows)
+        .find(|&(row, byte)| byte >> 5 != 0 && byte >> 5 != row)
+    {
+        Some((row, byte)) => Err(format!(
+            "row {row} is {byte:02X}, but a row has five columns: 00 to 1F in hex"
+        )),
         None => Ok(rows.map(|byte| byte & 0x1F)),
     }
 }

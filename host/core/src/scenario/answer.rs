@@ -1,7 +1,12 @@
 //! An agent's answer to a step.
 
 /// The reasons by which an agent says that the line, and not the driver, was the problem.
-const NOT_UNDERSTOOD: [&str; 4] = ["unknown command", "bad argument", "line too long", "not UTF-8"];
+const NOT_UNDERSTOOD: [&str; 4] = [
+    "unknown command",
+    "bad argument",
+    "line too long",
+    "not UTF-8",
+];
 
 /// An agent's whole answer to one line.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -15,16 +20,25 @@ impl Answer {
     }
 
     fn split(&self) -> (&str, &str) {
-        self.0.split_once([' ', ':']).map_or((&self.0, ""), |(word, rest)| (word, rest.trim()))
+        self.0
+            .split_once([' ', ':'])
+            .map_or((&self.0, ""), |(word, rest)| (word, rest.trim()))
     }
 
     pub fn is_ok(&self) -> bool {
-        self.0.split(' ').next().is_some_and(|word| word.eq_ignore_ascii_case("ok"))
+        self.0
+            .split(' ')
+            .next()
+            .is_some_and(|word| word.eq_ignore_ascii_case("ok"))
     }
 
     pub fn is_not_understood(&self) -> bool {
         let reason = self.split().1;
-        let starts_with = |start: &&str| reason.get(..start.len()).is_some_and(|own| own.eq_ignore_ascii_case(start));
+        let starts_with = |start: &&str| {
+            reason
+                .get(..start.len())
+                .is_some_and(|own| own.eq_ignore_ascii_case(start))
+        };
         !self.is_ok() && NOT_UNDERSTOOD.iter().any(starts_with)
     }
 }

@@ -47,7 +47,16 @@ pub enum ExpectKey {
 
 impl fmt::Display for ExpectKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(["the picture", "`bytes`", "`within`", "`findings`", "`shows`", "`refused`"][*self as usize])
+        f.pad(
+            [
+                "the picture",
+                "`bytes`",
+                "`within`",
+                "`findings`",
+                "`shows`",
+                "`refused`",
+            ][*self as usize],
+        )
     }
 }
 
@@ -68,7 +77,8 @@ impl Expect {
             is_text: _,
             settle: _,
         } = self;
-        let has_picture = !dots.is_empty() || brightness.is_some() || lamp_test.is_some() || power_down.is_some();
+        let has_picture =
+            !dots.is_empty() || brightness.is_some() || lamp_test.is_some() || power_down.is_some();
         let asked = [
             (ExpectKey::Picture, has_picture),
             (ExpectKey::Bytes, bytes.is_some()),
@@ -77,17 +87,24 @@ impl Expect {
             (ExpectKey::Shows, !shows.is_empty()),
             (ExpectKey::Refused, refused.is_some()),
         ];
-        asked.into_iter().filter_map(|(key, is_asked)| is_asked.then_some(key))
+        asked
+            .into_iter()
+            .filter_map(|(key, is_asked)| is_asked.then_some(key))
     }
 
     pub fn dots_of(&self, display: usize) -> Option<&Expected> {
-        self.dots.iter().find(|(number, _)| *number == display).map(|(_, dots)| dots)
+        self.dots
+            .iter()
+            .find(|(number, _)| *number == display)
+            .map(|(_, dots)| dots)
     }
 
     /// Whether it asks this display to be in lamp test or power down.
     pub fn asks_to_hide(&self, display: usize) -> bool {
         self.displays.contains(&display)
-            && (self.lamp_test == Some(true) || self.power_down == Some(true) || self.brightness == Some(0.0))
+            && (self.lamp_test == Some(true)
+                || self.power_down == Some(true)
+                || self.brightness == Some(0.0))
     }
 
     /// Puts what the table says of a display in place of what was predicted.
@@ -118,7 +135,9 @@ pub fn text_on_displays(
         let mut expected = Expected::of_ram(Ram::filled(family.characters, Dots::BLANK));
         for (position, cell) in (0..family.characters).zip(&mut cells) {
             // In any font, a blank is a blank.
-            let glyph = cell.glyph.or((cell.character == Some(' ')).then_some([0; 5]));
+            let glyph = cell
+                .glyph
+                .or((cell.character == Some(' ')).then_some([0; 5]));
             Cell { glyph, ..cell }.put_in(&mut expected, position);
         }
         (display, expected)

@@ -13,12 +13,22 @@ pub struct Lacks(BTreeSet<String>);
 impl Lacks {
     /// The step words in an agent's log line such as `# dotbench-lacks reset lamp-test`.
     pub fn declared_in(line: &str) -> Option<Vec<String>> {
-        let words = line.trim().strip_prefix("# dotbench-lacks ")?.split_whitespace();
-        Some(words.filter(|word| super::KNOWN_WORDS.contains(word)).map(str::to_owned).collect())
+        let words = line
+            .trim()
+            .strip_prefix("# dotbench-lacks ")?
+            .split_whitespace();
+        Some(
+            words
+                .filter(|word| super::KNOWN_WORDS.contains(word))
+                .map(str::to_owned)
+                .collect(),
+        )
     }
 
     pub fn has(&self, word: &str) -> bool {
-        self.0.iter().any(|lacked| lacked.eq_ignore_ascii_case(word))
+        self.0
+            .iter()
+            .any(|lacked| lacked.eq_ignore_ascii_case(word))
     }
 
     pub fn words(&self) -> impl Iterator<Item = &str> {
@@ -27,14 +37,19 @@ impl Lacks {
 
     /// The first of these words that the scenario would send.
     pub fn first_in<'a>(&self, scenario: &'a Scenario) -> Option<&'a str> {
-        let sent = scenario.steps.iter().filter(|step| !matches!(step.action, Action::Wait(_)));
+        let sent = scenario
+            .steps
+            .iter()
+            .filter(|step| !matches!(step.action, Action::Wait(_)));
         sent.map(|step| step.word()).find(|word| self.has(word))
     }
 }
 
 impl<S: AsRef<str>> FromIterator<S> for Lacks {
     fn from_iter<I: IntoIterator<Item = S>>(words: I) -> Self {
-        let words = words.into_iter().map(|word| word.as_ref().trim().to_lowercase());
+        let words = words
+            .into_iter()
+            .map(|word| word.as_ref().trim().to_lowercase());
         Self(words.filter(|word| !word.is_empty()).collect())
     }
 }

@@ -23,7 +23,11 @@ struct Display {
 
 impl Display {
     fn lit(&self) -> u32 {
-        self.cells.as_flattened().iter().map(|row| row.count_ones()).sum()
+        self.cells
+            .as_flattened()
+            .iter()
+            .map(|row| row.count_ones())
+            .sum()
     }
 }
 
@@ -38,8 +42,15 @@ fn may_light(cell: &Cell) -> Glyph {
 
 impl LedBudget {
     pub fn new(family: &Family, displays: usize) -> Self {
-        let display = Display { cells: vec![[0; 5]; family.characters], may_be_at_full: true };
-        Self { most: family.max_lit_leds.unwrap_or(u32::MAX), displays: vec![display; displays], selected: 0 }
+        let display = Display {
+            cells: vec![[0; 5]; family.characters],
+            may_be_at_full: true,
+        };
+        Self {
+            most: family.max_lit_leds.unwrap_or(u32::MAX),
+            displays: vec![display; displays],
+            selected: 0,
+        }
     }
 
     pub fn selected(&self) -> usize {
@@ -48,10 +59,15 @@ impl LedBudget {
 
     /// Whether no correct driver passes the limit in this step, not even half way through it.
     pub fn allows(&self, action: &Action) -> bool {
-        let Some(display) = self.displays.get(self.selected) else { return false };
+        let Some(display) = self.displays.get(self.selected) else {
+            return false;
+        };
         match action {
             // A driver may set full brightness before it clears, and on every display.
-            Action::Init => self.displays.iter().all(|display| display.lit() <= self.most),
+            Action::Init => self
+                .displays
+                .iter()
+                .all(|display| display.lit() <= self.most),
             Action::Brightness { level: 0 } => display.lit() <= self.most,
             Action::Write { position, cells } if display.may_be_at_full => {
                 let mut meanwhile = display.clone();

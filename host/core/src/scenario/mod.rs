@@ -74,7 +74,12 @@ impl Step {
     }
 
     fn new(text: String, action: Action) -> Self {
-        Self { text, action, expect: None, random_run: None }
+        Self {
+            text,
+            action,
+            expect: None,
+            random_run: None,
+        }
     }
 
     /// The first word, such as `lamp-test`.
@@ -104,14 +109,20 @@ impl Scenario {
 
     /// Every `expect` table, each with the number of its step. The one about the whole capture is last.
     pub fn expects(&self) -> impl Iterator<Item = (Option<usize>, &Expect)> {
-        let of_steps =
-            (1..).zip(&self.steps).filter_map(|(number, step)| Some((Some(number), step.expect.as_deref()?)));
+        let of_steps = (1..)
+            .zip(&self.steps)
+            .filter_map(|(number, step)| Some((Some(number), step.expect.as_deref()?)));
         of_steps.chain([(None, &self.expect)])
     }
 
     /// The shortest time for which a picture is of interest, if any is.
     pub fn shortest_settle(&self) -> Option<Time> {
-        let with_shows = self.expects().filter(|(_, expect)| !expect.shows.is_empty());
-        with_shows.map(|(_, expect)| expect.settle).chain(self.list_pictures).min()
+        let with_shows = self
+            .expects()
+            .filter(|(_, expect)| !expect.shows.is_empty());
+        with_shows
+            .map(|(_, expect)| expect.settle)
+            .chain(self.list_pictures)
+            .min()
     }
 }

@@ -20,8 +20,20 @@ pub struct Writer<'a> {
 
 impl<'a> Writer<'a> {
     /// With no font, any glyphs will do.
-    pub fn new(family: &'a Family, displays: usize, font: Option<&'a Font>, lacks: &'a Lacks) -> Self {
-        Self { family, font, lacks, displays, budget: LedBudget::new(family, displays), steps: Vec::new() }
+    pub fn new(
+        family: &'a Family,
+        displays: usize,
+        font: Option<&'a Font>,
+        lacks: &'a Lacks,
+    ) -> Self {
+        Self {
+            family,
+            font,
+            lacks,
+            displays,
+            budget: LedBudget::new(family, displays),
+            steps: Vec::new(),
+        }
     }
 
     /// Adds a step whatever it is.
@@ -37,7 +49,8 @@ impl<'a> Writer<'a> {
     /// Adds the step if the part, the driver and the LED limit allow it, and tells whether they did.
     pub fn offer(&mut self, text: &str) -> bool {
         let step = Step::parse(text, self.family, self.font).ok();
-        let step = step.filter(|step| !self.lacks.has(step.word()) && self.budget.allows(&step.action));
+        let step =
+            step.filter(|step| !self.lacks.has(step.word()) && self.budget.allows(&step.action));
         step.map(|step| self.push(step)).is_some()
     }
 
@@ -47,7 +60,8 @@ impl<'a> Writer<'a> {
     /// often come again, with a `clear`, a lamp test or the like between. `init` and `reset` are
     /// rare, so that a small counter has the time to wrap.
     pub fn add_random(&mut self, count: usize, seed: u64) {
-        let characters = PRINTABLE.filter(|&character| self.font.is_none_or(|font| font.glyph(character).is_some()));
+        let characters = PRINTABLE
+            .filter(|&character| self.font.is_none_or(|font| font.glyph(character).is_some()));
         let mut dice = Dice {
             random: fastrand::Rng::with_seed(seed),
             characters: characters.collect(),
@@ -57,7 +71,9 @@ impl<'a> Writer<'a> {
         };
         for _ in 0..count {
             let added = (0..MOST_DRAWS).position(|_| self.offer(&dice.step()));
-            let Some(step) = self.steps.last().filter(|_| added.is_some()) else { return };
+            let Some(step) = self.steps.last().filter(|_| added.is_some()) else {
+                return;
+            };
             dice.remember(step);
         }
     }
@@ -74,7 +90,10 @@ struct Dice {
 
 impl Dice {
     fn remember(&mut self, step: &Step) {
-        if matches!(step.action, Action::Write { .. } | Action::Brightness { .. }) {
+        if matches!(
+            step.action,
+            Action::Write { .. } | Action::Brightness { .. }
+        ) {
             self.recent.insert(0, step.text.clone());
             self.recent.truncate(VALUES_REMEMBERED);
         }
@@ -90,7 +109,10 @@ impl Dice {
             0..24 if !self.recent.is_empty() => self.again(),
             0..42 => self.text(),
             42..56 => self.glyph(),
-            56..68 => format!("brightness {}", BRIGHTNESS_PERCENT[self.below(BRIGHTNESS_PERCENT.len())]),
+            56..68 => format!(
+                "brightness {}",
+                BRIGHTNESS_PERCENT[self.below(BRIGHTNESS_PERCENT.len())]
+            ),
             68..76 => "clear".into(),
             76..81 => "lamp-test on".into(),
             81..87 => "lamp-test off".into(),

@@ -13,7 +13,11 @@ impl Decimal {
     /// Reads the number that `text` starts with, and gives the rest too. A comma counts as a point.
     pub fn parse_prefix(text: &[u8]) -> Option<(Self, &[u8])> {
         let (negative, mut rest) = split_sign(text);
-        let mut number = Self { digits: 0, exponent: 0, decimals: 0 };
+        let mut number = Self {
+            digits: 0,
+            exponent: 0,
+            decimals: 0,
+        };
         let (mut has_digit, mut has_point) = (false, false);
         // The first 18 digits fit in 64 bits, which are much faster than 128.
         let mut leading = 0;
@@ -45,7 +49,10 @@ impl Decimal {
         }
         if let [b'e' | b'E', after @ ..] = rest {
             let (negative, after) = split_sign(after);
-            let length = after.iter().take_while(|byte| byte.is_ascii_digit()).count();
+            let length = after
+                .iter()
+                .take_while(|byte| byte.is_ascii_digit())
+                .count();
             let exponent: i16 = str::from_utf8(&after[..length]).ok()?.parse().ok()?;
             number.exponent = i32::from(if negative { -exponent } else { exponent });
             rest = &after[length..];
@@ -58,7 +65,8 @@ impl Decimal {
     /// The nearest integer to this number × 10^`power`, unless that overflows.
     pub fn scaled(self, power: i32) -> Option<i128> {
         let power = self.exponent + power;
-        if let (Ok(digits), Ok(power @ 0..=9)) = (i64::try_from(self.digits), u32::try_from(power)) {
+        if let (Ok(digits), Ok(power @ 0..=9)) = (i64::try_from(self.digits), u32::try_from(power))
+        {
             return Some(i128::from(digits) * i128::from(10_u32.pow(power)));
         }
         match 10_i128.checked_pow(power.unsigned_abs()) {

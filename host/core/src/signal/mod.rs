@@ -70,7 +70,10 @@ pub struct Levels {
 impl Levels {
     /// Levels where each of `lines` is driven.
     pub fn driven(lines: u32, high: u32) -> Self {
-        Self { high: high & lines, low: !high & lines }
+        Self {
+            high: high & lines,
+            low: !high & lines,
+        }
     }
 
     #[inline]
@@ -80,7 +83,11 @@ impl Levels {
     }
 
     pub fn get(self, line: u32) -> Level {
-        if (self.high | self.low) & line == 0 { Level::Undriven } else { Level::of(self.high & line != 0) }
+        if (self.high | self.low) & line == 0 {
+            Level::Undriven
+        } else {
+            Level::of(self.high & line != 0)
+        }
     }
 
     /// The lines that go from low to high. To or from undriven is no edge.
@@ -133,7 +140,8 @@ pub enum Event {
 
 impl Event {
     pub fn at(self) -> Time {
-        let (Self::Change { at, .. } | Self::Mark { at } | Self::Lost { at } | Self::End { at }) = self;
+        let (Self::Change { at, .. } | Self::Mark { at } | Self::Lost { at } | Self::End { at }) =
+            self;
         at
     }
 }

@@ -20,15 +20,24 @@ pub struct SampleRate {
 }
 
 impl SampleRate {
-    pub const ONE_GHZ: Self = Self { millihertz: 1_000_000_000_000, period_whole_ps: 1000, period_fraction: 0 };
+    pub const ONE_GHZ: Self = Self {
+        millihertz: 1_000_000_000_000,
+        period_whole_ps: 1000,
+        period_fraction: 0,
+    };
 
     pub fn from_hz(hz: f64) -> Option<Self> {
         if !(1.0..=1e12).contains(&hz) {
             return None;
         }
         let millihertz = (hz * 1000.0).round() as u64;
-        let period_fraction = ((u128::from(PS_TIMES_MILLIHERTZ % millihertz) << 64) / u128::from(millihertz)) as u64;
-        Some(Self { millihertz, period_whole_ps: PS_TIMES_MILLIHERTZ / millihertz, period_fraction })
+        let period_fraction =
+            ((u128::from(PS_TIMES_MILLIHERTZ % millihertz) << 64) / u128::from(millihertz)) as u64;
+        Some(Self {
+            millihertz,
+            period_whole_ps: PS_TIMES_MILLIHERTZ / millihertz,
+            period_fraction,
+        })
     }
 
     pub fn hz(self) -> f64 {
@@ -51,7 +60,11 @@ impl SampleRate {
     /// Gives `None` past [`Time::MAX`].
     #[inline]
     pub fn time_of(self, sample: u64) -> Option<Time> {
-        Time::checked(sample.checked_mul(self.period_whole_ps)?.checked_add(self.fraction_ps(sample))?)
+        Time::checked(
+            sample
+                .checked_mul(self.period_whole_ps)?
+                .checked_add(self.fraction_ps(sample))?,
+        )
     }
 
     /// For a sample no later than one that [`Self::time_of`] has taken.
@@ -67,7 +80,8 @@ impl SampleRate {
 
     /// How many samples start before `time`.
     pub fn samples_in(self, time: Time) -> u64 {
-        (time.0.max(0) as u128 * u128::from(self.millihertz)).div_ceil(u128::from(PS_TIMES_MILLIHERTZ)) as u64
+        (time.0.max(0) as u128 * u128::from(self.millihertz))
+            .div_ceil(u128::from(PS_TIMES_MILLIHERTZ)) as u64
     }
 }
 
@@ -79,18 +93,27 @@ impl FromStr for SampleRate {
         let parse = || {
             let (number, unit) = split_unit(text)?;
             let unit = unit.to_lowercase();
-            let prefix = ["hz", "sa/s", "s/s", "sps"].iter().find_map(|base| unit.strip_suffix(base)).unwrap_or(&unit);
-            let thousands = ["", "k", "m", "g"].iter().position(|&known| known == prefix)?;
+            let prefix = ["hz", "sa/s", "s/s", "sps"]
+                .iter()
+                .find_map(|base| unit.strip_suffix(base))
+                .unwrap_or(&unit);
+            let thousands = ["", "k", "m", "g"]
+                .iter()
+                .position(|&known| known == prefix)?;
             Self::from_hz(number.scaled(3 * thousands as i32 + 3)? as f64 / 1000.0)
         };
-        parse().ok_or_else(|| BadQuantity::new(text, "a sample rate from 1 Hz to 1000 GHz, such as 24MHz"))
+        parse().ok_or_else(|| {
+            BadQuantity::new(text, "a sample rate from 1 Hz to 1000 GHz, such as 24MHz")
+        })
     }
 }
 
 /// A frequency with its unit and at most this many decimals.
 pub fn hertz(hz: f64, decimals: usize) -> String {
-    let (scale, unit) =
-        [(1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")].into_iter().find(|&(scale, _)| hz >= scale).unwrap_or((1.0, "Hz"));
+    let (scale, unit) = [(1e9, "GHz"), (1e6, "MHz"), (1e3, "kHz")]
+        .into_iter()
+        .find(|&(scale, _)| hz >= scale)
+        .unwrap_or((1.0, "Hz"));
     format!("{} {unit}", trimmed(hz / scale, decimals))
 }
 
@@ -135,7 +158,10 @@ mod tests {
     #[test]
     fn a_late_sample_has_no_summed_error() {
         let rate = SampleRate::from_hz(24e6).unwrap();
-        assert_eq!(rate.time_of(24_000_000 * 86_400 + 1), Some(Time(86_400_000_000_041_667)));
+        assert_eq!(
+            rate.time_of(24_000_000 * 86_400 + 1),
+            Some(Time(86_400_000_000_041_667))
+        );
         assert_eq!(rate.time_of(u64::MAX), None);
     }
 }

@@ -22,7 +22,10 @@ pub struct BadQuantity {
 
 impl BadQuantity {
     pub fn new(text: &str, wanted: &'static str) -> Self {
-        Self { text: quoted(text), wanted }
+        Self {
+            text: quoted(text),
+            wanted,
+        }
     }
 }
 
@@ -38,7 +41,10 @@ impl Time {
     /// Gives `None` outside zero to [`Self::MAX`].
     #[inline]
     pub fn checked(ps: impl TryInto<i64>) -> Option<Self> {
-        ps.try_into().ok().filter(|ps| (0..=Self::MAX.0).contains(ps)).map(Self)
+        ps.try_into()
+            .ok()
+            .filter(|ps| (0..=Self::MAX.0).contains(ps))
+            .map(Self)
     }
 
     pub fn nearest(ps: f64) -> Self {
@@ -84,7 +90,10 @@ impl Time {
 pub(super) fn split_unit(text: &str) -> Option<(Decimal, &str)> {
     let text = text.trim();
     // "1,000ns" is a thousand to some and one to others.
-    if text.split_once(',').is_some_and(|(_, after)| after.bytes().take_while(u8::is_ascii_digit).count() == 3) {
+    if text
+        .split_once(',')
+        .is_some_and(|(_, after)| after.bytes().take_while(u8::is_ascii_digit).count() == 3)
+    {
         return None;
     }
     let (number, unit) = Decimal::parse_prefix(text.as_bytes())?;
@@ -104,8 +113,12 @@ impl FromStr for Time {
                 _ => number.scaled(Self::unit_power(unit)?)?,
             })
         };
-        parse()
-            .ok_or_else(|| BadQuantity::new(text, "a time from 0 to 10 days with its unit, such as 80ns, 2.5ms or 10m"))
+        parse().ok_or_else(|| {
+            BadQuantity::new(
+                text,
+                "a time from 0 to 10 days with its unit, such as 80ns, 2.5ms or 10m",
+            )
+        })
     }
 }
 
@@ -140,7 +153,11 @@ impl Sub for Time {
 
 /// Writes 40 rather than 40.0.
 pub fn serialize_number<S: Serializer>(value: f64, serializer: S) -> Result<S::Ok, S::Error> {
-    if value.fract() == 0.0 { serializer.serialize_i64(value as i64) } else { serializer.serialize_f64(value) }
+    if value.fract() == 0.0 {
+        serializer.serialize_i64(value as i64)
+    } else {
+        serializer.serialize_f64(value)
+    }
 }
 
 impl Serialize for Time {

@@ -18,7 +18,14 @@ impl<'a> Window<'a> {
     pub fn new(sink: &'a mut dyn Sink, from: Option<Time>, to: Option<Time>) -> Self {
         let levels_before = from.map(|_| Levels::default());
         let (from, to) = (from.unwrap_or(Time::ZERO), to.unwrap_or(Time::MAX));
-        Self { sink, from, to, levels_before, is_in_gap: false, has_ended: false }
+        Self {
+            sink,
+            from,
+            to,
+            levels_before,
+            is_in_gap: false,
+            has_ended: false,
+        }
     }
 
     pub fn end_at(&mut self, to: Time) {
@@ -32,7 +39,8 @@ impl Sink for Window<'_> {
             return;
         }
         if let Some(levels) = &mut self.levels_before {
-            let (before, rest) = events.split_at(events.partition_point(|event| event.at() <= self.from));
+            let (before, rest) =
+                events.split_at(events.partition_point(|event| event.at() <= self.from));
             for event in before {
                 match *event {
                     Event::Change { levels: now, .. } => (*levels, self.is_in_gap) = (now, false),
@@ -43,13 +51,17 @@ impl Sink for Window<'_> {
             if rest.is_empty() {
                 return;
             }
-            self.sink.take(&[Event::Change { at: self.from, levels: *levels }]);
+            self.sink.take(&[Event::Change {
+                at: self.from,
+                levels: *levels,
+            }]);
             if self.is_in_gap {
                 self.sink.take(&[Event::Lost { at: self.from }]);
             }
             (self.levels_before, events) = (None, rest);
         }
-        let (inside, after) = events.split_at(events.partition_point(|event| event.at() <= self.to));
+        let (inside, after) =
+            events.split_at(events.partition_point(|event| event.at() <= self.to));
         self.sink.take(inside);
         if !after.is_empty() {
             self.sink.take(&[Event::End { at: self.to }]);

@@ -37,7 +37,10 @@ impl SpiBus for Spi {
 }
 
 impl SpiDevice for SpiWithLoad {
-    async fn transaction(&mut self, operations: &mut [Operation<'_, u8>]) -> Result<(), Infallible> {
+    async fn transaction(
+        &mut self,
+        operations: &mut [Operation<'_, u8>],
+    ) -> Result<(), Infallible> {
         spi::SpiDevice::transaction(self, operations)
     }
 }
@@ -51,7 +54,10 @@ mod tests {
     use crate::sim::{Bus, SpiSettings};
 
     fn bus() -> (Bus, SpiSettings) {
-        (Bus::new("SCD5583A").unwrap(), SpiSettings::new(1_000_000).lsb_first())
+        (
+            Bus::new("SCD5583A").unwrap(),
+            SpiSettings::new(1_000_000).lsb_first(),
+        )
     }
 
     #[rstest]
@@ -69,7 +75,10 @@ mod tests {
             bus.load().set_high().unwrap();
             pollster::block_on(bus.delay().delay_us(10));
         }
-        assert_eq!((bus.outcome().passed(), bus.outcome().bytes()), (flushes, bytes));
+        assert_eq!(
+            (bus.outcome().passed(), bus.outcome().bytes()),
+            (flushes, bytes)
+        );
     }
 
     #[test]

@@ -25,8 +25,16 @@ impl VirtualBoard {
     /// With address lines, the displays are behind a decoder.
     pub fn new(part: Part, displays: usize, address_lines: usize, behaviour: Behaviour) -> Self {
         let bus = Bus::for_part(part).with_pin_write_ns(1);
-        bus.wires().jitter = behaviour.jitter.map(|(share, seed)| (share, fastrand::Rng::with_seed(seed)));
-        let driver = ReferenceDriver::wired(&bus, displays, address_lines, behaviour.delays, behaviour.fault);
+        bus.wires().jitter = behaviour
+            .jitter
+            .map(|(share, seed)| (share, fastrand::Rng::with_seed(seed)));
+        let driver = ReferenceDriver::wired(
+            &bus,
+            displays,
+            address_lines,
+            behaviour.delays,
+            behaviour.fault,
+        );
         Self { bus, driver }
     }
 

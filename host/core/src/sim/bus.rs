@@ -43,7 +43,10 @@ impl Bus {
     }
 
     pub(crate) fn for_part(part: Part) -> Self {
-        Self { part, wires: Rc::new(RefCell::new(Wires::new())) }
+        Self {
+            part,
+            wires: Rc::new(RefCell::new(Wires::new())),
+        }
     }
 
     /// Sets the time that each write to a pin takes, to at least 1 ns. It starts as 10 ns, a fast
@@ -123,12 +126,25 @@ impl Bus {
     pub fn outcome(&self) -> Outcome {
         self.wires().flush();
         let wires = self.wires.borrow();
-        Outcome::judge(&self.part, self.wiring(wires.displays), &wires.events, wires.now)
+        Outcome::judge(
+            &self.part,
+            self.wiring(wires.displays),
+            &wires.events,
+            wires.now,
+        )
     }
 
     pub(crate) fn wiring(&self, displays: usize) -> Wiring<String> {
-        let load = (0..displays).map(|display| format!("LOAD{display}")).collect();
-        Wiring { load, clock: "SDCLK".into(), data: "DATA".into(), reset: Some("RST".into()), ..Wiring::default() }
+        let load = (0..displays)
+            .map(|display| format!("LOAD{display}"))
+            .collect();
+        Wiring {
+            load,
+            clock: "SDCLK".into(),
+            data: "DATA".into(),
+            reset: Some("RST".into()),
+            ..Wiring::default()
+        }
     }
 
     pub(super) fn wires(&self) -> RefMut<'_, Wires> {
@@ -140,7 +156,10 @@ impl Bus {
     }
 
     pub(super) fn pin(&self, line: u32) -> Pin {
-        Pin { bus: self.clone(), line }
+        Pin {
+            bus: self.clone(),
+            line,
+        }
     }
 }
 
@@ -201,7 +220,10 @@ pub struct Delay(Bus);
 impl DelayNs for Delay {
     fn delay_ns(&mut self, ns: u32) {
         let mut wires = self.0.wires();
-        let error = wires.jitter.as_mut().map_or(0.0, |(share, random)| *share * (2.0 * random.f64() - 1.0));
+        let error = wires
+            .jitter
+            .as_mut()
+            .map_or(0.0, |(share, random)| *share * (2.0 * random.f64() - 1.0));
         wires.wait(Time::nearest(f64::from(ns) * 1000.0 * (1.0 + error)));
     }
 }

@@ -37,16 +37,26 @@ const BETWEEN_STEPS: Time = Time::from_ns(20_000);
 /// assert!(certificate.failures()[0].contains("do = \"init\""), "{certificate}");
 /// # Ok::<(), dotbench::sim::UnknownPart>(())
 /// ```
-pub fn certify<D>(part: &str, lacks: &[&str], make_driver: impl FnMut(&Bus) -> D) -> Result<Certificate, UnknownPart>
+pub fn certify<D>(
+    part: &str,
+    lacks: &[&str],
+    make_driver: impl FnMut(&Bus) -> D,
+) -> Result<Certificate, UnknownPart>
 where
     D: FnMut(Step<'_>) -> Result<(), &'static str>,
 {
     let part: Part = part.parse()?;
     let lacks: Lacks = lacks.iter().collect();
-    let mut bench = SimulatedBench { make_driver, results: Vec::new() };
+    let mut bench = SimulatedBench {
+        make_driver,
+        results: Vec::new(),
+    };
     let bus = Bus::for_part(part.clone());
     drop((bench.make_driver)(&bus));
-    let request = Request { displays: bus.displays(), ..Request::new(part, lacks.clone()) };
+    let request = Request {
+        displays: bus.displays(),
+        ..Request::new(part, lacks.clone())
+    };
 
     let mut failures = Vec::new();
     match request.check() {
@@ -59,10 +69,25 @@ where
                     .map(|failure| certify::failure_file(failure, request.part.name(), "font.txt")),
             );
         }
-        Err(error) => bench.add_result("certify", Judged::No(NotJudged { error, blame: Blame::Input })),
+        Err(error) => bench.add_result(
+            "certify",
+            Judged::No(NotJudged {
+                error,
+                blame: Blame::Input,
+            }),
+        ),
     }
-    let concluded = gate::conclude(Report::of(bench.results, Policy { lacks, ..Policy::default() }));
-    Ok(Certificate { concluded, failures })
+    let concluded = gate::conclude(Report::of(
+        bench.results,
+        Policy {
+            lacks,
+            ..Policy::default()
+        },
+    ));
+    Ok(Certificate {
+        concluded,
+        failures,
+    })
 }
 
 /// The result of [`certify`]. It prints as the verdict, the coverage and each failure.
@@ -80,7 +105,10 @@ impl Certificate {
 
     /// Whether the steps reached all that the part has and the driver does not lack.
     pub fn has_full_coverage(&self) -> bool {
-        Coverage::of(&self.concluded).rows().iter().all(|(_, tally)| tally.missing.is_empty())
+        Coverage::of(&self.concluded)
+            .rows()
+            .iter()
+            .all(|(_, tally)| tally.missing.is_empty())
     }
 
     /// For each distinct failure, the text of the shortest scenario file that was found to show it.
@@ -101,7 +129,9 @@ impl fmt::Display for Certificate {
                 writeln!(f, "{}: {}", name.unwrap_or("certify"), reason.message)?;
             }
         }
-        self.failures.iter().try_for_each(|failure| write!(f, "\n{failure}"))
+        self.failures
+            .iter()
+            .try_for_each(|failure| write!(f, "\n{failure}"))
     }
 }
 
@@ -129,7 +159,13 @@ where
         let mut driver = (self.make_driver)(&bus);
         let mut agent = Agent::new("");
         let wiring = bus.wiring(scenario.displays.unwrap_or(1));
-        let mut judge = Judge::new(scenario, Feed { has_marks: true, ..Feed::exact(wiring) });
+        let mut judge = Judge::new(
+            scenario,
+            Feed {
+                has_marks: true,
+                ..Feed::exact(wiring)
+            },
+        );
         for (index, step) in scenario.steps.iter().enumerate() {
             bus.wires().wait(BETWEEN_STEPS);
             let mut said = String::new();
@@ -139,9 +175,16 @@ where
             }
             let answer = Answer(said.trim().to_owned());
             if answer.is_not_understood() && step.action != Action::Invalid {
-                let what = format!("the driver answered {} with {}", quoted(&step.text), quoted(&answer.0));
+                let what = format!(
+                    "the driver answered {} with {}",
+                    quoted(&step.text),
+                    quoted(&answer.0)
+                );
                 return Err(NotJudged {
-                    error: format!("{what}; if it does not offer {}, name that in `lacks`", quoted(step.word())),
+                    error: format!(
+                        "{what}; if it does not offer {}, name that in `lacks`",
+                        quoted(step.word())
+                    ),
                     blame: Blame::Bench,
                 });
             }
@@ -153,7 +196,9 @@ where
             judge.take(&std::mem::take(&mut wires.events));
             judge.take(&[Event::Mark { at: wires.now }]);
         }
-        judge.take(&[Event::End { at: bus.wires().now }]);
+        judge.take(&[Event::End {
+            at: bus.wires().now,
+        }]);
         Ok(judge.finish(&Ending::Complete))
     }
 }

@@ -57,15 +57,38 @@ impl Delays {
     /// Each short time is short beyond doubt, even at 62.5 MS/s.
     fn with(self, fault: Option<Fault>) -> Self {
         match fault {
-            Some(Fault::ShortLoadSetup) => Self { load_setup_ns: 18, ..self },
-            Some(Fault::ShortSetup) => Self { setup_ns: 18, ..self },
-            Some(Fault::ShortHold) => Self { hold_ns: Some(9), ..self },
-            Some(Fault::FastClock) => {
-                Self { clock_high_ns: 85, clock_low_ns: 85, setup_ns: 75, between_loads_ns: 1200, ..self }
-            }
-            Some(Fault::ShortClockHigh) => Self { clock_high_ns: 37, ..self },
-            Some(Fault::ShortClockLow) => Self { clock_high_ns: 300, clock_low_ns: 37, ..self },
-            Some(Fault::ShortBetweenLoads) => Self { between_loads_ns: 400, ..self },
+            Some(Fault::ShortLoadSetup) => Self {
+                load_setup_ns: 18,
+                ..self
+            },
+            Some(Fault::ShortSetup) => Self {
+                setup_ns: 18,
+                ..self
+            },
+            Some(Fault::ShortHold) => Self {
+                hold_ns: Some(9),
+                ..self
+            },
+            Some(Fault::FastClock) => Self {
+                clock_high_ns: 85,
+                clock_low_ns: 85,
+                setup_ns: 75,
+                between_loads_ns: 1200,
+                ..self
+            },
+            Some(Fault::ShortClockHigh) => Self {
+                clock_high_ns: 37,
+                ..self
+            },
+            Some(Fault::ShortClockLow) => Self {
+                clock_high_ns: 300,
+                clock_low_ns: 37,
+                ..self
+            },
+            Some(Fault::ShortBetweenLoads) => Self {
+                between_loads_ns: 400,
+                ..self
+            },
             Some(Fault::ShortWriteCycle) => Self {
                 load_setup_ns: 55,
                 setup_ns: 75,
@@ -75,7 +98,10 @@ impl Delays {
                 between_loads_ns: 605,
                 ..self
             },
-            Some(Fault::ShortReset) => Self { reset_ns: 300, ..self },
+            Some(Fault::ShortReset) => Self {
+                reset_ns: 300,
+                ..self
+            },
             _ => self,
         }
     }
@@ -141,12 +167,18 @@ impl<P: OutputPin, D: DelayNs> Driver<P, D> {
             Step::LampTest(false) if self.has(Fault::StuckLampTest) => self.send(&[CLEAR]),
             Step::LampTest(false) => self.send(&[self.control[self.display]]),
             Step::Glyph { position, rows } => self.write_character(position.into(), rows),
-            Step::Text { position, text } => {
-                text.chars().zip(usize::from(position)..).try_for_each(|(character, position)| {
+            Step::Text { position, text } => text
+                .chars()
+                .zip(usize::from(position)..)
+                .try_for_each(|(character, position)| {
                     let font = Font::datasheet();
-                    self.write_character(position, font.glyph(character).or(font.glyph('?')).unwrap_or_default())
-                })
-            }
+                    self.write_character(
+                        position,
+                        font.glyph(character)
+                            .or(font.glyph('?'))
+                            .unwrap_or_default(),
+                    )
+                }),
             Step::Raw(bytes) => bytes.iter().try_for_each(|&byte| {
                 if matches!(byte, FULL_BRIGHTNESS..=0xF6 | POWER_DOWN) {
                     self.set_control(byte)
@@ -200,11 +232,20 @@ impl<P: OutputPin, D: DelayNs> Driver<P, D> {
         if position >= self.family.characters {
             return Err("no such position");
         }
-        let base = self.family.select_base ^ if self.has(Fault::WrongAddressBase) { 0x10 } else { 0 };
+        let base = self.family.select_base
+            ^ if self.has(Fault::WrongAddressBase) {
+                0x10
+            } else {
+                0
+            };
         let mut bytes = [base + position as u8 + u8::from(self.has(Fault::OffByOne)); 6];
         for (row, columns) in (0..).zip(rows) {
-            bytes[usize::from(row) + 1] =
-                row << 5 | if self.has(Fault::MirroredColumns) { columns.reverse_bits() >> 3 } else { columns };
+            bytes[usize::from(row) + 1] = row << 5
+                | if self.has(Fault::MirroredColumns) {
+                    columns.reverse_bits() >> 3
+                } else {
+                    columns
+                };
         }
         self.send(&bytes)
     }
@@ -213,12 +254,26 @@ impl<P: OutputPin, D: DelayNs> Driver<P, D> {
         for (bit, pin) in self.pins.address.iter_mut().enumerate() {
             set(pin, self.display >> bit & 1 != 0)?;
         }
-        let bytes_per_frame = if self.has(Fault::OneLoad) { bytes.len() } else { 1 };
+        let bytes_per_frame = if self.has(Fault::OneLoad) {
+            bytes.len()
+        } else {
+            1
+        };
         for frame in bytes.chunks(bytes_per_frame) {
             let mut now_ns = None;
             for (at_ns, line, is_high) in self.plan_frame(frame) {
-                self.wait(now_ns.replace(at_ns).map_or(0, |now_ns| at_ns - now_ns).try_into().unwrap_or(u32::MAX));
-                let load = if self.pins.address.is_empty() { self.display } else { 0 };
+                self.wait(
+                    now_ns
+                        .replace(at_ns)
+                        .map_or(0, |now_ns| at_ns - now_ns)
+                        .try_into()
+                        .unwrap_or(u32::MAX),
+                );
+                let load = if self.pins.address.is_empty() {
+                    self.display
+                } else {
+                    0
+                };
                 let pin = match line {
                     Line::Load => &mut self.pins.load[load],
                     Line::Clock => &mut self.pins.clock,
@@ -233,13 +288,36 @@ impl<P: OutputPin, D: DelayNs> Driver<P, D> {
 
     /// The edges of one frame, in order. Planning them first lets each time be set without regard to the others.
     fn plan_frame(&self, bytes: &[u8]) -> Vec<(i64, Line, bool)> {
-        let Delays { load_setup_ns, setup_ns, hold_ns, clock_high_ns, clock_low_ns, load_hold_ns, .. } = self.delays;
-        let [load_setup, setup, high, low, load_hold] =
-            [load_setup_ns, setup_ns, clock_high_ns, clock_low_ns, load_hold_ns].map(i64::from);
+        let Delays {
+            load_setup_ns,
+            setup_ns,
+            hold_ns,
+            clock_high_ns,
+            clock_low_ns,
+            load_hold_ns,
+            ..
+        } = self.delays;
+        let [load_setup, setup, high, low, load_hold] = [
+            load_setup_ns,
+            setup_ns,
+            clock_high_ns,
+            clock_low_ns,
+            load_hold_ns,
+        ]
+        .map(i64::from);
         let period = (high + low).max(setup + hold_ns.map_or(setup, i64::from));
         let clocks = if self.has(Fault::DroppedClock) { 7 } else { 8 };
-        let in_order = |byte: &u8| if self.has(Fault::MsbFirst) { byte.reverse_bits() } else { *byte };
-        let bits = bytes.iter().map(in_order).flat_map(|byte| (0..clocks).map(move |bit| byte >> bit & 1 != 0));
+        let in_order = |byte: &u8| {
+            if self.has(Fault::MsbFirst) {
+                byte.reverse_bits()
+            } else {
+                *byte
+            }
+        };
+        let bits = bytes
+            .iter()
+            .map(in_order)
+            .flat_map(|byte| (0..clocks).map(move |bit| byte >> bit & 1 != 0));
 
         let mut edges = vec![(-load_setup, Line::Load, false)];
         let mut rise = -period;
@@ -250,10 +328,18 @@ impl<P: OutputPin, D: DelayNs> Driver<P, D> {
                 Some(hold) if rise > 0 => rise - period + i64::from(hold),
                 _ => rise - setup,
             };
-            edges.extend([(data_at, Line::Data, bit), (rise, Line::Clock, true), (rise + high, Line::Clock, false)]);
+            edges.extend([
+                (data_at, Line::Data, bit),
+                (rise, Line::Clock, true),
+                (rise + high, Line::Clock, false),
+            ]);
         }
         edges.push((
-            if self.has(Fault::EarlyLoad) { rise + high / 2 } else { rise + high + load_hold },
+            if self.has(Fault::EarlyLoad) {
+                rise + high / 2
+            } else {
+                rise + high + load_hold
+            },
             Line::Load,
             true,
         ));

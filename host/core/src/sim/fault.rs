@@ -92,8 +92,12 @@ impl FromStr for Fault {
     type Err = UnknownFault;
 
     fn from_str(name: &str) -> Result<Self, UnknownFault> {
-        let found = NAMES.into_iter().find(|(_, known)| known.eq_ignore_ascii_case(name));
-        found.map(|(fault, _)| fault).ok_or_else(|| UnknownFault(name.to_owned()))
+        let found = NAMES
+            .into_iter()
+            .find(|(_, known)| known.eq_ignore_ascii_case(name));
+        found
+            .map(|(fault, _)| fault)
+            .ok_or_else(|| UnknownFault(name.to_owned()))
     }
 }
 

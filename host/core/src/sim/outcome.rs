@@ -49,7 +49,10 @@ impl Outcome {
         judge.take(events);
         judge.take(&[Event::End { at: now }]);
         let assessment = judge.finish(&Ending::Complete);
-        let bytes = assessment.displays.first().map_or(String::new(), |display| display.bytes.to_string());
+        let bytes = assessment
+            .displays
+            .first()
+            .map_or(String::new(), |display| display.bytes.to_string());
         Self { assessment, bytes }
     }
 
@@ -60,20 +63,34 @@ impl Outcome {
 
     /// The names of the rules that were raised, errors first.
     pub fn rules(&self) -> Vec<&'static str> {
-        self.assessment.findings.iter().filter_map(|finding| Some(finding.rule.known()?.name())).collect()
+        self.assessment
+            .findings
+            .iter()
+            .filter_map(|finding| Some(finding.rule.known()?.name()))
+            .collect()
     }
 
     /// Whether the displays, left to right, show this text in the datasheet's font, and blanks after
     /// it. In lamp test or power down they show none.
     pub fn shows(&self, text: &str) -> bool {
         let Assessment { part, displays, .. } = &self.assessment;
-        let Ok(wanted) = text_on_displays(text, 0..displays.len(), &part.family, Some(Font::datasheet())) else {
+        let Ok(wanted) = text_on_displays(
+            text,
+            0..displays.len(),
+            &part.family,
+            Some(Font::datasheet()),
+        ) else {
             return false;
         };
         let is_shown = |&(display, dots): &(usize, Expected)| {
-            Expected { must_show_ram: true, ..dots }.admits(&displays[display].picture)
+            Expected {
+                must_show_ram: true,
+                ..dots
+            }
+            .admits(&displays[display].picture)
         };
-        text.chars().count() <= displays.len() * part.family.characters && wanted.iter().all(is_shown)
+        text.chars().count() <= displays.len() * part.family.characters
+            && wanted.iter().all(is_shown)
     }
 
     /// The bytes that the first display got, as in `"C0 F0"`.
@@ -83,17 +100,31 @@ impl Outcome {
 
     /// The first display's brightness, if it has been set.
     pub fn brightness_percent(&self) -> Option<f64> {
-        self.assessment.displays.first()?.picture.control.map(Control::percent)
+        self.assessment
+            .displays
+            .first()?
+            .picture
+            .control
+            .map(Control::percent)
     }
 
     /// The shortest interval of a timing parameter such as `"T_DS"`, if there was one.
     pub fn min_ns(&self, parameter: &str) -> Option<f64> {
-        self.assessment.timing.get(&parameter.parse().ok()?)?.min_ns.map(Time::ns)
+        self.assessment
+            .timing
+            .get(&parameter.parse().ok()?)?
+            .min_ns
+            .map(Time::ns)
     }
 
     fn concluded(&self) -> Concluded {
         let judged = Judged::Yes(Box::new(self.assessment.clone()));
-        let result = ScenarioResult { name: "sim".into(), simulated: true, judged, ..ScenarioResult::default() };
+        let result = ScenarioResult {
+            name: "sim".into(),
+            simulated: true,
+            judged,
+            ..ScenarioResult::default()
+        };
         gate::conclude(Report::of(vec![result], Policy::default()))
     }
 }
@@ -106,10 +137,25 @@ impl Serialize for Outcome {
 
 impl fmt::Display for Outcome {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Assessment { part, displays, timing, findings, .. } = &self.assessment;
-        writeln!(f, "{}: {}", part.family.name, gate::verdict_of(&self.assessment))?;
+        let Assessment {
+            part,
+            displays,
+            timing,
+            findings,
+            ..
+        } = &self.assessment;
+        writeln!(
+            f,
+            "{}: {}",
+            part.family.name,
+            gate::verdict_of(&self.assessment)
+        )?;
         for (number, display) in displays.iter().enumerate() {
-            writeln!(f, "\ndisplay {number}: {}", display.picture.describe_control())?;
+            writeln!(
+                f,
+                "\ndisplay {number}: {}",
+                display.picture.describe_control()
+            )?;
             for row in display.picture.ram.rows() {
                 writeln!(f, "  {row}")?;
             }
@@ -120,11 +166,20 @@ impl fmt::Display for Outcome {
         writeln!(f)?;
         for (parameter, measurement) in timing {
             if let Some(min) = measurement.min_ns {
-                writeln!(f, "{parameter:9} {:>8} ns  {}", trimmed(min.ns(), 3), measurement.status)?;
+                writeln!(
+                    f,
+                    "{parameter:9} {:>8} ns  {}",
+                    trimmed(min.ns(), 3),
+                    measurement.status
+                )?;
             }
         }
         for finding in findings {
-            writeln!(f, "{} {}: {}", finding.severity, finding.rule, finding.message)?;
+            writeln!(
+                f,
+                "{} {}: {}",
+                finding.severity, finding.rule, finding.message
+            )?;
         }
         Ok(())
     }

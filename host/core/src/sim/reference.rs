@@ -51,14 +51,26 @@ impl ReferenceDriver {
             load: (0..if address_lines == 0 { displays } else { 1 })
                 .map(|display| bus.pin(line::load(display)))
                 .collect(),
-            address: (0..address_lines).map(|bit| bus.pin(line::address(bit))).collect(),
+            address: (0..address_lines)
+                .map(|bit| bus.pin(line::address(bit)))
+                .collect(),
             clock: bus.clock(),
             data: bus.data(),
             reset: bus.reset(),
             write_ns: bus.wires().pin_write.ns() as u32,
         };
         let agent = Agent::checked(concat!("reference driver ", env!("CARGO_PKG_VERSION")));
-        Self { agent, driver: Driver::new(bus.part.family.clone(), displays, pins, bus.delay(), delays, fault) }
+        Self {
+            agent,
+            driver: Driver::new(
+                bus.part.family.clone(),
+                displays,
+                pins,
+                bus.delay(),
+                delays,
+                fault,
+            ),
+        }
     }
 
     /// Carries out one step, such as `"text 0 HELLO"`.
@@ -79,7 +91,9 @@ impl ReferenceDriver {
         let mut replies = String::new();
         for &byte in bytes {
             // Writing to a string cannot fail.
-            let _ = self.agent.receive(byte, &mut replies, |step| self.driver.perform(step));
+            let _ = self
+                .agent
+                .receive(byte, &mut replies, |step| self.driver.perform(step));
         }
         replies
     }

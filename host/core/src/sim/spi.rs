@@ -26,13 +26,20 @@ pub struct SpiSettings {
 impl SpiSettings {
     /// Mode 0 with the most significant bit first, as most hardware starts. The display wants the other order.
     pub fn new(frequency_hz: u32) -> Self {
-        Self { frequency_hz: frequency_hz.max(1), mode: MODE_0, is_lsb_first: false }
+        Self {
+            frequency_hz: frequency_hz.max(1),
+            mode: MODE_0,
+            is_lsb_first: false,
+        }
     }
 
     /// Sends the least significant bit first.
     #[must_use]
     pub fn lsb_first(self) -> Self {
-        Self { is_lsb_first: true, ..self }
+        Self {
+            is_lsb_first: true,
+            ..self
+        }
     }
 
     /// Sets the clock's polarity and phase.
@@ -68,13 +75,18 @@ pub struct Spi {
 
 impl Spi {
     pub(super) fn new(bus: Bus, settings: SpiSettings) -> Self {
-        bus.wires().drive(line::CLOCK, settings.mode.polarity == Polarity::IdleHigh);
+        bus.wires()
+            .drive(line::CLOCK, settings.mode.polarity == Polarity::IdleHigh);
         Self { bus, settings }
     }
 
     /// Starts sending, and returns as the last byte begins.
     fn send(&self, bytes: impl IntoIterator<Item = u8>) {
-        let SpiSettings { frequency_hz, mode, is_lsb_first } = self.settings;
+        let SpiSettings {
+            frequency_hz,
+            mode,
+            is_lsb_first,
+        } = self.settings;
         let half_period = Time::nearest(0.5e12 / f64::from(frequency_hz));
         let idle = mode.polarity == Polarity::IdleHigh;
         let is_late = mode.phase == Phase::CaptureOnSecondTransition;
@@ -84,7 +96,11 @@ impl Spi {
         wires.wait(start_up);
         for byte in bytes {
             wires.flush();
-            let byte = if is_lsb_first { byte } else { byte.reverse_bits() };
+            let byte = if is_lsb_first {
+                byte
+            } else {
+                byte.reverse_bits()
+            };
             let after = |half_periods: i64| Time(half_period.0 * half_periods);
             for bit in 0..8 {
                 // In either phase DATA moves half a period before the edge on which it is to be read.
@@ -113,7 +129,9 @@ impl SpiBus for Spi {
 
     fn transfer(&mut self, read: &mut [u8], write: &[u8]) -> Result<(), Infallible> {
         read.fill(0);
-        self.send((0..read.len().max(write.len())).map(|index| write.get(index).copied().unwrap_or(0)));
+        self.send(
+            (0..read.len().max(write.len())).map(|index| write.get(index).copied().unwrap_or(0)),
+        );
         self.flush()
     }
 

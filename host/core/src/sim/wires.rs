@@ -23,7 +23,10 @@ impl Wires {
         Self {
             now: Time::ZERO,
             levels,
-            events: vec![Event::Change { at: Time::ZERO, levels }],
+            events: vec![Event::Change {
+                at: Time::ZERO,
+                levels,
+            }],
             pin_write: Time::from_ns(10),
             displays: 1,
             jitter: None,
@@ -34,7 +37,8 @@ impl Wires {
     /// Moves the clock on, while the SPI hardware does what falls due.
     pub fn wait(&mut self, time: Time) {
         let end = (self.now + time).min(Time::MAX);
-        while let Some(&(at, line, is_high)) = self.scheduled.front().filter(|&&(at, ..)| at <= end) {
+        while let Some(&(at, line, is_high)) = self.scheduled.front().filter(|&&(at, ..)| at <= end)
+        {
             self.scheduled.pop_front();
             self.now = at;
             self.drive(line, is_high);
@@ -47,14 +51,19 @@ impl Wires {
         let before = self.levels;
         self.levels.set(line, Level::of(is_high));
         if self.levels != before {
-            self.events.pop_if(|last| matches!(last, Event::Change { at, .. } if *at == self.now));
-            self.events.push(Event::Change { at: self.now, levels: self.levels });
+            self.events
+                .pop_if(|last| matches!(last, Event::Change { at, .. } if *at == self.now));
+            self.events.push(Event::Change {
+                at: self.now,
+                levels: self.levels,
+            });
         }
     }
 
     /// Sets a line this long from now.
     pub fn schedule(&mut self, delay: Time, line: u32, is_high: bool) {
-        self.scheduled.push_back(((self.now + delay).min(Time::MAX), line, is_high));
+        self.scheduled
+            .push_back(((self.now + delay).min(Time::MAX), line, is_high));
     }
 
     /// Waits until the SPI hardware is idle.

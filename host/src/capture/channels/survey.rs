@@ -24,16 +24,29 @@ pub fn other_loads(
     from: Option<Time>,
     to: Option<Time>,
 ) -> Result<Vec<String>, CaptureError> {
-    let taken: Vec<usize> = wiring.lines().into_iter().map(|(.., &channel)| channel).collect();
+    let taken: Vec<usize> = wiring
+        .lines()
+        .into_iter()
+        .map(|(.., &channel)| channel)
+        .collect();
     let mut others = other_wires(capture, &taken);
-    let known: Vec<usize> = [wiring.clock].into_iter().chain(wiring.load.iter().copied()).collect();
+    let known: Vec<usize> = [wiring.clock]
+        .into_iter()
+        .chain(wiring.load.iter().copied())
+        .collect();
     let room = CHANNELS_PER_PASS - known.len();
     if others.len() > room {
         // One more pass is affordable, and a LOAD is among the busier channels that move less than the clock.
         let (edges, _) = capture.count_edges()?;
         others.retain(|&wire| (1..=edges[wiring.clock].rising / 4).contains(&edges[wire].rising));
         others.sort_by_key(|&wire| {
-            (!capture.channels()[wire].last_part.to_uppercase().contains("LOAD"), u64::MAX - edges[wire].rising)
+            (
+                !capture.channels()[wire]
+                    .last_part
+                    .to_uppercase()
+                    .contains("LOAD"),
+                u64::MAX - edges[wire].rising,
+            )
         });
         others.truncate(room);
     }
@@ -41,11 +54,20 @@ pub fn other_loads(
         return Ok(Vec::new());
     }
     let named_loads = ((1 << known.len()) - 1) & !CLOCK;
-    let mut survey = Survey { named_loads, levels: Levels::default(), tallies: Default::default() };
+    let mut survey = Survey {
+        named_loads,
+        levels: Levels::default(),
+        tallies: Default::default(),
+    };
     let taps = Tap::in_order(known.iter().chain(&others).copied());
     capture.read(&taps, &mut Window::new(&mut survey, from, to))?;
-    let found = others.iter().zip(&survey.tallies[known.len()..]).filter(|(_, tally)| tally.whole_bytes > tally.others);
-    Ok(found.map(|(&wire, _)| capture.channels()[wire].name.clone()).collect())
+    let found = others
+        .iter()
+        .zip(&survey.tallies[known.len()..])
+        .filter(|(_, tally)| tally.whole_bytes > tally.others);
+    Ok(found
+        .map(|(&wire, _)| capture.channels()[wire].name.clone())
+        .collect())
 }
 
 #[derive(Clone, Copy, Default)]
@@ -68,7 +90,9 @@ struct Survey {
 impl Sink for Survey {
     fn take(&mut self, events: &[Event]) {
         for event in events {
-            let Event::Change { levels: new, .. } = *event else { continue };
+            let Event::Change { levels: new, .. } = *event else {
+                continue;
+            };
             let old = std::mem::replace(&mut self.levels, new);
             if old.rising(new) & CLOCK != 0 {
                 let is_stray = (old.low | new.low) & self.named_loads == 0;

@@ -49,7 +49,11 @@ fn trim(mut cell: &[u8]) -> &[u8] {
 
 #[inline]
 pub fn level(cell: &[u8]) -> Option<Level> {
-    let is_any = |words: [&str; 3]| words.iter().any(|word| word.as_bytes().eq_ignore_ascii_case(cell));
+    let is_any = |words: [&str; 3]| {
+        words
+            .iter()
+            .any(|word| word.as_bytes().eq_ignore_ascii_case(cell))
+    };
     match cell {
         b"0" => Some(Level::Low),
         b"1" => Some(Level::High),
@@ -78,13 +82,24 @@ impl Stamp {
             (_, [b'-', ..]) => return Self::parse_iso_8601(str::from_utf8(cell).ok()?).map(Ok),
             _ => {
                 // ScanaStudio writes "4.860 530 ms".
-                let joined: String = crate::files::text_of(cell).chars().filter(|c| !c.is_whitespace()).collect();
+                let joined: String = crate::files::text_of(cell)
+                    .chars()
+                    .filter(|c| !c.is_whitespace())
+                    .collect();
                 let (number, unit) = Decimal::parse_prefix(joined.as_bytes())?;
-                (number, if unit.is_empty() { unit_power } else { Some(Time::unit_power(str::from_utf8(unit).ok()?)?) })
+                (
+                    number,
+                    if unit.is_empty() {
+                        unit_power
+                    } else {
+                        Some(Time::unit_power(str::from_utf8(unit).ok()?)?)
+                    },
+                )
             }
         };
         // With no unit anywhere, a fraction is of a second. A whole number could count anything.
-        let Some(power) = power.or((number.exponent < 0 || number.scaled(0) == Some(0)).then_some(Self::SECONDS))
+        let Some(power) =
+            power.or((number.exponent < 0 || number.scaled(0) == Some(0)).then_some(Self::SECONDS))
         else {
             return Some(Err(format!(
                 "the time {} has no unit; put it in the heading, as in `Time [ns]`",
@@ -102,8 +117,9 @@ impl Stamp {
     fn parse_iso_8601(text: &str) -> Option<Self> {
         let without_zone = || jiff::tz::Offset::UTC.to_timestamp(text.parse().ok()?).ok();
         let instant: jiff::Timestamp = text.parse().ok().or_else(without_zone)?;
-        let decimals =
-            text.split_once(['.', ',']).map_or(0, |(_, rest)| rest.bytes().take_while(u8::is_ascii_digit).count());
+        let decimals = text.split_once(['.', ',']).map_or(0, |(_, rest)| {
+            rest.bytes().take_while(u8::is_ascii_digit).count()
+        });
         Some(Self {
             ps: instant.as_nanosecond() * 1000,
             decimals: decimals as u32,

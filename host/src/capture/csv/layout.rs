@@ -36,9 +36,16 @@ pub struct Column {
 impl Column {
     #[inline]
     pub fn level(self, cell: &[u8]) -> Option<Level> {
-        let Some((radix, bit)) = self.packed else { return cells::level(cell) };
-        let digits = str::from_utf8(cell).ok()?.trim_start_matches("0x").trim_start_matches("0X");
-        Some(Level::of(u64::from_str_radix(digits, radix).ok()? >> bit & 1 != 0))
+        let Some((radix, bit)) = self.packed else {
+            return cells::level(cell);
+        };
+        let digits = str::from_utf8(cell)
+            .ok()?
+            .trim_start_matches("0x")
+            .trim_start_matches("0X");
+        Some(Level::of(
+            u64::from_str_radix(digits, radix).ok()? >> bit & 1 != 0,
+        ))
     }
 }
 
@@ -69,14 +76,23 @@ impl Layout {
             && self.time_column == Some(0)
             && matches!(self.clock, Clock::Times { .. })
         {
-            let joined = line.split_inclusive(|&byte| byte == b',').take(2).map(<[u8]>::len).sum::<usize>();
+            let joined = line
+                .split_inclusive(|&byte| byte == b',')
+                .take(2)
+                .map(<[u8]>::len)
+                .sum::<usize>();
             // A fraction of just 0 or 1 is more likely a level in a column that has no heading.
             if cells::level(cells[1]).is_none() {
                 cells.splice(..2, [line[..joined - 1].trim_ascii()]);
             }
         }
         if cells.len() != self.columns {
-            return Err(format!("{} has {} columns where the heading has {}", quoted(line), cells.len(), self.columns));
+            return Err(format!(
+                "{} has {} columns where the heading has {}",
+                quoted(line),
+                cells.len(),
+                self.columns
+            ));
         }
         Ok(())
     }
@@ -85,11 +101,16 @@ impl Layout {
 /// A row whose time is empty, or a spreadsheet's `#VALUE!`, starts like a comment, and must not vanish as one.
 fn is_comment(line: &[u8]) -> bool {
     let is_row = || {
-        let mut cells = line.split(|byte| b",;\t".contains(byte)).map(|cell| cell.trim_ascii());
+        let mut cells = line
+            .split(|byte| b",;\t".contains(byte))
+            .map(|cell| cell.trim_ascii());
         cells.next().is_some_and(|time| !time.contains(&b' '))
-            && cells.next().is_some_and(|cell| cells::level(cell).is_some())
+            && cells
+                .next()
+                .is_some_and(|cell| cells::level(cell).is_some())
     };
-    matches!(line, [b'#' | b';', ..] | [b'"', b'#' | b';', ..]) && !is_row() || line.starts_with(SIGROK_META.as_bytes())
+    matches!(line, [b'#' | b';', ..] | [b'"', b'#' | b';', ..]) && !is_row()
+        || line.starts_with(SIGROK_META.as_bytes())
 }
 
 /// sigrok-cli states the rate like this, and in no comment, when it converts a VCD.
@@ -121,13 +142,14 @@ impl Comments {
         let key = key.to_lowercase().replace(' ', "");
         if key == "samplerate" {
             let value = value.trim_matches([' ', '"', ',', ';', '\t']);
-            self.sample_rate = Some(
-                value
-                    .parse()
-                    .map_err(|error| Problem::malformed(format!("the sample rate above the heading: {error}")))?,
-            );
+            self.sample_rate = Some(value.parse().map_err(|error| {
+                Problem::malformed(format!("the sample rate above the heading: {error}"))
+            })?);
         } else if key.starts_with("channels(") && !value.is_empty() {
-            self.names = value.split([',', ';', '\t']).map(|name| name.trim_matches([' ', '"']).to_owned()).collect();
+            self.names = value
+                .split([',', ';', '\t'])
+                .map(|name| name.trim_matches([' ', '"']).to_owned())
+                .collect();
         }
         Ok(true)
     }
@@ -138,10 +160,17 @@ pub fn find(mut pieces: Pieces<'_>) -> Result<Layout, Problem> {
     let mut heading = Vec::new();
     let (mut seen, mut first_bad_row) = (Vec::new(), None);
     let is_heading = |line: &[u8]| {
-        SEPARATORS.iter().any(|&separator| texts(line, separator).iter().any(|cell| time_heading(cell).is_some()))
+        SEPARATORS.iter().any(|&separator| {
+            texts(line, separator)
+                .iter()
+                .any(|cell| time_heading(cell).is_some())
+        })
     };
     let (mut index, mut bytes) = (0, 0);
-    while let Some(piece) = pieces.next()?.filter(|_| index < MAX_PREAMBLE_LINES && bytes < MAX_PREAMBLE_BYTES) {
+    while let Some(piece) = pieces
+        .next()?
+        .filter(|_| index < MAX_PREAMBLE_LINES && bytes < MAX_PREAMBLE_BYTES)
+    {
         bytes += piece.bytes.len();
         for (offset, line) in cells::lines(piece.bytes).take(MAX_PREAMBLE_LINES) {
             index += 1;
@@ -150,16 +179,24 @@ pub fn find(mut pieces: Pieces<'_>) -> Result<Layout, Problem> {
                 continue;
             }
             let under = |heading: &[u8]| {
-                SEPARATORS.iter().find_map(|&separator| try_layout(heading, line, separator, &comments))
+                SEPARATORS
+                    .iter()
+                    .find_map(|&separator| try_layout(heading, line, separator, &comments))
             };
             if let Some(layout) = under(&heading) {
                 return layout
-                    .map(|layout| Layout { preamble_lines: index - 1, ..layout })
+                    .map(|layout| Layout {
+                        preamble_lines: index - 1,
+                        ..layout
+                    })
                     .map_err(|cause| piece.problem(offset, cause));
             }
             if is_heading(&heading) && !is_heading(line) && !is_decoded(&text_of(&seen)) {
                 first_bad_row.get_or_insert_with(|| {
-                    piece.problem(offset, format!("{} is not a row of a time and levels", quoted(line)))
+                    piece.problem(
+                        offset,
+                        format!("{} is not a row of a time and levels", quoted(line)),
+                    )
                 });
             }
             heading = line.to_vec();
@@ -179,17 +216,21 @@ pub fn find(mut pieces: Pieces<'_>) -> Result<Layout, Problem> {
     })
 }
 
-const DECODED: &str =
-    "this is a decoded export, which has the bytes but not the edges; export the raw digital channels";
+const DECODED: &str = "this is a decoded export, which has the bytes but not the edges; export the raw digital channels";
 
 fn is_decoded(lower_case_heading: &str) -> bool {
-    ["decoded", "analyzer name", "packet id", "start_time"].iter().any(|sign| lower_case_heading.contains(sign))
+    ["decoded", "analyzer name", "packet id", "start_time"]
+        .iter()
+        .any(|sign| lower_case_heading.contains(sign))
 }
 
 fn texts(line: &[u8], separator: u8) -> Vec<String> {
     let mut cells = Vec::new();
     cells::split(line, separator, &mut cells);
-    cells.into_iter().map(|cell| text_of(cell).replace("\"\"", "\"")).collect()
+    cells
+        .into_iter()
+        .map(|cell| text_of(cell).replace("\"\"", "\""))
+        .collect()
 }
 
 #[derive(Clone, Copy)]
@@ -201,7 +242,9 @@ enum TimeHeading {
 
 fn time_heading(cell: &str) -> Option<TimeHeading> {
     let lower = cell.to_lowercase();
-    let mut words = lower.split([' ', '[', ']', '(', ')', '_', '/', '\u{A0}']).filter(|word| !word.is_empty());
+    let mut words = lower
+        .split([' ', '[', ']', '(', ')', '_', '/', '\u{A0}'])
+        .filter(|word| !word.is_empty());
     let unit = match (words.next()?, words.next(), words.next()) {
         ("time" | "times" | "timestamp", None, _) => return Some(TimeHeading::Bare),
         ("time" | "times" | "timestamp" | "t", Some(unit), None) => unit,
@@ -216,21 +259,38 @@ fn time_heading(cell: &str) -> Option<TimeHeading> {
 }
 
 /// Gives `None` unless `row` is data under `heading` with this separator.
-fn try_layout(heading: &[u8], row: &[u8], separator: u8, comments: &Comments) -> Option<Result<Layout, String>> {
+fn try_layout(
+    heading: &[u8],
+    row: &[u8],
+    separator: u8,
+    comments: &Comments,
+) -> Option<Result<Layout, String>> {
     let mut names = texts(heading, separator);
     let mut cells = Vec::new();
     cells::split(row, separator, &mut cells);
-    let time = names.iter().enumerate().find_map(|(index, name)| Some((index, time_heading(name)?)));
+    let time = names
+        .iter()
+        .enumerate()
+        .find_map(|(index, name)| Some((index, time_heading(name)?)));
     let time_column = time.map(|(index, _)| index);
     match time_column {
-        Some(index) if names.len() > 1 && cells.len() > 1 => drop(Stamp::parse(cells.get(index)?, None)?),
+        Some(index) if names.len() > 1 && cells.len() > 1 => {
+            drop(Stamp::parse(cells.get(index)?, None)?)
+        }
         Some(_) => return None,
         None => {
             // Only sigrok leaves the time out. It may leave the heading out too, or head every column "logic".
-            let is_heading = comments.names.iter().map(String::as_bytes).eq(cells.iter().copied());
+            let is_heading = comments
+                .names
+                .iter()
+                .map(String::as_bytes)
+                .eq(cells.iter().copied());
             let is_all_levels = cells.iter().all(|cell| cells::level(cell).is_some());
             let expected = if comments.names.is_empty() {
-                names.iter().filter(|name| name.eq_ignore_ascii_case("logic")).count()
+                names
+                    .iter()
+                    .filter(|name| name.eq_ignore_ascii_case("logic"))
+                    .count()
             } else {
                 comments.names.len()
             };
@@ -258,7 +318,10 @@ fn try_layout(heading: &[u8], row: &[u8], separator: u8, comments: &Comments) ->
         if is_decoded(&text_of(heading).to_lowercase()) {
             return Err(DECODED.to_owned());
         }
-        layout.clock = choose_clock(time.map(|(index, heading)| (heading, cells[index])), comments)?;
+        layout.clock = choose_clock(
+            time.map(|(index, heading)| (heading, cells[index])),
+            comments,
+        )?;
         layout.mend(row, &mut cells)?;
         layout.channels = find_channels(&names, &cells, time_column, comments)?;
         Ok(layout)
@@ -267,16 +330,33 @@ fn try_layout(heading: &[u8], row: &[u8], separator: u8, comments: &Comments) ->
 }
 
 fn choose_clock(time: Option<(TimeHeading, &[u8])>, comments: &Comments) -> Result<Clock, String> {
-    let Some((heading, first_cell)) = time else { return Ok(Clock::RowNumbers) };
-    let sigrok_period_ps = comments.sample_rate.filter(|_| comments.is_sigrok).map(SampleRate::period_ps);
+    let Some((heading, first_cell)) = time else {
+        return Ok(Clock::RowNumbers);
+    };
+    let sigrok_period_ps = comments
+        .sample_rate
+        .filter(|_| comments.is_sigrok)
+        .map(SampleRate::period_ps);
     let (power, period_ps) = match (heading, sigrok_period_ps) {
-        (TimeHeading::Samples, _) => return Ok(Clock::SampleNumbers { ticks_per_sample: 1.0 }),
-        (TimeHeading::Unit { power }, Some(period_ps)) => (power, period_ps),
-        (TimeHeading::Unit { power }, None) => return Ok(Clock::Times { unit_power: Some(power) }),
-        // sigrok's unit is the coarsest that is no longer than a sample.
-        (TimeHeading::Bare, Some(period_ps)) => {
-            ([12, 9, 6, 3].into_iter().find(|&power| 10_f64.powi(power) <= period_ps).unwrap_or(0), period_ps)
+        (TimeHeading::Samples, _) => {
+            return Ok(Clock::SampleNumbers {
+                ticks_per_sample: 1.0,
+            });
         }
+        (TimeHeading::Unit { power }, Some(period_ps)) => (power, period_ps),
+        (TimeHeading::Unit { power }, None) => {
+            return Ok(Clock::Times {
+                unit_power: Some(power),
+            });
+        }
+        // sigrok's unit is the coarsest that is no longer than a sample.
+        (TimeHeading::Bare, Some(period_ps)) => (
+            [12, 9, 6, 3]
+                .into_iter()
+                .find(|&power| 10_f64.powi(power) <= period_ps)
+                .unwrap_or(0),
+            period_ps,
+        ),
         (TimeHeading::Bare, None) if comments.is_sigrok => {
             return Err("sigrok's `Time` has no unit without a `Samplerate` comment".into());
         }
@@ -285,7 +365,13 @@ fn choose_clock(time: Option<(TimeHeading, &[u8])>, comments: &Comments) -> Resu
     // libsigrok 0.5 starts at one period, and keeps adding that period without its fraction.
     let ticks = period_ps / 10_f64.powi(power);
     let adds_cut_periods = first_cell != b"0" && ticks >= 1.0;
-    Ok(Clock::SampleNumbers { ticks_per_sample: if adds_cut_periods { (ticks + 1e-9).floor() } else { ticks } })
+    Ok(Clock::SampleNumbers {
+        ticks_per_sample: if adds_cut_periods {
+            (ticks + 1e-9).floor()
+        } else {
+            ticks
+        },
+    })
 }
 
 fn find_channels(
@@ -294,7 +380,9 @@ fn find_channels(
     time_column: Option<usize>,
     comments: &Comments,
 ) -> Result<Vec<(String, Column)>, String> {
-    let others: Vec<usize> = (0..names.len()).filter(|&index| Some(index) != time_column).collect();
+    let others: Vec<usize> = (0..names.len())
+        .filter(|&index| Some(index) != time_column)
+        .collect();
     if let [index] = others[..] {
         let packed = match names[index].to_lowercase().replace(' ', "").as_str() {
             "data[hex]" => Some(("Channel", 16)),
@@ -305,7 +393,15 @@ fn find_channels(
         };
         if let Some((prefix, radix)) = packed {
             return Ok((0..PACKED_CHANNELS)
-                .map(|bit| (format!("{prefix} {bit}"), Column { index, packed: Some((radix, bit)) }))
+                .map(|bit| {
+                    (
+                        format!("{prefix} {bit}"),
+                        Column {
+                            index,
+                            packed: Some((radix, bit)),
+                        },
+                    )
+                })
                 .collect());
         }
     }
@@ -313,21 +409,42 @@ fn find_channels(
         cells::level(cells[index])?;
         let is_unnamed = names[index].is_empty() || names[index].eq_ignore_ascii_case("logic");
         let name = if is_unnamed {
-            comments.names.get(number).cloned().unwrap_or_else(|| format!("D{number}"))
+            comments
+                .names
+                .get(number)
+                .cloned()
+                .unwrap_or_else(|| format!("D{number}"))
         } else {
             names[index].clone()
         };
-        Some((name, Column { index, packed: None }))
+        Some((
+            name,
+            Column {
+                index,
+                packed: None,
+            },
+        ))
     };
     let channels: Vec<_> = others.iter().enumerate().filter_map(channel).collect();
     // Buses and analog channels may stand beside the logic ones. With too few of those, they are the cause.
     let is_number = |index: usize| Stamp::parse(cells[index], Some(0)).is_some();
     let may_be_left_out = |index: usize| {
-        if comments.is_waveforms { !channels.is_empty() } else { channels.len() >= 3 && is_number(index) }
+        if comments.is_waveforms {
+            !channels.is_empty()
+        } else {
+            channels.len() >= 3 && is_number(index)
+        }
     };
-    match others.iter().find(|&&index| cells::level(cells[index]).is_none() && !may_be_left_out(index)) {
+    match others
+        .iter()
+        .find(|&&index| cells::level(cells[index]).is_none() && !may_be_left_out(index))
+    {
         Some(&index) => {
-            let what = if is_number(index) { "this is an analog export, in volts" } else { "this is a decoded export" };
+            let what = if is_number(index) {
+                "this is an analog export, in volts"
+            } else {
+                "this is a decoded export"
+            };
             Err(format!(
                 "column {} has {}, not a logic level: {what}; export the raw digital channels",
                 quoted(&names[index]),

@@ -38,7 +38,12 @@ pub(super) fn open(input: Input) -> Result<Opened, Problem> {
 }
 
 impl Reader for Table {
-    fn read(&self, taps: &[Tap], rate: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
+    fn read(
+        &self,
+        taps: &[Tap],
+        rate: SampleRate,
+        out: &mut Batcher<'_>,
+    ) -> Result<Extent, Problem> {
         let mut rows = Rows::new(&self.layout, taps, rate);
         let plain = PlainRows::of(&self.layout, &rows.taps);
         let mut pieces = Pieces::of_lines(self.input.text()?);
@@ -49,12 +54,16 @@ impl Reader for Table {
             for (offset, line) in cells::lines(piece.bytes) {
                 if preamble_left > 0 {
                     preamble_left -= 1;
-                } else if let Some((stamp, levels)) = plain.as_ref().and_then(|plain| plain.read(line)) {
-                    rows.take_plain(line, &stamp, levels, out).map_err(|cause| piece.problem(offset, cause))?;
+                } else if let Some((stamp, levels)) =
+                    plain.as_ref().and_then(|plain| plain.read(line))
+                {
+                    rows.take_plain(line, &stamp, levels, out)
+                        .map_err(|cause| piece.problem(offset, cause))?;
                 } else if line == previous && self.layout.time_column.is_none() {
                     (rows.count, rows.has_repeat) = (rows.count + 1, true);
                 } else if cells::split(line, self.layout.separator, &mut cells) {
-                    rows.take(line, &mut cells, out).map_err(|cause| piece.problem(offset, cause))?;
+                    rows.take(line, &mut cells, out)
+                        .map_err(|cause| piece.problem(offset, cause))?;
                     previous = line;
                 }
             }
@@ -94,7 +103,10 @@ impl<'a> Rows<'a> {
     fn new(layout: &'a Layout, taps: &[Tap], rate: SampleRate) -> Self {
         Self {
             layout,
-            taps: taps.iter().map(|tap| (layout.channels[tap.channel].1, tap.line)).collect(),
+            taps: taps
+                .iter()
+                .map(|tap| (layout.channels[tap.channel].1, tap.line))
+                .collect(),
             rate,
             count: 0,
             has_repeat: false,
@@ -107,7 +119,12 @@ impl<'a> Rows<'a> {
         }
     }
 
-    fn take<'l>(&mut self, line: &'l [u8], cells: &mut Vec<&'l [u8]>, out: &mut Batcher<'_>) -> Result<(), String> {
+    fn take<'l>(
+        &mut self,
+        line: &'l [u8],
+        cells: &mut Vec<&'l [u8]>,
+        out: &mut Batcher<'_>,
+    ) -> Result<(), String> {
         if self.layout.is_repeated_preamble(line) {
             return Ok(());
         }
@@ -119,19 +136,48 @@ impl<'a> Rows<'a> {
         }
         let is_first = self.origin.is_none();
         let at = self.read_time(cells)?;
-        self.advance(line, Row { at, levels, is_first, has_missing }, out)
+        self.advance(
+            line,
+            Row {
+                at,
+                levels,
+                is_first,
+                has_missing,
+            },
+            out,
+        )
     }
 
     #[inline]
-    fn take_plain(&mut self, line: &[u8], stamp: &Stamp, levels: Levels, out: &mut Batcher<'_>) -> Result<(), String> {
+    fn take_plain(
+        &mut self,
+        line: &[u8],
+        stamp: &Stamp,
+        levels: Levels,
+        out: &mut Batcher<'_>,
+    ) -> Result<(), String> {
         let is_first = self.origin.is_none();
         let at = self.time_of_stamp(stamp).ok_or(TOO_LATE)?;
-        self.advance(line, Row { at, levels, is_first, has_missing: false }, out)
+        self.advance(
+            line,
+            Row {
+                at,
+                levels,
+                is_first,
+                has_missing: false,
+            },
+            out,
+        )
     }
 
     #[inline]
     fn advance(&mut self, line: &[u8], row: Row, out: &mut Batcher<'_>) -> Result<(), String> {
-        let Row { at, levels, is_first, has_missing } = row;
+        let Row {
+            at,
+            levels,
+            is_first,
+            has_missing,
+        } = row;
         self.count += 1;
         if at < self.now {
             return Err(format!(
@@ -148,7 +194,8 @@ impl<'a> Rows<'a> {
         self.has_repeat |= levels == self.levels;
         (self.now, self.levels) = (at, levels);
 
-        if has_missing && !is_first && self.missing_since.is_none() && self.layout.x_is_missing_data {
+        if has_missing && !is_first && self.missing_since.is_none() && self.layout.x_is_missing_data
+        {
             self.missing_since = Some(at);
         }
         if !has_missing && let Some(since) = self.missing_since.take() {
@@ -174,7 +221,11 @@ impl<'a> Rows<'a> {
                 )
             })?;
             levels.set(line, level);
-            crossed |= if level == Level::Undriven && cell.eq_ignore_ascii_case(b"x") { line } else { 0 };
+            crossed |= if level == Level::Undriven && cell.eq_ignore_ascii_case(b"x") {
+                line
+            } else {
+                0
+            };
         }
         let had_data = if self.missing_since.is_some() || self.origin.is_none() {
             u32::MAX
@@ -185,13 +236,21 @@ impl<'a> Rows<'a> {
     }
 
     fn read_time(&mut self, cells: &[&[u8]]) -> Result<Time, String> {
-        let cell = self.layout.time_column.map_or(&[][..], |column| cells[column]);
+        let cell = self
+            .layout
+            .time_column
+            .map_or(&[][..], |column| cells[column]);
         let not_a_time = || format!("{} is not a time", quoted(cell));
         let time = match self.layout.clock {
-            Clock::Times { unit_power } => self.time_of_stamp(&Stamp::parse(cell, unit_power).ok_or_else(not_a_time)??),
+            Clock::Times { unit_power } => {
+                self.time_of_stamp(&Stamp::parse(cell, unit_power).ok_or_else(not_a_time)??)
+            }
             Clock::RowNumbers => self.time_of_sample(self.count.into()),
             Clock::SampleNumbers { ticks_per_sample } => {
-                let ticks: i64 = str::from_utf8(cell).ok().and_then(|text| text.parse().ok()).ok_or_else(not_a_time)?;
+                let ticks: i64 = str::from_utf8(cell)
+                    .ok()
+                    .and_then(|text| text.parse().ok())
+                    .ok_or_else(not_a_time)?;
                 // sigrok cuts the fraction off its times.
                 self.time_of_sample((ticks as f64 / ticks_per_sample - 1e-4).ceil() as i128)
             }
@@ -202,12 +261,22 @@ impl<'a> Rows<'a> {
     #[inline]
     fn time_of_stamp(&mut self, stamp: &Stamp) -> Option<Time> {
         if stamp.ps != 0 {
-            self.decimals = (self.decimals.0.min(stamp.decimals), self.decimals.1.max(stamp.decimals));
+            self.decimals = (
+                self.decimals.0.min(stamp.decimals),
+                self.decimals.1.max(stamp.decimals),
+            );
             let (least, most) = self.last_digit_power;
-            self.last_digit_power = (least.min(stamp.last_digit_power), most.max(stamp.last_digit_power));
+            self.last_digit_power = (
+                least.min(stamp.last_digit_power),
+                most.max(stamp.last_digit_power),
+            );
         }
         let ps = stamp.ps.checked_sub(*self.origin.get_or_insert(stamp.ps))?;
-        if ps < 0 { Some(Time(-1)) } else { Time::checked(ps) }
+        if ps < 0 {
+            Some(Time(-1))
+        } else {
+            Time::checked(ps)
+        }
     }
 
     fn time_of_sample(&mut self, sample: i128) -> Option<Time> {
@@ -220,17 +289,39 @@ impl<'a> Rows<'a> {
         if let Clock::Times { .. } = self.layout.clock {
             // Rows with differing counts of decimals have had their last zeros left off.
             let is_rounding_certain = self.decimals.0 == self.decimals.1;
-            let power = if is_rounding_certain { self.last_digit_power.1 } else { self.last_digit_power.0 };
-            let rounding = Time(if (0..=15).contains(&power) { 10_i64.pow(power as u32) } else { 0 });
-            return Ok(Extent { origin_ps: self.origin.unwrap_or(0), end, rounding, is_rounding_certain });
+            let power = if is_rounding_certain {
+                self.last_digit_power.1
+            } else {
+                self.last_digit_power.0
+            };
+            let rounding = Time(if (0..=15).contains(&power) {
+                10_i64.pow(power as u32)
+            } else {
+                0
+            });
+            return Ok(Extent {
+                origin_ps: self.origin.unwrap_or(0),
+                end,
+                rounding,
+                is_rounding_certain,
+            });
         }
-        let last_row_time =
-            self.rate.time_of(self.count.saturating_sub(1)).ok_or_else(|| Problem::malformed(TOO_LATE))?;
+        let last_row_time = self
+            .rate
+            .time_of(self.count.saturating_sub(1))
+            .ok_or_else(|| Problem::malformed(TOO_LATE))?;
         if !self.has_repeat && self.count >= ROWS_THAT_MUST_REPEAT && self.now == last_row_time {
             return Err(Problem::malformed(
                 "every row is one sample after the last and differs from it: sigrok's dedup option has dropped the time between edges; export without it",
             ));
         }
-        Ok(Extent { end: if self.layout.time_column.is_none() { last_row_time } else { end }, ..Extent::default() })
+        Ok(Extent {
+            end: if self.layout.time_column.is_none() {
+                last_row_time
+            } else {
+                end
+            },
+            ..Extent::default()
+        })
     }
 }

@@ -20,13 +20,22 @@ pub struct PlainRows {
 impl PlainRows {
     /// Gives `None` for a layout that cannot have such rows.
     pub fn of(layout: &Layout, taps: &[(Column, u32)]) -> Option<Self> {
-        let (Clock::Times { unit_power }, Some(0)) = (layout.clock, layout.time_column) else { return None };
+        let (Clock::Times { unit_power }, Some(0)) = (layout.clock, layout.time_column) else {
+            return None;
+        };
         let mut lines = vec![0; layout.columns - 1];
         for &(column, line) in taps {
-            *lines.get_mut(column.index.checked_sub(1)?).filter(|_| column.packed.is_none())? |= line;
+            *lines
+                .get_mut(column.index.checked_sub(1)?)
+                .filter(|_| column.packed.is_none())? |= line;
         }
         let all_lines = lines.iter().fold(0, |all, line| all | line);
-        Some(Self { separator: layout.separator, unit_power: unit_power.unwrap_or(Stamp::SECONDS), lines, all_lines })
+        Some(Self {
+            separator: layout.separator,
+            unit_power: unit_power.unwrap_or(Stamp::SECONDS),
+            lines,
+            all_lines,
+        })
     }
 
     #[inline]
@@ -39,19 +48,39 @@ impl PlainRows {
             }
             high |= lines * u32::from(digit & 1);
         }
-        Some((self.stamp(time)?, Levels { high, low: self.all_lines & !high }))
+        Some((
+            self.stamp(time)?,
+            Levels {
+                high,
+                low: self.all_lines & !high,
+            },
+        ))
     }
 
     #[inline]
     fn stamp(&self, time: &[u8]) -> Option<Stamp> {
         let (sign, time) = time.strip_prefix(b"-").map_or((1, time), |rest| (-1, rest));
-        let point = time.iter().position(|&byte| byte == b'.').filter(|_| time.len() <= MAX_DIGITS)?;
+        let point = time
+            .iter()
+            .position(|&byte| byte == b'.')
+            .filter(|_| time.len() <= MAX_DIGITS)?;
         let (whole, fraction) = (&time[..point], &time[point + 1..]);
-        let append = |number: i64, &byte: &u8| byte.is_ascii_digit().then(|| number * 10 + i64::from(byte - b'0'));
-        let digits = fraction.iter().try_fold(whole.iter().try_fold(0, append)?, append)?;
-        let decimals = u32::try_from(fraction.len()).ok().filter(|&decimals| decimals > 0)?;
+        let append = |number: i64, &byte: &u8| {
+            byte.is_ascii_digit()
+                .then(|| number * 10 + i64::from(byte - b'0'))
+        };
+        let digits = fraction
+            .iter()
+            .try_fold(whole.iter().try_fold(0, append)?, append)?;
+        let decimals = u32::try_from(fraction.len())
+            .ok()
+            .filter(|&decimals| decimals > 0)?;
         let last_digit_power = self.unit_power - decimals as i32;
         let scale = 10_i64.checked_pow(last_digit_power.try_into().ok()?)?;
-        Some(Stamp { ps: i128::from(sign * digits) * i128::from(scale), decimals, last_digit_power })
+        Some(Stamp {
+            ps: i128::from(sign * digits) * i128::from(scale),
+            decimals,
+            last_digit_power,
+        })
     }
 }

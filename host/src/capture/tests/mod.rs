@@ -16,8 +16,13 @@ type Instants = Vec<(u64, Vec<u8>)>;
 
 fn open(bytes: impl AsRef<[u8]>) -> Result<Capture, String> {
     // `ci/fuzz` starts from the small files of these tests.
-    if let Some(seeds) = std::env::var_os("DOTBENCH_SEEDS").filter(|_| bytes.as_ref().len() < 3000) {
-        std::fs::write(Path::new(&seeds).join(crate::files::sha256_hex(bytes.as_ref())), &bytes).unwrap();
+    if let Some(seeds) = std::env::var_os("DOTBENCH_SEEDS").filter(|_| bytes.as_ref().len() < 3000)
+    {
+        std::fs::write(
+            Path::new(&seeds).join(crate::files::sha256_hex(bytes.as_ref())),
+            &bytes,
+        )
+        .unwrap();
     }
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
@@ -26,15 +31,24 @@ fn open(bytes: impl AsRef<[u8]>) -> Result<Capture, String> {
 
 fn events(capture: &Capture) -> Vec<Event> {
     let mut events = Vec::new();
-    capture.read(&Tap::in_order(0..capture.channels().len()), &mut events).unwrap();
+    capture
+        .read(&Tap::in_order(0..capture.channels().len()), &mut events)
+        .unwrap();
     events
 }
 
 fn instants(capture: &Capture) -> Instants {
-    let symbols =
-        |levels: Levels| (0..capture.channels().len().min(32)).map(|bit| levels.get(1 << bit).symbol() as u8).collect();
+    let symbols = |levels: Levels| {
+        (0..capture.channels().len().min(32))
+            .map(|bit| levels.get(1 << bit).symbol() as u8)
+            .collect()
+    };
     let instant = |event| {
-        if let Event::Change { at, levels } = event { Some((at.ns().round() as u64, symbols(levels))) } else { None }
+        if let Event::Change { at, levels } = event {
+            Some((at.ns().round() as u64, symbols(levels)))
+        } else {
+            None
+        }
     };
     events(capture).into_iter().filter_map(instant).collect()
 }
@@ -49,7 +63,11 @@ fn spelled(capture: &Capture) -> String {
 }
 
 fn names(capture: &Capture) -> Vec<&str> {
-    capture.channels().iter().map(|channel| channel.name.as_str()).collect()
+    capture
+        .channels()
+        .iter()
+        .map(|channel| channel.name.as_str())
+        .collect()
 }
 
 fn rate_hz(capture: &Capture) -> Option<f64> {
@@ -57,7 +75,10 @@ fn rate_hz(capture: &Capture) -> Option<f64> {
 }
 
 fn refusal(bytes: impl AsRef<[u8]>) -> String {
-    open(bytes).and_then(|capture| capture.inspect().map_err(|error| error.to_string())).map(drop).unwrap_err()
+    open(bytes)
+        .and_then(|capture| capture.inspect().map_err(|error| error.to_string()))
+        .map(drop)
+        .unwrap_err()
 }
 
 fn hi() -> Wave {
@@ -92,7 +113,11 @@ fn text_is_read_however_it_was_saved() {
             gzipped(&utf_16(&clean, u16::to_be_bytes)),
         ];
         for (number, variant) in variants.iter().enumerate() {
-            assert_eq!(instants(&open(variant).unwrap()), hi().instants(), "variant {number}");
+            assert_eq!(
+                instants(&open(variant).unwrap()),
+                hi().instants(),
+                "variant {number}"
+            );
         }
     }
 }
@@ -107,7 +132,11 @@ fn what_is_no_capture_is_refused() {
 }
 
 fn every_format(wave: &Wave) -> Vec<Vec<u8>> {
-    vec![wave.vcd().into_bytes(), wave.csv(1e8).into_bytes(), archives::session(&wave.samples(1e8), 1, 1000)]
+    vec![
+        wave.vcd().into_bytes(),
+        wave.csv(1e8).into_bytes(),
+        archives::session(&wave.samples(1e8), 1, 1000),
+    ]
 }
 
 proptest! {

@@ -2,7 +2,8 @@ use rstest::rstest;
 
 use super::*;
 
-const TWO_WIRES: &str = "$timescale 1ns $end $var wire 1 ! A $end $var wire 1 \" B $end $enddefinitions $end\n";
+const TWO_WIRES: &str =
+    "$timescale 1ns $end $var wire 1 ! A $end $var wire 1 \" B $end $enddefinitions $end\n";
 
 #[rstest]
 #[case::sigrok("#0 1! 0\"\n#5 1\"\n#9\n", "0:10 5:11")]
@@ -13,11 +14,17 @@ const TWO_WIRES: &str = "$timescale 1ns $end $var wire 1 ! A $end $var wire 1 \"
 #[case::a_late_start("#1000 0! 0\" #1005 1!", "0:00 5:10")]
 #[case::a_fraction("#0 0! 0\" #3.8 1!", "0:00 4:10")]
 #[case::bits_as_vectors("#0 b0 ! b1 \" #2 b1 !", "0:01 2:11")]
-#[case::comments_reals_and_strings("#0 0! 0\" $comment #9 1! $end r1.5 # sidle # #2 $dumpall 1! 0\" $end", "0:00 2:10")]
+#[case::comments_reals_and_strings(
+    "#0 0! 0\" $comment #9 1! $end r1.5 # sidle # #2 $dumpall 1! 0\" $end",
+    "0:00 2:10"
+)]
 fn bodies(#[case] body: &str, #[case] expected: &str) {
     // With room after it, the body goes through the fast path too.
     for padding in ["", "                         "] {
-        assert_eq!(spelled(&open(format!("{TWO_WIRES}{body}{padding}")).unwrap()), expected);
+        assert_eq!(
+            spelled(&open(format!("{TWO_WIRES}{body}{padding}")).unwrap()),
+            expected
+        );
     }
 }
 
@@ -28,15 +35,23 @@ fn bodies(#[case] body: &str, #[case] expected: &str) {
 #[case("100 fs", 0)]
 #[case("6666ps", 19_998)]
 fn timescales(#[case] timescale: &str, #[case] ns: u64) {
-    let capture =
-        open(format!("$timescale {timescale} $end $var wire 1 ! A $end $enddefinitions $end #0 0! #3000 1!")).unwrap();
+    let capture = open(format!(
+        "$timescale {timescale} $end $var wire 1 ! A $end $enddefinitions $end #0 0! #3000 1!"
+    ))
+    .unwrap();
     assert_eq!(instants(&capture)[1].0, ns);
 }
 
 #[test]
 fn times_of_every_length_are_read() {
-    let times: Vec<u64> = (1..=15).map(|digits| "123456789012345"[..digits].parse().unwrap()).collect();
-    let body: String = times.iter().enumerate().map(|(index, time)| format!("#{time}\n{}!\n", index % 2)).collect();
+    let times: Vec<u64> = (1..=15)
+        .map(|digits| "123456789012345"[..digits].parse().unwrap())
+        .collect();
+    let body: String = times
+        .iter()
+        .enumerate()
+        .map(|(index, time)| format!("#{time}\n{}!\n", index % 2))
+        .collect();
     let read: Vec<u64> = instants(&open(format!("{TWO_WIRES}#0 z!\n{body}{:30}", "")).unwrap())
         .iter()
         .skip(1)
@@ -51,13 +66,19 @@ fn the_rate_comes_from_the_comment_and_never_the_timescale() {
         "META samplerate: 8000000\n$comment\n  Acquisition\u{A0}with 7/8 channels at 8\u{A0}MHz\n$end\n{TWO_WIRES}#0 0!"
     );
     assert_eq!(rate_hz(&open(sigrok).unwrap()), Some(8e6));
-    assert_eq!(rate_hz(&open(format!("{TWO_WIRES}#0 0! #125 1! #250 0!")).unwrap()), None);
+    assert_eq!(
+        rate_hz(&open(format!("{TWO_WIRES}#0 0! #125 1! #250 0!")).unwrap()),
+        None
+    );
 }
 
 #[test]
 fn identifiers_may_be_digits_or_look_like_syntax() {
     let header = "$timescale 1ns $end $var wire 1 0 A $end $var wire 1 # B $end $var wire 1 $ C $end $var wire 1 1! D $end $enddefinitions $end";
-    assert_eq!(spelled(&open(format!("{header} #0 00 1# 0$ 11! #1 10 01! {:30}", "")).unwrap()), "0:0101 1:1100");
+    assert_eq!(
+        spelled(&open(format!("{header} #0 00 1# 0$ 11! #1 10 01! {:30}", "")).unwrap()),
+        "0:0101 1:1100"
+    );
 }
 
 const SIMULATOR: &str = "$timescale 1ps $end $scope module $end $scope module tb $end
@@ -68,17 +89,42 @@ const SIMULATOR: &str = "$timescale 1ps $end $scope module $end $scope module tb
 #[test]
 fn scopes_aliases_and_vectors() {
     let capture = open(SIMULATOR).unwrap();
-    assert_eq!(names(&capture), ["tb.clk", "PORTB[0]", "PORTB[1]", "PORTB[2]", "up[1]", "up[0]", "tb.dut.clk"]);
+    assert_eq!(
+        names(&capture),
+        [
+            "tb.clk",
+            "PORTB[0]",
+            "PORTB[1]",
+            "PORTB[2]",
+            "up[1]",
+            "up[0]",
+            "tb.dut.clk"
+        ]
+    );
     assert_eq!(spelled(&capture), "0:0zzz100 1:1100101 2:1011101");
     assert_eq!(capture.channels()[6].wire, 0);
-    let edges: Vec<_> = capture.count_edges().unwrap().0.iter().map(|edges| (edges.rising, edges.falling)).collect();
-    assert_eq!(edges, [(1, 0), (0, 1), (1, 0), (1, 0), (0, 0), (0, 0), (1, 0)]);
+    let edges: Vec<_> = capture
+        .count_edges()
+        .unwrap()
+        .0
+        .iter()
+        .map(|edges| (edges.rising, edges.falling))
+        .collect();
+    assert_eq!(
+        edges,
+        [(1, 0), (0, 1), (1, 0), (1, 0), (0, 0), (0, 0), (1, 0)]
+    );
 }
 
 #[test]
 fn a_pause_in_the_dump_is_lost_data() {
-    let capture = open(format!("{TWO_WIRES}#0 0! 0\" #5 $dumpoff x! x\" $end #9 $dumpon 1! 0\" $end #12")).unwrap();
-    assert!(events(&capture).contains(&Event::Lost { at: Time::from_ns(5) }));
+    let capture = open(format!(
+        "{TWO_WIRES}#0 0! 0\" #5 $dumpoff x! x\" $end #9 $dumpon 1! 0\" $end #12"
+    ))
+    .unwrap();
+    assert!(events(&capture).contains(&Event::Lost {
+        at: Time::from_ns(5)
+    }));
 }
 
 #[rstest]
@@ -98,13 +144,24 @@ fn bad_bodies(#[case] body: &str, #[case] cause: &str) {
 fn with_no_timescale_edges_are_counted_but_not_timed() {
     let capture = open("$var wire 1 ! A $end $enddefinitions $end #0 0! #3 1!").unwrap();
     assert_eq!(capture.inspect().unwrap().channels[0].edges.rising, 1);
-    assert!(capture.sampling().unwrap_err().to_string().contains("no $timescale"));
+    assert!(
+        capture
+            .sampling()
+            .unwrap_err()
+            .to_string()
+            .contains("no $timescale")
+    );
 }
 
 /// Gives each change of one channel, as wellen reads it.
 fn by_wellen(text: &str) -> Vec<Vec<(u64, u8)>> {
-    let mut wave = wellen::simple::read_from_reader(std::io::Cursor::new(text.as_bytes().to_vec())).unwrap();
-    let mut signals: Vec<_> = wave.hierarchy().all_vars().map(|var| wave.hierarchy()[var].signal_ref()).collect();
+    let mut wave =
+        wellen::simple::read_from_reader(std::io::Cursor::new(text.as_bytes().to_vec())).unwrap();
+    let mut signals: Vec<_> = wave
+        .hierarchy()
+        .all_vars()
+        .map(|var| wave.hierarchy()[var].signal_ref())
+        .collect();
     signals.dedup();
     wave.load_signals(&signals);
     let changes_of = |signal| {
@@ -112,19 +169,37 @@ fn by_wellen(text: &str) -> Vec<Vec<(u64, u8)>> {
             .get_signal(signal)
             .unwrap()
             .iter_changes()
-            .map(|(index, value)| (wave.time_table()[index as usize], value.to_bit_string().unwrap()))
+            .map(|(index, value)| {
+                (
+                    wave.time_table()[index as usize],
+                    value.to_bit_string().unwrap(),
+                )
+            })
             .collect();
         let bits = (0..changes[0].1.len()).rev();
-        bits.map(|bit| changes.iter().map(|(time, value)| (*time, value.as_bytes()[bit])).collect())
-            .collect::<Vec<Vec<_>>>()
+        bits.map(|bit| {
+            changes
+                .iter()
+                .map(|(time, value)| (*time, value.as_bytes()[bit]))
+                .collect()
+        })
+        .collect::<Vec<Vec<_>>>()
     };
-    signals.iter().flat_map(|&signal| changes_of(signal)).collect()
+    signals
+        .iter()
+        .flat_map(|&signal| changes_of(signal))
+        .collect()
 }
 
 /// Without the changes that leave a level as it was, or are undone in the same instant.
 fn tidied(changes: impl IntoIterator<Item = (u64, u8)>) -> Vec<(u64, u8)> {
-    let last_of_each = changes.into_iter().map(|(time, level)| (time, if level == b'x' { b'z' } else { level }));
-    let mut changes: Vec<_> = last_of_each.collect::<std::collections::BTreeMap<_, _>>().into_iter().collect();
+    let last_of_each = changes
+        .into_iter()
+        .map(|(time, level)| (time, if level == b'x' { b'z' } else { level }));
+    let mut changes: Vec<_> = last_of_each
+        .collect::<std::collections::BTreeMap<_, _>>()
+        .into_iter()
+        .collect();
     changes.dedup_by_key(|(_, level)| *level);
     changes
 }

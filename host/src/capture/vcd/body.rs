@@ -89,7 +89,9 @@ pub fn parse(
         parser.take_piece(piece, skipped)?;
     }
     if parser.listener.is_listening() && parser.expect != Expect::Anything {
-        return Err(Problem::malformed("the file is cut short inside a value or a command"));
+        return Err(Problem::malformed(
+            "the file is cut short inside a value or a command",
+        ));
     }
     match parser.dump_off_since {
         // A gap is a gap even if the data never comes back.
@@ -108,10 +110,16 @@ impl<L: Listener> Parser<'_, L> {
         let bytes = piece.bytes;
         loop {
             offset = self.take_usual_words(bytes, offset);
-            let Some(blanks) = bytes[offset..].iter().position(|&byte| byte > b' ') else { return Ok(()) };
+            let Some(blanks) = bytes[offset..].iter().position(|&byte| byte > b' ') else {
+                return Ok(());
+            };
             offset += blanks;
-            let length = bytes[offset..].iter().take_while(|&&byte| byte > b' ').count();
-            self.take_word(&bytes[offset..offset + length]).map_err(|cause| piece.problem(offset, cause))?;
+            let length = bytes[offset..]
+                .iter()
+                .take_while(|&&byte| byte > b' ')
+                .count();
+            self.take_word(&bytes[offset..offset + length])
+                .map_err(|cause| piece.problem(offset, cause))?;
             offset += length;
         }
     }
@@ -120,15 +128,24 @@ impl<L: Listener> Parser<'_, L> {
     /// errors included, and gives where that is.
     fn take_usual_words(&mut self, bytes: &[u8], mut offset: usize) -> usize {
         let origin_ps = self.origin_ps.and_then(|ps| u64::try_from(ps).ok());
-        let is_usual =
-            self.expect == Expect::Anything && self.dump_off_since.is_none() && self.tick_fs.is_multiple_of(1000);
-        let Some(origin_ps) = origin_ps.filter(|_| is_usual) else { return offset };
+        let is_usual = self.expect == Expect::Anything
+            && self.dump_off_since.is_none()
+            && self.tick_fs.is_multiple_of(1000);
+        let Some(origin_ps) = origin_ps.filter(|_| is_usual) else {
+            return offset;
+        };
         let (tick_ps, mut now) = (self.tick_fs / 1000, self.now);
         while let Some(ahead) = bytes.get(offset..).and_then(<[u8]>::first_chunk::<18>) {
             if ahead[0] == b'#' {
                 let (ticks, digits) = leading_number(ahead);
-                let at = ticks.checked_mul(tick_ps).and_then(|ps| Time::checked(ps.checked_sub(origin_ps)?));
-                let Some(at) = at.filter(|&at| at >= now && digits > 0 && ahead[1 + digits] <= b' ') else { break };
+                let at = ticks
+                    .checked_mul(tick_ps)
+                    .and_then(|ps| Time::checked(ps.checked_sub(origin_ps)?));
+                let Some(at) =
+                    at.filter(|&at| at >= now && digits > 0 && ahead[1 + digits] <= b' ')
+                else {
+                    break;
+                };
                 if at > now {
                     self.listener.end_instant(now);
                     now = at;
@@ -162,15 +179,20 @@ impl<L: Listener> Parser<'_, L> {
             (Expect::EndOfCommand, _) if word.eq_ignore_ascii_case(b"$end") => {}
             (Expect::EndOfCommand, _) => self.expect = Expect::EndOfCommand,
             (_, [b'#', number @ ..]) => self.take_time(number)?,
-            (_, [b'b' | b'B', digits @ ..]) if !digits.is_empty() && digits.iter().all(is_digit) => {
+            (_, [b'b' | b'B', digits @ ..])
+                if !digits.is_empty() && digits.iter().all(is_digit) =>
+            {
                 self.vector.clear();
-                self.vector.extend(&digits[digits.len().saturating_sub(MAX_VECTOR_BITS)..]);
+                self.vector
+                    .extend(&digits[digits.len().saturating_sub(MAX_VECTOR_BITS)..]);
                 self.expect = Expect::IdOfVector;
             }
             (_, [b'r' | b'R' | b's' | b'S', ..]) => self.expect = Expect::IdToSkip,
             (_, [b'$', keyword @ ..]) => self.take_keyword(&keyword.to_ascii_lowercase()),
             // Some writers put a space after a single bit too.
-            (_, [digit]) if is_digit(digit) => (self.vector, self.expect) = (vec![*digit], Expect::IdOfVector),
+            (_, [digit]) if is_digit(digit) => {
+                (self.vector, self.expect) = (vec![*digit], Expect::IdOfVector)
+            }
             (_, [digit, id @ ..]) if is_digit(digit) => self.take_value(id, &word[..1])?,
             _ => return Err(format!("{} is neither a time nor a value", quoted(word))),
         }
@@ -178,8 +200,11 @@ impl<L: Listener> Parser<'_, L> {
     }
 
     fn take_value(&mut self, id: &[u8], digits: &[u8]) -> Result<(), String> {
-        let signal =
-            self.definitions.ids.find(id).ok_or_else(|| format!("no $var has the identifier {}", quoted(id)))?;
+        let signal = self
+            .definitions
+            .ids
+            .find(id)
+            .ok_or_else(|| format!("no $var has the identifier {}", quoted(id)))?;
         self.origin_ps.get_or_insert(0);
         // `$dumpoff` writes x for every signal, which the wires did not do.
         if self.dump_off_since.is_none() {
@@ -191,14 +216,22 @@ impl<L: Listener> Parser<'_, L> {
     fn take_time(&mut self, number: &[u8]) -> Result<(), String> {
         let ticks = Decimal::parse_prefix(number).filter(|(_, rest)| rest.is_empty());
         let (ticks, _) = ticks.ok_or_else(|| format!("{} is not a time", quoted(number)))?;
-        let microticks_times_fs = ticks.scaled(6).and_then(|microticks| microticks.checked_mul(self.tick_fs.into()));
-        let ps = microticks_times_fs.ok_or(TOO_LATE)?.saturating_add(500_000_000).div_euclid(1_000_000_000);
+        let microticks_times_fs = ticks
+            .scaled(6)
+            .and_then(|microticks| microticks.checked_mul(self.tick_fs.into()));
+        let ps = microticks_times_fs
+            .ok_or(TOO_LATE)?
+            .saturating_add(500_000_000)
+            .div_euclid(1_000_000_000);
         let since_origin_ps = ps - *self.origin_ps.get_or_insert(ps);
         if since_origin_ps < self.now.0.into() {
             return Err(format!("time runs backwards, to {}", quoted(number)));
         }
         // So that a time which is too large is refused when it is the first, too.
-        let at = i64::try_from(ps / 1000).ok().and(Time::checked(since_origin_ps)).ok_or(TOO_LATE)?;
+        let at = i64::try_from(ps / 1000)
+            .ok()
+            .and(Time::checked(since_origin_ps))
+            .ok_or(TOO_LATE)?;
         if at > self.now {
             if self.dump_off_since.is_none_or(|since| since == self.now) {
                 self.listener.end_instant(self.now);
@@ -225,8 +258,22 @@ impl<L: Listener> Parser<'_, L> {
 /// The number after the first byte, of up to 16 digits, and how many they are.
 #[inline(always)]
 fn leading_number(ahead: &[u8; 18]) -> (u64, usize) {
-    const POWERS: [u64; 9] = [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
-    let eight_at = |offset: usize| eight_digits(u64::from_le_bytes(std::array::from_fn(|index| ahead[offset + index])));
+    const POWERS: [u64; 9] = [
+        1,
+        10,
+        100,
+        1000,
+        10_000,
+        100_000,
+        1_000_000,
+        10_000_000,
+        100_000_000,
+    ];
+    let eight_at = |offset: usize| {
+        eight_digits(u64::from_le_bytes(std::array::from_fn(|index| {
+            ahead[offset + index]
+        })))
+    };
     let (high, digits) = eight_at(1);
     if digits < 8 {
         return (high, digits);

@@ -66,11 +66,25 @@ struct Parser {
 }
 
 pub fn parse(mut pieces: Pieces<'_>) -> Result<(Definitions, Vec<Channel>), Problem> {
-    let ids = Ids { short: Box::new([None; 256]), all: HashMap::new() };
-    let definitions =
-        Definitions { ids, bits: Vec::new(), tick_fs: None, sample_rate: None, own: Own::default(), length: 0 };
-    let mut parser =
-        Parser { definitions, channels: Vec::new(), wires: HashMap::new(), scopes: Vec::new(), name_bytes: 0 };
+    let ids = Ids {
+        short: Box::new([None; 256]),
+        all: HashMap::new(),
+    };
+    let definitions = Definitions {
+        ids,
+        bits: Vec::new(),
+        tick_fs: None,
+        sample_rate: None,
+        own: Own::default(),
+        length: 0,
+    };
+    let mut parser = Parser {
+        definitions,
+        channels: Vec::new(),
+        wires: HashMap::new(),
+        scopes: Vec::new(),
+        name_bytes: 0,
+    };
     let mut command: Vec<Vec<u8>> = Vec::new();
     while let Some(piece) = pieces.next()? {
         let mut next_offset = 0;
@@ -79,27 +93,41 @@ pub fn parse(mut pieces: Pieces<'_>) -> Result<(Definitions, Vec<Channel>), Prob
             next_offset += word.len() + 1;
             if !word.eq_ignore_ascii_case(b"$end") {
                 // Words outside any command are another program's, such as sigrok's `META` line.
-                if !word.is_empty() && command.len() < WORDS_KEPT && (!command.is_empty() || word.starts_with(b"$")) {
+                if !word.is_empty()
+                    && command.len() < WORDS_KEPT
+                    && (!command.is_empty() || word.starts_with(b"$"))
+                {
                     command.push(word.to_vec());
                 }
-            } else if parser.take(&std::mem::take(&mut command)).map_err(|cause| piece.problem(offset, cause))? {
+            } else if parser
+                .take(&std::mem::take(&mut command))
+                .map_err(|cause| piece.problem(offset, cause))?
+            {
                 parser.definitions.length += next_offset;
                 return parser.finish();
             }
         }
         parser.definitions.length += piece.bytes.len();
         if parser.definitions.length > MAX_HEADER_BYTES {
-            return Err(Problem::malformed("the header is too long: the limit is 256 MiB"));
+            return Err(Problem::malformed(
+                "the header is too long: the limit is 256 MiB",
+            ));
         }
     }
-    Err(Problem::malformed("the header is cut short: there is no `$enddefinitions $end`"))
+    Err(Problem::malformed(
+        "the header is cut short: there is no `$enddefinitions $end`",
+    ))
 }
 
 impl Parser {
     /// Tells whether the command ends the header.
     fn take(&mut self, command: &[Vec<u8>]) -> Result<bool, String> {
-        let Some((keyword, words)) = command.split_first() else { return Ok(false) };
-        let text = |words: &[Vec<u8>], between: &[u8]| String::from_utf8_lossy(&words.join(between)).into_owned();
+        let Some((keyword, words)) = command.split_first() else {
+            return Ok(false);
+        };
+        let text = |words: &[Vec<u8>], between: &[u8]| {
+            String::from_utf8_lossy(&words.join(between)).into_owned()
+        };
         match (&keyword.to_ascii_lowercase()[..], words) {
             (b"$enddefinitions", _) => return Ok(true),
             (b"$timescale", _) => {
@@ -113,31 +141,43 @@ impl Parser {
                 own.is_from_a_run |= text.eq_ignore_ascii_case(super::kept::FROM_A_RUN);
                 own.is_simulated |= text == super::writer::SIMULATED;
                 own.has_invented_times |= text == super::kept::INVENTED_TIMES;
-                own.skew = own.skew.or(text.strip_prefix(super::writer::SKEW).and_then(|skew| skew.parse().ok()));
-                if let Some((_, rate)) =
-                    text.split_once("acquisition with ").and_then(|(_, rest)| rest.split_once(" at "))
+                own.skew = own.skew.or(text
+                    .strip_prefix(super::writer::SKEW)
+                    .and_then(|skew| skew.parse().ok()));
+                if let Some((_, rate)) = text
+                    .split_once("acquisition with ")
+                    .and_then(|(_, rest)| rest.split_once(" at "))
                 {
                     let rate = rate.split_inclusive("hz").next().unwrap_or(rate);
-                    self.definitions.sample_rate = Some(rate.parse().map_err(|error| format!("{error}"))?);
+                    self.definitions.sample_rate =
+                        Some(rate.parse().map_err(|error| format!("{error}"))?);
                 }
             }
             (b"$scope", _) if self.scopes.len() == MAX_SCOPE_DEPTH => {
-                return Err(format!("scopes are nested too deeply: the limit is {MAX_SCOPE_DEPTH}"));
+                return Err(format!(
+                    "scopes are nested too deeply: the limit is {MAX_SCOPE_DEPTH}"
+                ));
             }
-            (b"$scope", _) => self.scopes.push(text(words.get(1..).unwrap_or_default(), b" ")),
+            (b"$scope", _) => self
+                .scopes
+                .push(text(words.get(1..).unwrap_or_default(), b" ")),
             (b"$upscope", _) => drop(self.scopes.pop()),
             (b"$var", [kind, width, id, name @ ..]) if !name.is_empty() => {
-                let width = str::from_utf8(width).ok().and_then(|width| width.parse().ok());
+                let width = str::from_utf8(width)
+                    .ok()
+                    .and_then(|width| width.parse().ok());
                 let width = width.ok_or("the width of this $var is not a number")?;
                 let signal = self.definitions.ids.add(id);
                 self.count_name(id.len())?;
-                let is_logic =
-                    ![&b"real"[..], b"realtime", b"string", b"event"].contains(&&kind.to_ascii_lowercase()[..]);
+                let is_logic = ![&b"real"[..], b"realtime", b"string", b"event"]
+                    .contains(&&kind.to_ascii_lowercase()[..]);
                 if is_logic && width <= MAX_VECTOR_BITS {
                     self.add_variable(signal, width, &text(name, b" "))?;
                 }
             }
-            (b"$var", _) => return Err("a $var needs a type, a width, an identifier and a name".into()),
+            (b"$var", _) => {
+                return Err("a $var needs a type, a width, an identifier and a name".into());
+            }
             _ => {}
         }
         Ok(false)
@@ -145,8 +185,12 @@ impl Parser {
 
     fn count_name(&mut self, bytes: usize) -> Result<(), String> {
         self.name_bytes += bytes;
-        if self.channels.len().max(self.definitions.ids.count()) > MAX_CHANNELS || self.name_bytes > MAX_NAME_BYTES {
-            return Err(format!("too many channels: the limit is {MAX_CHANNELS}, with 32 MiB of names"));
+        if self.channels.len().max(self.definitions.ids.count()) > MAX_CHANNELS
+            || self.name_bytes > MAX_NAME_BYTES
+        {
+            return Err(format!(
+                "too many channels: the limit is {MAX_CHANNELS}, with 32 MiB of names"
+            ));
         }
         Ok(())
     }
@@ -156,23 +200,42 @@ impl Parser {
         let range = || {
             let (stem, range) = name.strip_suffix(']')?.rsplit_once('[')?;
             let (left, right) = range.split_once(':')?;
-            Some((stem, left.trim().parse::<i32>().ok()?, right.trim().parse::<i32>().ok()?))
+            Some((
+                stem,
+                left.trim().parse::<i32>().ok()?,
+                right.trim().parse::<i32>().ok()?,
+            ))
         };
         let range = range();
         for bit in 0..width {
             let last_part = match range {
                 Some((stem, left, right)) => {
-                    format!("{stem}[{}]", i64::from(right) + if left < right { -1 } else { 1 } * bit as i64)
+                    format!(
+                        "{stem}[{}]",
+                        i64::from(right) + if left < right { -1 } else { 1 } * bit as i64
+                    )
                 }
                 None if width == 1 => name.clone(),
                 None => format!("{name}[{bit}]"),
             };
             let scopes = self.scopes.iter().filter(|scope| !scope.is_empty());
-            let path = scopes.chain([&last_part]).map(String::as_str).collect::<Vec<_>>().join(".");
-            let wire = *self.wires.entry((signal, bit)).or_insert(self.channels.len());
+            let path = scopes
+                .chain([&last_part])
+                .map(String::as_str)
+                .collect::<Vec<_>>()
+                .join(".");
+            let wire = *self
+                .wires
+                .entry((signal, bit))
+                .or_insert(self.channels.len());
             let path_bytes = path.len();
             self.definitions.bits.push((signal, bit));
-            self.channels.push(Channel { name: String::new(), path, last_part, wire });
+            self.channels.push(Channel {
+                name: String::new(),
+                path,
+                last_part,
+                wire,
+            });
             self.count_name(path_bytes)?;
         }
         Ok(())
@@ -187,7 +250,12 @@ impl Parser {
             *uses.entry(channel.last_part.clone()).or_default() += 1;
         }
         for channel in &mut self.channels {
-            channel.name = if uses[&channel.last_part] == 1 { &channel.last_part } else { &channel.path }.clone();
+            channel.name = if uses[&channel.last_part] == 1 {
+                &channel.last_part
+            } else {
+                &channel.path
+            }
+            .clone();
         }
         Ok((self.definitions, self.channels))
     }

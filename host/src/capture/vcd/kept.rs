@@ -38,7 +38,16 @@ impl Spool {
     /// With [`line::MARK`] among the lines, that line toggles at each mark.
     pub fn new(heading: Heading, has_true_times: bool, most_events: u64) -> Self {
         let file = tempfile::tempfile().map(BufWriter::new);
-        Self { file, heading, has_true_times, count: 0, most_events, marks: 0, last_levels: None, divisor_ps: 0 }
+        Self {
+            file,
+            heading,
+            has_true_times,
+            count: 0,
+            most_events,
+            marks: 0,
+            last_levels: None,
+            divisor_ps: 0,
+        }
     }
 
     /// False once there have been more events than it may keep.
@@ -80,7 +89,10 @@ impl Spool {
                 Event::Lost { .. } | Event::End { .. } => {}
             }
             levels.set(line::MARK, Level::of(notes.marks % 2 == 1));
-            writer.take(&[Event::Change { at: event.at(), levels }]);
+            writer.take(&[Event::Change {
+                at: event.at(),
+                levels,
+            }]);
             notes.update(event.at(), old, levels, &mut writer);
             if matches!(event, Event::Lost { .. } | Event::End { .. }) {
                 writer.take(&[event]);
@@ -104,7 +116,11 @@ impl Sink for Spool {
             }
             self.count += 1;
             // The end of a capture may be rounded to the tick, since no interval ends there.
-            let mut other = if matches!(event, Event::End { .. }) { 0 } else { event.at().0 };
+            let mut other = if matches!(event, Event::End { .. }) {
+                0
+            } else {
+                event.at().0
+            };
             while other != 0 {
                 (self.divisor_ps, other) = (other, self.divisor_ps % other);
             }
@@ -124,7 +140,9 @@ fn write_event(out: &mut impl Write, event: Event) -> io::Result<()> {
         Event::Lost { .. } => (2, Levels::default()),
         Event::End { .. } => (3, Levels::default()),
     };
-    let record = ((event.at().0 as u128) << 2 | kind) << 64 | u128::from(levels.high) << 32 | u128::from(levels.low);
+    let record = ((event.at().0 as u128) << 2 | kind) << 64
+        | u128::from(levels.high) << 32
+        | u128::from(levels.low);
     out.write_all(&record.to_le_bytes())
 }
 
@@ -134,7 +152,13 @@ fn read_event(file: &mut impl Read) -> io::Result<Event> {
     let record = u128::from_le_bytes(record);
     let at = Time((record >> 66) as i64);
     Ok(match record >> 64 & 3 {
-        0 => Event::Change { at, levels: Levels { high: (record >> 32) as u32, low: record as u32 } },
+        0 => Event::Change {
+            at,
+            levels: Levels {
+                high: (record >> 32) as u32,
+                low: record as u32,
+            },
+        },
         1 => Event::Mark { at },
         2 => Event::Lost { at },
         _ => Event::End { at },
@@ -159,16 +183,24 @@ struct Notes {
 
 impl Notes {
     fn new(findings: &[Finding], last_step: u32) -> Self {
-        let findings: Vec<&Finding> =
-            findings.iter().filter(|finding| !finding.places_ns.is_empty()).take(64).collect();
+        let findings: Vec<&Finding> = findings
+            .iter()
+            .filter(|finding| !finding.places_ns.is_empty())
+            .take(64)
+            .collect();
         let step_bits = u32::BITS - last_step.leading_zeros();
-        let mut names: Vec<String> =
-            findings.iter().rev().map(|finding| format!("finding_{}", finding.rule).replace('-', "_")).collect();
+        let mut names: Vec<String> = findings
+            .iter()
+            .rev()
+            .map(|finding| format!("finding_{}", finding.rule).replace('-', "_"))
+            .collect();
         names.extend((0..step_bits).rev().map(|bit| format!("step[{bit}]")));
         names.extend((0..8).rev().map(|bit| format!("byte[{bit}]")));
-        let places_of =
-            |(index, finding): (usize, &&Finding)| Vec::from_iter(finding.places_ns.iter().map(|&at| (at, index)));
-        let mut places: Vec<(Time, usize)> = findings.iter().enumerate().flat_map(places_of).collect();
+        let places_of = |(index, finding): (usize, &&Finding)| {
+            Vec::from_iter(finding.places_ns.iter().map(|&at| (at, index)))
+        };
+        let mut places: Vec<(Time, usize)> =
+            findings.iter().enumerate().flat_map(places_of).collect();
         places.sort_by_key(|&place| std::cmp::Reverse(place));
         Self {
             names,
@@ -186,7 +218,8 @@ impl Notes {
 
     fn update(&mut self, at: Time, old: Levels, new: Levels, writer: &mut Writer<impl Write>) {
         if old.rising(new) & line::CLOCK != 0 && (old.low | new.low) & line::LOADS != 0 {
-            self.shift_register = self.shift_register >> 1 | u8::from(new.high & line::DATA != 0) << 7;
+            self.shift_register =
+                self.shift_register >> 1 | u8::from(new.high & line::DATA != 0) << 7;
         }
         if old.low & !new.low & line::LOADS != 0 {
             self.byte = self.shift_register;
@@ -200,13 +233,21 @@ impl Notes {
             self.raised_at = at;
         }
         let step = (self.marks + 1).min(self.last_step);
-        let value = (u128::from(self.raised) << self.step_bits | u128::from(step)) << 8 | u128::from(self.byte);
-        let changed = self.written.replace(value).map_or(u128::MAX, |old| old ^ value);
+        let value = (u128::from(self.raised) << self.step_bits | u128::from(step)) << 8
+            | u128::from(self.byte);
+        let changed = self
+            .written
+            .replace(value)
+            .map_or(u128::MAX, |old| old ^ value);
         if changed == 0 {
             return;
         }
         // The names run from the highest bit down, which is the order in which viewers join them.
-        for (index, bit) in (0..self.names.len()).rev().enumerate().filter(|&(_, bit)| changed >> bit & 1 != 0) {
+        for (index, bit) in (0..self.names.len())
+            .rev()
+            .enumerate()
+            .filter(|&(_, bit)| changed >> bit & 1 != 0)
+        {
             writer.note(at, index, value >> bit & 1 != 0);
         }
     }

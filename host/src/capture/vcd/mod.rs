@@ -20,26 +20,49 @@ struct Dump {
 }
 
 pub(super) fn is_keyword(word: &[u8]) -> bool {
-    ["$date", "$version", "$comment", "$timescale", "$scope", "$var"]
-        .iter()
-        .any(|known| known.as_bytes().eq_ignore_ascii_case(word))
+    [
+        "$date",
+        "$version",
+        "$comment",
+        "$timescale",
+        "$scope",
+        "$var",
+    ]
+    .iter()
+    .any(|known| known.as_bytes().eq_ignore_ascii_case(word))
 }
 
 pub(super) fn open(input: Input) -> Result<Opened, Problem> {
     let (definitions, channels) = header::parse(Pieces::of_words(input.text()?))?;
-    let timebase = if definitions.tick_fs.is_some() { Timebase::ExactTimes } else { Timebase::TicksOfNoUnit };
-    let header =
-        Header { format: "VCD", channels, sample_rate: definitions.sample_rate, timebase, own: definitions.own };
+    let timebase = if definitions.tick_fs.is_some() {
+        Timebase::ExactTimes
+    } else {
+        Timebase::TicksOfNoUnit
+    };
+    let header = Header {
+        format: "VCD",
+        channels,
+        sample_rate: definitions.sample_rate,
+        timebase,
+        own: definitions.own,
+    };
     Ok((header, Box::new(Dump { input, definitions })))
 }
 
 impl Dump {
     fn play(&self, listener: &mut impl Listener) -> Result<Extent, Problem> {
-        body::parse(Pieces::of_words(self.input.text()?), &self.definitions, listener)
+        body::parse(
+            Pieces::of_words(self.input.text()?),
+            &self.definitions,
+            listener,
+        )
     }
 
     /// For each signal, the bits of it that are wanted, each with something that says where it goes.
-    fn by_signal<T: Clone>(&self, wanted: impl Iterator<Item = (usize, T)>) -> Vec<Vec<(usize, T)>> {
+    fn by_signal<T: Clone>(
+        &self,
+        wanted: impl Iterator<Item = (usize, T)>,
+    ) -> Vec<Vec<(usize, T)>> {
         let mut lists = vec![Vec::new(); self.definitions.ids.count()];
         for (channel, destination) in wanted {
             let (signal, bit) = self.definitions.bits[channel];
@@ -52,7 +75,11 @@ impl Dump {
 impl Reader for Dump {
     fn read(&self, taps: &[Tap], _: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
         let taps = self.by_signal(taps.iter().map(|tap| (tap.channel, tap.line)));
-        self.play(&mut Tapped { taps, levels: Levels::default(), out })
+        self.play(&mut Tapped {
+            taps,
+            levels: Levels::default(),
+            out,
+        })
     }
 
     fn count_edges(&self) -> Option<Result<(Vec<Edges>, Extent), Problem>> {
@@ -64,7 +91,10 @@ impl Reader for Dump {
             is_touched: vec![false; count],
             edges: vec![Edges::default(); count],
         };
-        Some(self.play(&mut counter).map(|extent| (counter.edges, extent)))
+        Some(
+            self.play(&mut counter)
+                .map(|extent| (counter.edges, extent)),
+        )
     }
 }
 

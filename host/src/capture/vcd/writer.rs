@@ -25,7 +25,9 @@ pub struct Tick {
 }
 
 impl Tick {
-    pub const NANOSECOND: Self = Self { femtoseconds: 1_000_000 };
+    pub const NANOSECOND: Self = Self {
+        femtoseconds: 1_000_000,
+    };
 
     fn count(self, time: Time) -> u128 {
         (time.0.max(0) as u128 * 1000 + self.femtoseconds / 2) / self.femtoseconds
@@ -33,7 +35,9 @@ impl Tick {
 
     fn spelt(self) -> String {
         let units = [("s", 15), ("ms", 12), ("us", 9), ("ns", 6), ("ps", 3)];
-        let whole = units.into_iter().find(|&(_, power)| self.femtoseconds.is_multiple_of(10_u128.pow(power)));
+        let whole = units
+            .into_iter()
+            .find(|&(_, power)| self.femtoseconds.is_multiple_of(10_u128.pow(power)));
         let (unit, power) = whole.unwrap_or(("fs", 0));
         format!("{} {unit}", self.femtoseconds / 10_u128.pow(power))
     }
@@ -57,7 +61,11 @@ fn write_id(out: &mut impl Write, index: usize) -> io::Result<()> {
     const FIRST: u8 = b'%';
     const COUNT: usize = (b'~' - FIRST + 1) as usize;
     out.write_all(&[FIRST + (index % COUNT) as u8])?;
-    if index < COUNT { Ok(()) } else { write_id(out, index / COUNT - 1) }
+    if index < COUNT {
+        Ok(())
+    } else {
+        write_id(out, index / COUNT - 1)
+    }
 }
 
 impl<W: Write> Writer<W> {
@@ -69,13 +77,22 @@ impl<W: Write> Writer<W> {
     pub(super) fn with_notes(mut out: W, heading: &Heading, tick: Tick, notes: &[String]) -> Self {
         let result = write_header(&mut out, heading, tick, notes);
         let lines = heading.lines.iter().map(|&(_, line)| line).collect();
-        Self { out, result, lines, tick, now_ticks: None, levels: None, has_lost_data: false }
+        Self {
+            out,
+            result,
+            lines,
+            tick,
+            now_ticks: None,
+            levels: None,
+            has_lost_data: false,
+        }
     }
 
     pub(super) fn note(&mut self, at: Time, index: usize, is_high: bool) {
         if self.result.is_ok() && !self.has_lost_data {
-            self.result =
-                self.move_to(at).and_then(|()| self.write_value(self.lines.len() + index, Level::of(is_high)));
+            self.result = self
+                .move_to(at)
+                .and_then(|()| self.write_value(self.lines.len() + index, Level::of(is_high)));
         }
     }
 
@@ -96,7 +113,10 @@ impl<W: Write> Writer<W> {
     fn write(&mut self, event: Event) -> io::Result<()> {
         match event {
             Event::Change { at, levels } => {
-                let changed = self.levels.replace(levels).map_or(u32::MAX, |old| old.changed(levels));
+                let changed = self
+                    .levels
+                    .replace(levels)
+                    .map_or(u32::MAX, |old| old.changed(levels));
                 for index in 0..self.lines.len() {
                     if self.lines[index] & changed != 0 {
                         self.move_to(at)?;
@@ -110,7 +130,11 @@ impl<W: Write> Writer<W> {
             Event::Lost { at } => {
                 self.has_lost_data = true;
                 self.move_to(at)?;
-                write!(self.out, " $dumpoff $end\n#{} $dumpon $end", self.now_ticks.unwrap_or(0) + 1)
+                write!(
+                    self.out,
+                    " $dumpoff $end\n#{} $dumpon $end",
+                    self.now_ticks.unwrap_or(0) + 1
+                )
             }
             Event::End { at } => self.move_to(at),
         }
@@ -124,10 +148,18 @@ impl<W: Write> Writer<W> {
     }
 }
 
-fn write_header(out: &mut impl Write, heading: &Heading, tick: Tick, notes: &[String]) -> io::Result<()> {
+fn write_header(
+    out: &mut impl Write,
+    heading: &Heading,
+    tick: Tick,
+    notes: &[String],
+) -> io::Result<()> {
     let count = heading.lines.len();
     match heading.precision.sample_rate {
-        Some(rate) => writeln!(out, "$comment Acquisition with {count}/{count} channels at {rate} $end")?,
+        Some(rate) => writeln!(
+            out,
+            "$comment Acquisition with {count}/{count} channels at {rate} $end"
+        )?,
         None => writeln!(out, "$comment Exact times, with no sample rate $end")?,
     }
     if heading.precision.skew > Time::ZERO {
@@ -136,8 +168,18 @@ fn write_header(out: &mut impl Write, heading: &Heading, tick: Tick, notes: &[St
     if heading.is_simulated {
         writeln!(out, "$comment {SIMULATED} $end")?;
     }
-    writeln!(out, "$timescale {} $end\n$scope module display $end", tick.spelt())?;
-    for (index, name) in heading.lines.iter().map(|(name, _)| name).chain(notes).enumerate() {
+    writeln!(
+        out,
+        "$timescale {} $end\n$scope module display $end",
+        tick.spelt()
+    )?;
+    for (index, name) in heading
+        .lines
+        .iter()
+        .map(|(name, _)| name)
+        .chain(notes)
+        .enumerate()
+    {
         write!(out, "$var wire 1 ")?;
         write_id(out, index)?;
         writeln!(out, " {name} $end")?;

@@ -26,13 +26,28 @@ pub fn schema(file: FileKind) -> String {
 }
 
 pub fn init(args: &Init, console: &mut Console) -> Result<Exit, Stop> {
-    let agent = args.agent.map(|kind| Agent::of(kind, &args.library, &args.folder)).transpose()?;
+    let agent = args
+        .agent
+        .map(|kind| Agent::of(kind, &args.library, &args.folder))
+        .transpose()?;
     let more_benches = agent.as_ref().map_or("", |agent| agent.benches);
     let mut contents = vec![
-        (SCENARIO, include_str!("../../../templates/init/hello.toml").to_owned()),
-        (GOLDEN, include_str!("../../../templates/init/snapshots/hello@virtual.snap").to_owned()),
-        ("benches.toml", include_str!("../../../templates/init/benches.toml").to_owned() + more_benches),
-        ("dotbench.toml", include_str!("../../../templates/init/dotbench.toml").to_owned()),
+        (
+            SCENARIO,
+            include_str!("../../../templates/init/hello.toml").to_owned(),
+        ),
+        (
+            GOLDEN,
+            include_str!("../../../templates/init/snapshots/hello@virtual.snap").to_owned(),
+        ),
+        (
+            "benches.toml",
+            include_str!("../../../templates/init/benches.toml").to_owned() + more_benches,
+        ),
+        (
+            "dotbench.toml",
+            include_str!("../../../templates/init/dotbench.toml").to_owned(),
+        ),
         (".gitignore", "/reports/latest/\n*.snap.new\n".to_owned()),
         ("schemas/scenario.json", schema(FileKind::Scenario)),
         ("schemas/benches.json", schema(FileKind::Benches)),
@@ -41,18 +56,28 @@ pub fn init(args: &Init, console: &mut Console) -> Result<Exit, Stop> {
     if std::fs::read_to_string(args.folder.join(SCENARIO)).is_ok_and(|own| own != contents[0].1) {
         contents.retain(|&(name, _)| name != GOLDEN);
     }
-    let advice =
-        agent.as_ref().map_or("`dotbench init --agent KIND` adds an agent for your own driver.", |agent| agent.advice);
+    let advice = agent.as_ref().map_or(
+        "`dotbench init --agent KIND` adds an agent for your own driver.",
+        |agent| agent.advice,
+    );
     contents.extend(agent.into_iter().flat_map(|agent| agent.files));
 
     let own_benches = std::fs::read_to_string(args.folder.join("benches.toml"));
-    let lacks_the_bench = own_benches
-        .is_ok_and(|own| more_benches.lines().any(|line| line.starts_with("[bench.") && !own.contains(line)));
+    let lacks_the_bench = own_benches.is_ok_and(|own| {
+        more_benches
+            .lines()
+            .any(|line| line.starts_with("[bench.") && !own.contains(line))
+    });
 
     let mut written = Vec::new();
     let mut kept = Vec::new();
     for (name, text) in contents {
-        if files::write_new(&args.folder.join(name), text)? { &mut written } else { &mut kept }.push(name);
+        if files::write_new(&args.folder.join(name), text)? {
+            &mut written
+        } else {
+            &mut kept
+        }
+        .push(name);
     }
     console.result(&json!({ "written": written, "kept": kept }), |_| {
         let lines = written

@@ -19,7 +19,9 @@ struct Svg(String);
 
 impl Svg {
     fn new(class: &str, height: f64, label: &str) -> Self {
-        Self(format!(r#"<svg class="chart {class}" role="img" aria-label="{label}" viewBox="0 0 {WIDTH} {height}">"#))
+        Self(format!(
+            r#"<svg class="chart {class}" role="img" aria-label="{label}" viewBox="0 0 {WIDTH} {height}">"#
+        ))
     }
 
     fn path(&mut self, class: &str, path: impl Display) {
@@ -28,13 +30,21 @@ impl Svg {
 
     fn text(&mut self, class: &str, x: f64, y: f64, text: impl Display) {
         let Ok(text) = escape(text, Html);
-        let _ = write!(self.0, r#"<text class="{class}" x="{x:.0}" y="{y:.0}">{text}</text>"#);
+        let _ = write!(
+            self.0,
+            r#"<text class="{class}" x="{x:.0}" y="{y:.0}">{text}</text>"#
+        );
     }
 
     /// Centred on `x`, or as near to that as keeps it in the drawing.
     fn label(&mut self, class: &str, x: f64, y: f64, text: &str) {
         let half_width = (text.chars().count() as f64 * 3.4).min(WIDTH / 2.0);
-        self.text(&format!("middle {class}"), x.clamp(half_width, WIDTH - half_width), y, text);
+        self.text(
+            &format!("middle {class}"),
+            x.clamp(half_width, WIDTH - half_width),
+            y,
+            text,
+        );
     }
 
     fn end(self) -> String {
@@ -45,16 +55,27 @@ impl Svg {
 /// Time runs on a nearly logarithmic scale, since pauses can be a million times the limit.
 pub fn histogram(parameter: Parameter, measurement: &Measurement) -> String {
     const BASE: f64 = 84.0;
-    let (Some(min), Some(max)) = (measurement.min_ns, measurement.max_ns) else { return String::new() };
-    let (limit, uncertainty) = (measurement.limit_ns, measurement.uncertainty_ns.unwrap_or_default());
+    let (Some(min), Some(max)) = (measurement.min_ns, measurement.max_ns) else {
+        return String::new();
+    };
+    let (limit, uncertainty) = (
+        measurement.limit_ns,
+        measurement.uncertainty_ns.unwrap_or_default(),
+    );
     let scale = |time: Time| (time.ns().max(0.0) + 20.0).ln();
-    let (low, high) = (scale(min.min(limit - uncertainty)) - 0.25, scale(max.max(limit + uncertainty)) + 0.25);
+    let (low, high) = (
+        scale(min.min(limit - uncertainty)) - 0.25,
+        scale(max.max(limit + uncertainty)) + 0.25,
+    );
     let x = |time: Time| 8.0 + (scale(time) - low) / (high - low) * (RIGHT - 8.0);
 
     let mut svg = Svg::new("histogram", 104.0, &format!("histogram of {parameter}"));
     let band = |from: f64, to: f64| format!("M{from:.1} 18H{to:.1}V{BASE}H{from:.1}z");
     svg.path("forbidden", band(8.0, x(limit)));
-    svg.path("doubt", band(x(limit - uncertainty), x(limit + uncertainty)));
+    svg.path(
+        "doubt",
+        band(x(limit - uncertainty), x(limit + uncertainty)),
+    );
     let mut bars: BTreeMap<i32, f64> = BTreeMap::new();
     for &(time, count) in &measurement.histogram {
         *bars.entry((x(time) / 4.0).round() as i32).or_default() += count as f64;
@@ -62,12 +83,21 @@ pub fn histogram(parameter: Parameter, measurement: &Measurement) -> String {
     let tallest = bars.values().copied().fold(1.0, f64::max);
     // One bad interval among a million must still show.
     let bar = |(column, count): (&i32, &f64)| {
-        format!("M{} {BASE}v-{:.0}", column.saturating_mul(4), (count / tallest * 60.0).max(4.0))
+        format!(
+            "M{} {BASE}v-{:.0}",
+            column.saturating_mul(4),
+            (count / tallest * 60.0).max(4.0)
+        )
     };
     svg.path("bars", bars.iter().map(bar).collect::<String>());
     svg.path("axis", format!("M8 {BASE}H{RIGHT}"));
     svg.path("limit", format!("M{:.1} 15V{BASE}", x(limit)));
-    svg.label("limit-text", x(limit), 11.0, &format!("limit {limit} ± {uncertainty}"));
+    svg.label(
+        "limit-text",
+        x(limit),
+        11.0,
+        &format!("limit {limit} ± {uncertainty}"),
+    );
     if x(max) - x(min) > 100.0 {
         svg.label("", x(min), 98.0, &format!("min {min}"));
         svg.label("", x(max), 98.0, &format!("max {max}"));
@@ -76,7 +106,11 @@ pub fn histogram(parameter: Parameter, measurement: &Measurement) -> String {
             "",
             (x(min) + x(max)) / 2.0,
             98.0,
-            &if min == max { format!("always {min}") } else { format!("{min} to {max}") },
+            &if min == max {
+                format!("always {min}")
+            } else {
+                format!("{min} to {max}")
+            },
         );
     }
     svg.end()
@@ -86,32 +120,62 @@ pub fn histogram(parameter: Parameter, measurement: &Measurement) -> String {
 pub fn waveform(parameter: Parameter, measurement: &Measurement) -> String {
     const LEFT: f64 = 50.0;
     const ROW: f64 = 24.0;
-    let (Some(waveform), Some(start), Some(length)) =
-        (&measurement.worst_waveform, measurement.worst_at_ns, measurement.min_ns)
-    else {
+    let (Some(waveform), Some(start), Some(length)) = (
+        &measurement.worst_waveform,
+        measurement.worst_at_ns,
+        measurement.min_ns,
+    ) else {
         return String::new();
     };
     let span_ns = (waveform.to_ns - waveform.from_ns).ns().max(0.001);
     let x = |ns: f64| LEFT + (ns / span_ns).clamp(0.0, 1.0) * (RIGHT - LEFT);
-    let (from, to) = (x((start - waveform.from_ns).ns()), x((start + length - waveform.from_ns).ns()));
+    let (from, to) = (
+        x((start - waveform.from_ns).ns()),
+        x((start + length - waveform.from_ns).ns()),
+    );
     let arrow_y = waveform.lines.len() as f64 * ROW + 12.0;
 
-    let mut svg = Svg::new("waveform", arrow_y + 22.0, &format!("waveform around the shortest {parameter}"));
-    svg.path("interval", format!("M{from:.1} 2H{to:.1}V{arrow_y}H{from:.1}z"));
+    let mut svg = Svg::new(
+        "waveform",
+        arrow_y + 22.0,
+        &format!("waveform around the shortest {parameter}"),
+    );
+    svg.path(
+        "interval",
+        format!("M{from:.1} 2H{to:.1}V{arrow_y}H{from:.1}z"),
+    );
     for (row, trace) in waveform.lines.iter().enumerate() {
         let top = row as f64 * ROW + 6.0;
         svg.text("", 2.0, top + 11.0, &trace.name);
         svg.path("trace", trace_path(trace, x, top));
     }
-    svg.path("guide", format!("M{from:.1} 2V{0}M{to:.1} 2V{0}", arrow_y + 5.0));
+    svg.path(
+        "guide",
+        format!("M{from:.1} 2V{0}M{to:.1} 2V{0}", arrow_y + 5.0),
+    );
     // Arrows that have no room between the guides point in from outside.
-    let (head, tail) = if to - from < 18.0 { (-6.0, 14.0) } else { (6.0, 0.0) };
+    let (head, tail) = if to - from < 18.0 {
+        (-6.0, 14.0)
+    } else {
+        (6.0, 0.0)
+    };
     let arrow_head = |tip: f64, head: f64| format!("M{tip:.1} {arrow_y}l{head} -2.5v5z");
     svg.path(
         "arrow",
-        format!("M{:.1} {arrow_y}H{:.1}{}{}", from - tail, to + tail, arrow_head(from, head), arrow_head(to, -head)),
+        format!(
+            "M{:.1} {arrow_y}H{:.1}{}{}",
+            from - tail,
+            to + tail,
+            arrow_head(from, head),
+            arrow_head(to, -head)
+        ),
     );
-    svg.label("strong", (from + to) / 2.0, arrow_y + 17.0, &format!("{parameter} = {length}, at {}", start.place()));
+    svg.label(
+        "strong",
+        (from + to) / 2.0,
+        arrow_y + 17.0,
+        &format!("{parameter} = {length}, at {}", start.place()),
+    );
     svg.end()
 }
 
@@ -129,17 +193,33 @@ pub fn frame(waveform: &Waveform, at: Option<Time>) -> String {
         svg.path("trace", trace_path(trace, x, top));
     }
     if let Some(at) = at.filter(|at| (waveform.from_ns..=waveform.to_ns).contains(at)) {
-        svg.path("limit", format!("M{:.1} 0V{bottom}", x((at - waveform.from_ns).ns())));
+        svg.path(
+            "limit",
+            format!("M{:.1} 0V{bottom}", x((at - waveform.from_ns).ns())),
+        );
     }
     let bits = bits_in(waveform);
     svg.text("", 2.0, bottom + 10.0, "bits");
     for &(ns, bit) in &bits {
-        svg.text("middle strong bit", x(ns), bottom + 10.0, if bit == 'z' { '?' } else { bit });
+        svg.text(
+            "middle strong bit",
+            x(ns),
+            bottom + 10.0,
+            if bit == 'z' { '?' } else { bit },
+        );
     }
-    let last_eight = bits.iter().rev().take(8).map(|&(_, bit)| bit).collect::<String>();
+    let last_eight = bits
+        .iter()
+        .rev()
+        .take(8)
+        .map(|&(_, bit)| bit)
+        .collect::<String>();
     let byte = match u8::from_str_radix(&last_eight, 2) {
         Ok(byte) if bits.len() == 8 => format!("byte {byte:02X}"),
-        Ok(byte) if bits.len() > 8 => format!("{} clocks, of which the last eight are {byte:02X}", bits.len()),
+        Ok(byte) if bits.len() > 8 => format!(
+            "{} clocks, of which the last eight are {byte:02X}",
+            bits.len()
+        ),
         _ => crate::text::counted(bits.len(), "clock"),
     };
     svg.label(
@@ -153,15 +233,23 @@ pub fn frame(waveform: &Waveform, at: Option<Time>) -> String {
 
 /// DATA at each rise of SDCLK in the waveform's frame, with its time.
 fn bits_in(waveform: &Waveform) -> Vec<(f64, char)> {
-    let [load, clock, data, ..] = &waveform.lines[..] else { return Vec::new() };
+    let [load, clock, data, ..] = &waveform.lines[..] else {
+        return Vec::new();
+    };
     let load: Vec<(f64, char)> = load.points().collect();
-    let Some(fall) = load.iter().position(|&(_, level)| level == '0') else { return Vec::new() };
+    let Some(fall) = load.iter().position(|&(_, level)| level == '0') else {
+        return Vec::new();
+    };
     let frame = load[fall].0..=load.get(fall + 1).map_or(f64::MAX, |&(ns, _)| ns);
     let rises = clock
         .points()
         .zip(clock.points().skip(1))
         .filter(|&((_, before), (ns, level))| before == '0' && level == '1' && frame.contains(&ns));
-    rises.filter_map(|(_, (ns, _))| Some((ns, data.points().take_while(|&(at, _)| at <= ns).last()?.1))).collect()
+    rises
+        .filter_map(|(_, (ns, _))| {
+            Some((ns, data.points().take_while(|&(at, _)| at <= ns).last()?.1))
+        })
+        .collect()
 }
 
 fn trace_path(trace: &Trace, x: impl Fn(f64) -> f64, top: f64) -> String {
@@ -172,9 +260,17 @@ fn trace_path(trace: &Trace, x: impl Fn(f64) -> f64, top: f64) -> String {
             '0' => top + 14.0,
             _ => top + 7.0,
         };
-        path += &if path.is_empty() { format!("M{:.1} {y}", x(ns)) } else { format!("H{:.1}V{y}", x(ns)) };
+        path += &if path.is_empty() {
+            format!("M{:.1} {y}", x(ns))
+        } else {
+            format!("H{:.1}V{y}", x(ns))
+        };
     }
-    if path.is_empty() { path } else { format!("{path}H{RIGHT}") }
+    if path.is_empty() {
+        path
+    } else {
+        format!("{path}H{RIGHT}")
+    }
 }
 
 /// The margin in each run, above the line where it would be used up.
@@ -185,13 +281,20 @@ pub fn trend(releases: &[Release], parameter: Parameter) -> String {
         .enumerate()
         .filter_map(|(run, release)| Some((run, release.margins[parameter as usize]?)))
         .collect();
-    let (low, high) =
-        points.iter().fold((Time::ZERO, Time(1)), |(low, high), &(_, margin)| (low.min(margin), high.max(margin)));
+    let (low, high) = points
+        .iter()
+        .fold((Time::ZERO, Time(1)), |(low, high), &(_, margin)| {
+            (low.min(margin), high.max(margin))
+        });
     let x = |run: usize| LEFT + run as f64 / (releases.len().max(2) - 1) as f64 * (RIGHT - LEFT);
     let y = |margin: Time| 84.0 - (margin - low).ps() / (high - low).ps() * 72.0;
     let place = |&(run, margin): &(usize, Time)| format!("{:.1} {:.1}", x(run), y(margin));
 
-    let mut svg = Svg::new("trend", 104.0, &format!("margin of {parameter} in each run"));
+    let mut svg = Svg::new(
+        "trend",
+        104.0,
+        &format!("margin of {parameter} in each run"),
+    );
     svg.path("axis", format!("M{LEFT} 12H{RIGHT}"));
     svg.path("limit", format!("M{LEFT} {:.1}H{RIGHT}", y(Time::ZERO)));
     // A run that did not measure it leaves a gap.
@@ -200,19 +303,34 @@ pub fn trend(releases: &[Release], parameter: Parameter) -> String {
         "trace",
         stretches
             .map(|stretch| {
-                format!("M{}h0L", place(&stretch[0])) + &stretch.iter().map(place).collect::<Vec<_>>().join(" ")
+                format!("M{}h0L", place(&stretch[0]))
+                    + &stretch.iter().map(place).collect::<Vec<_>>().join(" ")
             })
             .collect::<String>(),
     );
     if points.len() <= 60 {
-        svg.path("points", points.iter().map(|point| format!("M{}h0", place(point))).collect::<String>());
+        svg.path(
+            "points",
+            points
+                .iter()
+                .map(|point| format!("M{}h0", place(point)))
+                .collect::<String>(),
+        );
     }
     if y(Time::ZERO) > 26.0 {
         svg.text("end", LEFT - 6.0, 16.0, signed(Some(high)));
     }
-    svg.text("end limit-text", LEFT - 6.0, y(Time::ZERO) + 4.0, plain(Some(Time::ZERO)));
-    let name =
-        |release: Option<&Release>| release.map_or(String::new(), |release| release.name.chars().take(22).collect());
+    svg.text(
+        "end limit-text",
+        LEFT - 6.0,
+        y(Time::ZERO) + 4.0,
+        plain(Some(Time::ZERO)),
+    );
+    let name = |release: Option<&Release>| {
+        release.map_or(String::new(), |release| {
+            release.name.chars().take(22).collect()
+        })
+    };
     svg.text("", LEFT, 100.0, name(releases.first()));
     svg.text("end", RIGHT, 100.0, name(releases.last()));
     svg.end()

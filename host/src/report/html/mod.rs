@@ -46,7 +46,11 @@ impl Badge {
             Tone::Trouble => ("error", '!'),
             Tone::Plain => ("none", '–'),
         };
-        Self { class, symbol, word: word.to_string() }
+        Self {
+            class,
+            symbol,
+            word: word.to_string(),
+        }
     }
 
     fn of(verdict: Verdict) -> Self {
@@ -88,12 +92,28 @@ struct Page<'a> {
 pub fn render(report: &Concluded, releases: &[Release]) -> String {
     let problems = overview::problems(report);
     let coverage = Coverage::of(report);
-    let only_lacks_a_golden = overview::only_lacks_a_golden(report.reasons().into_iter().map(|(_, reason)| reason));
+    let only_lacks_a_golden =
+        overview::only_lacks_a_golden(report.reasons().into_iter().map(|(_, reason)| reason));
     let dot_map = |(part, ram): &(crate::display::Part, Ram)| {
-        (part.family.name.clone(), leds::draw(&Picture { ram: *ram, control: None }.dots(None), None, part.colour))
+        (
+            part.family.name.clone(),
+            leds::draw(
+                &Picture {
+                    ram: *ram,
+                    control: None,
+                }
+                .dots(None),
+                None,
+                part.colour,
+            ),
+        )
     };
     let own_glyph = |(character, glyph)| {
-        (character, draw_glyph(Font::datasheet().glyph(character).unwrap_or_default()), draw_glyph(glyph))
+        (
+            character,
+            draw_glyph(Font::datasheet().glyph(character).unwrap_or_default()),
+            draw_glyph(glyph),
+        )
     };
     let with_chart = |drift: Drift| {
         let chart = charts::trend(releases, drift.parameter);
@@ -102,7 +122,14 @@ pub fn render(report: &Concluded, releases: &[Release]) -> String {
     let passed = (0..report.scenarios.len()).filter(|&index| report.by_scenario[index].is_empty());
     let page = Page {
         report,
-        verdict: Badge::new(report.verdict, if only_lacks_a_golden { Tone::Plain } else { report.verdict.into() }),
+        verdict: Badge::new(
+            report.verdict,
+            if only_lacks_a_golden {
+                Tone::Plain
+            } else {
+                report.verdict.into()
+            },
+        ),
         dot_maps: coverage.dot_maps.iter().map(dot_map).collect(),
         coverage,
         margins: margins::worst_margins(report),
@@ -116,7 +143,11 @@ pub fn render(report: &Concluded, releases: &[Release]) -> String {
         runs: releases.len(),
         drifts: Drift::all(releases).into_iter().map(with_chart).collect(),
         latest_releases: &releases[releases.len().saturating_sub(RELEASES_IN_TABLE)..],
-        problem_sections: sections(report, problems.iter().filter_map(|problem| problem.index), ROOM_FOR_PROBLEMS),
+        problem_sections: sections(
+            report,
+            problems.iter().filter_map(|problem| problem.index),
+            ROOM_FOR_PROBLEMS,
+        ),
         passed_sections: sections(report, passed, ROOM_FOR_PASSES),
         problems,
     };
@@ -127,7 +158,11 @@ pub fn render(report: &Concluded, releases: &[Release]) -> String {
         .collect()
 }
 
-fn sections(report: &Concluded, indexes: impl Iterator<Item = usize>, mut room: usize) -> Vec<String> {
+fn sections(
+    report: &Concluded,
+    indexes: impl Iterator<Item = usize>,
+    mut room: usize,
+) -> Vec<String> {
     let changes = Changes::of(report);
     let mut sections = Vec::new();
     for index in indexes {
@@ -135,7 +170,13 @@ fn sections(report: &Concluded, indexes: impl Iterator<Item = usize>, mut room: 
         let reasons = &report.by_scenario[index];
         let section = match room {
             0 => Section::brief(index, result, reasons),
-            _ => Section::whole(index, result, reasons, changes.of_scenario(&result.name), report.scenarios.len() == 1),
+            _ => Section::whole(
+                index,
+                result,
+                reasons,
+                changes.of_scenario(&result.name),
+                report.scenarios.len() == 1,
+            ),
         };
         let section = section.to_string();
         room = room.saturating_sub(section.len());

@@ -80,8 +80,16 @@ impl<'a> Section<'a> {
             Golden::None => "none",
         };
         let judged = result.assessment().map(|assessment| {
-            let realism = if result.simulated { "simulated" } else { "hardware" };
-            format!("{} · {realism} · {} · ", assessment.part.name(), overview::describe_sampling(assessment))
+            let realism = if result.simulated {
+                "simulated"
+            } else {
+                "hardware"
+            };
+            format!(
+                "{} · {realism} · {} · ",
+                assessment.part.name(),
+                overview::describe_sampling(assessment)
+            )
         });
         let hashes = [
             ("scenario", &result.about.file_sha256),
@@ -97,8 +105,15 @@ impl<'a> Section<'a> {
             index,
             result,
             badge: Badge::of_reasons(reasons),
-            about: format!("{}bench {} · golden: {golden}", judged.unwrap_or_default(), result.bench),
-            hashes: hashes.into_iter().filter_map(|(name, hash)| Some((name, hash.as_deref()?))).collect(),
+            about: format!(
+                "{}bench {} · golden: {golden}",
+                judged.unwrap_or_default(),
+                result.bench
+            ),
+            hashes: hashes
+                .into_iter()
+                .filter_map(|(name, hash)| Some((name, hash.as_deref()?)))
+                .collect(),
             remarks: reasons.iter().map(remark).collect(),
             notes: Vec::new(),
             differences: Vec::new(),
@@ -119,56 +134,113 @@ impl<'a> Section<'a> {
         changes: &[&'a ScenarioChange],
         is_alone: bool,
     ) -> Self {
-        let mut section = Self { is_brief: false, ..Self::brief(index, result, reasons) };
+        let mut section = Self {
+            is_brief: false,
+            ..Self::brief(index, result, reasons)
+        };
         section.is_open |= is_alone;
         let plain_remark = |label: &str, tone, text: &str| Remark {
             badge: Badge::new(label, tone),
             text: text.to_owned(),
             waveform: String::new(),
         };
-        let unweighed =
-            changes.iter().flat_map(|change| &change.changes).filter(|change| change.weight == Weight::Remark);
-        section.remarks.extend(unweighed.map(|change| plain_remark("baseline", Tone::Plain, &change.message)));
-        section.remarks.extend(result.retried.iter().map(|trouble| plain_remark("retried", Tone::Wary, trouble)));
-        let Some(assessment) = result.assessment() else { return section };
+        let unweighed = changes
+            .iter()
+            .flat_map(|change| &change.changes)
+            .filter(|change| change.weight == Weight::Remark);
+        section
+            .remarks
+            .extend(unweighed.map(|change| plain_remark("baseline", Tone::Plain, &change.message)));
+        section.remarks.extend(
+            result
+                .retried
+                .iter()
+                .map(|trouble| plain_remark("retried", Tone::Wary, trouble)),
+        );
+        let Some(assessment) = result.assessment() else {
+            return section;
+        };
 
         // The findings are shown whether or not they count, each with its frame.
-        let described: Vec<String> = assessment.findings.iter().map(|finding| finding.describe()).collect();
-        section.remarks.retain(|remark| !described.contains(&remark.text));
-        let findings = assessment.findings.iter().zip(described).map(|(finding, text)| {
-            let (label, tone) = overview::label_of_finding(finding);
-            let waveform = finding.waveform.as_ref().map(|waveform| charts::frame(waveform, finding.at_ns));
-            Remark { badge: Badge::new(label, tone), text, waveform: waveform.unwrap_or_default() }
-        });
+        let described: Vec<String> = assessment
+            .findings
+            .iter()
+            .map(|finding| finding.describe())
+            .collect();
+        section
+            .remarks
+            .retain(|remark| !described.contains(&remark.text));
+        let findings = assessment
+            .findings
+            .iter()
+            .zip(described)
+            .map(|(finding, text)| {
+                let (label, tone) = overview::label_of_finding(finding);
+                let waveform = finding
+                    .waveform
+                    .as_ref()
+                    .map(|waveform| charts::frame(waveform, finding.at_ns));
+                Remark {
+                    badge: Badge::new(label, tone),
+                    text,
+                    waveform: waveform.unwrap_or_default(),
+                }
+            });
         section.remarks.splice(..0, findings);
         section.notes = notes(result, assessment);
         section.add_pictures(assessment);
-        if reasons.iter().any(|reason| reason.cause == Cause::GoldenDiffers) {
+        if reasons
+            .iter()
+            .any(|reason| reason.cause == Cause::GoldenDiffers)
+        {
             section.add_golden_pictures(assessment.part.colour);
         }
         for (&parameter, measurement) in &assessment.timing {
-            let spread = result.repeats.as_ref().and_then(|repeats| repeats.margins_ns.get(&parameter));
+            let spread = result
+                .repeats
+                .as_ref()
+                .and_then(|repeats| repeats.margins_ns.get(&parameter));
             section.timings.push(TimingRow {
                 margin: Margin::in_scenario(&result.name, assessment, changes, parameter),
                 measurement,
-                spread: spread.map(|&[least, most]| format!("{} to {}", signed(Some(least)), signed(Some(most)))),
+                spread: spread.map(|&[least, most]| {
+                    format!("{} to {}", signed(Some(least)), signed(Some(most)))
+                }),
                 histogram: charts::histogram(parameter, measurement),
                 waveform: charts::waveform(parameter, measurement),
             });
         }
-        section.has_timing_to_show = is_alone || section.timings.iter().any(|row| row.margin.status().1 > Tone::Good);
-        let in_use: Vec<_> = assessment.displays.iter().filter(|display| display.byte_count() > 0).collect();
-        section.opcodes =
-            in_use.iter().map(|display| opcodes(display, assessment, MOST_OPCODE_LINES / in_use.len())).collect();
+        section.has_timing_to_show = is_alone
+            || section
+                .timings
+                .iter()
+                .any(|row| row.margin.status().1 > Tone::Good);
+        let in_use: Vec<_> = assessment
+            .displays
+            .iter()
+            .filter(|display| display.byte_count() > 0)
+            .collect();
+        section.opcodes = in_use
+            .iter()
+            .map(|display| opcodes(display, assessment, MOST_OPCODE_LINES / in_use.len()))
+            .collect();
         section
     }
 
     fn add_pictures(&mut self, assessment: &'a Assessment) {
         let colour = assessment.part.colour;
-        let pictures_of =
-            |displays: &'a [DisplayResult]| displays.iter().map(|display| &display.picture).collect::<Vec<_>>();
+        let pictures_of = |displays: &'a [DisplayResult]| {
+            displays
+                .iter()
+                .map(|display| &display.picture)
+                .collect::<Vec<_>>()
+        };
         let mut all: Vec<(String, Vec<&Picture>, Option<&[Expected]>)> = Vec::new();
-        for step in assessment.steps.iter().filter(|step| !step.displays.is_empty()) {
+        for step in assessment
+            .steps
+            .iter()
+            .filter(|step| !step.displays.is_empty())
+        {
             all.push((
                 format!("{}. {}", step.number, step.text),
                 pictures_of(&step.displays),
@@ -176,17 +248,41 @@ impl<'a> Section<'a> {
             ));
         }
         for settled in assessment.pictures.iter().flatten() {
-            let lasted = settled.lasted_ns.map_or(String::new(), |lasted| format!(", for {lasted}"));
-            all.push((format!("From {}{lasted}", settled.at_ns.place()), settled.displays.iter().collect(), None));
+            let lasted = settled
+                .lasted_ns
+                .map_or(String::new(), |lasted| format!(", for {lasted}"));
+            all.push((
+                format!("From {}{lasted}", settled.at_ns.place()),
+                settled.displays.iter().collect(),
+                None,
+            ));
         }
         if let Some(missing) = &assessment.missing_text {
-            let title =
-                format!("Never shown: {}. The nearest picture is from {}", missing.text, missing.nearest_at_ns.place());
-            all.insert(0, (title, missing.nearest.iter().collect(), Some(&missing.expected)));
+            let title = format!(
+                "Never shown: {}. The nearest picture is from {}",
+                missing.text,
+                missing.nearest_at_ns.place()
+            );
+            all.insert(
+                0,
+                (
+                    title,
+                    missing.nearest.iter().collect(),
+                    Some(&missing.expected),
+                ),
+            );
         }
         let at_the_end = pictures_of(&assessment.displays);
-        if assessment.expected.is_some() || all.last().is_none_or(|(_, pictures, _)| *pictures != at_the_end) {
-            all.push(("At the end".into(), at_the_end, assessment.expected.as_deref()));
+        if assessment.expected.is_some()
+            || all
+                .last()
+                .is_none_or(|(_, pictures, _)| *pictures != at_the_end)
+        {
+            all.push((
+                "At the end".into(),
+                at_the_end,
+                assessment.expected.as_deref(),
+            ));
         }
 
         // The last and the wrong ones are the first to be kept.
@@ -196,29 +292,66 @@ impl<'a> Section<'a> {
         kept.sort_unstable();
         self.moments_left_out = all.len() - kept.len();
         for (title, pictures, expected) in kept.into_iter().map(|index| &all[index]) {
-            let mut moment = Moment { title: title.clone(), drawings: Vec::new() };
+            let mut moment = Moment {
+                title: title.clone(),
+                drawings: Vec::new(),
+            };
             for (number, picture) in pictures.iter().enumerate() {
-                let of_display = if pictures.len() > 1 { format!("display {number}, ") } else { String::new() };
-                match expected.map(|expected| expected.get(number).filter(|expected| !expected.admits(picture))) {
-                    Some(Some(expected)) => {
-                        moment.drawings.extend(pair(&of_display, ["expected", "actual"], expected, picture, colour))
-                    }
+                let of_display = if pictures.len() > 1 {
+                    format!("display {number}, ")
+                } else {
+                    String::new()
+                };
+                match expected.map(|expected| {
+                    expected
+                        .get(number)
+                        .filter(|expected| !expected.admits(picture))
+                }) {
+                    Some(Some(expected)) => moment.drawings.extend(pair(
+                        &of_display,
+                        ["expected", "actual"],
+                        expected,
+                        picture,
+                        colour,
+                    )),
                     // A display that is right would only come between expected and actual.
                     Some(None) => {}
                     None => {
-                        let drawing = leds::draw(&picture.leds(), picture.control.map(Control::percent), colour);
-                        moment.drawings.push((format!("{of_display}{}", picture.describe_control()), drawing));
+                        let drawing = leds::draw(
+                            &picture.leds(),
+                            picture.control.map(Control::percent),
+                            colour,
+                        );
+                        moment.drawings.push((
+                            format!("{of_display}{}", picture.describe_control()),
+                            drawing,
+                        ));
                     }
                 }
             }
-            if expected.is_some() { &mut self.differences } else { &mut self.moments }.push(moment);
+            if expected.is_some() {
+                &mut self.differences
+            } else {
+                &mut self.moments
+            }
+            .push(moment);
         }
     }
 
     fn add_golden_pictures(&mut self, colour: Option<Colour>) {
         for changed in &self.result.golden_pictures {
-            let drawings = pair("", ["before", "after"], &changed.before.into(), &changed.after, colour).into();
-            self.differences.push(Moment { title: format!("The golden changed at {}", changed.place), drawings });
+            let drawings = pair(
+                "",
+                ["before", "after"],
+                &changed.before.into(),
+                &changed.after,
+                colour,
+            )
+            .into();
+            self.differences.push(Moment {
+                title: format!("The golden changed at {}", changed.place),
+                drawings,
+            });
         }
     }
 }
@@ -231,37 +364,77 @@ fn pair(
     seen: &Picture,
     colour: Option<Colour>,
 ) -> [(String, String); 2] {
-    let seen_drawing = leds::draw(&seen.dots(Some(expected)), seen.control.map(Control::percent), colour);
+    let seen_drawing = leds::draw(
+        &seen.dots(Some(expected)),
+        seen.control.map(Control::percent),
+        colour,
+    );
     [
         (
             format!("{prefix}{}: {}", words[0], expected.describe_control()),
             leds::draw(&expected.dots(), expected.brightness, colour),
         ),
-        (format!("{prefix}{}: {}", words[1], seen.describe_control()), seen_drawing),
+        (
+            format!("{prefix}{}: {}", words[1], seen.describe_control()),
+            seen_drawing,
+        ),
     ]
 }
 
 fn notes(result: &ScenarioResult, assessment: &Assessment) -> Vec<String> {
     let mut notes = vec![format!(
         "Lines: {}.",
-        listed(assessment.lines.iter().map(|(line, channel)| format!("{line} = {channel}")))
+        listed(
+            assessment
+                .lines
+                .iter()
+                .map(|(line, channel)| format!("{line} = {channel}"))
+        )
     )];
-    notes.extend(assessment.duty_cycle_percent.map(margins::describe_duty_cycle));
-    notes.extend(assessment.mux_clock_hz.map(|hz| format!("The multiplex clock runs at {}.", hertz(hz, 1))));
+    notes.extend(
+        assessment
+            .duty_cycle_percent
+            .map(margins::describe_duty_cycle),
+    );
+    notes.extend(
+        assessment
+            .mux_clock_hz
+            .map(|hz| format!("The multiplex clock runs at {}.", hertz(hz, 1))),
+    );
     notes.extend(result.repeats.as_ref().map(|repeats| {
-        format!("{} of {} passed, and this is the worst.", repeats.passed, counted(repeats.runs, "run"))
+        format!(
+            "{} of {} passed, and this is the worst.",
+            repeats.passed,
+            counted(repeats.runs, "run")
+        )
     }));
-    notes.extend(assessment.caveats.iter().map(|caveat| caveat.message.clone()));
+    notes.extend(
+        assessment
+            .caveats
+            .iter()
+            .map(|caveat| caveat.message.clone()),
+    );
     notes
 }
 
-fn opcodes<'a>(display: &'a DisplayResult, assessment: &Assessment, most_lines: usize) -> Opcodes<'a> {
-    let explained: Vec<_> = display.bytes.explained(assessment.part.family.addressing()).take(most_lines).collect();
+fn opcodes<'a>(
+    display: &'a DisplayResult,
+    assessment: &Assessment,
+    most_lines: usize,
+) -> Opcodes<'a> {
+    let explained: Vec<_> = display
+        .bytes
+        .explained(assessment.part.family.addressing())
+        .take(most_lines)
+        .collect();
     let shown: usize = explained.iter().map(|(bytes, _)| bytes.len()).sum();
     Opcodes {
         load: &display.load,
         count: counted(display.byte_count(), "byte"),
-        lines: explained.into_iter().map(|(bytes, meaning)| (hex(bytes), meaning)).collect(),
+        lines: explained
+            .into_iter()
+            .map(|(bytes, meaning)| (hex(bytes), meaning))
+            .collect(),
         bytes_left_out: display.byte_count() - shown,
     }
 }

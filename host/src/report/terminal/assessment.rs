@@ -20,7 +20,12 @@ const WRONG_PICTURES_SHOWN: usize = 2;
 
 /// The first lines of `check`.
 pub fn heading(name: &str, assessment: &Assessment) -> String {
-    let lines = listed(assessment.lines.iter().map(|(line, channel)| format!("{line} = {}", printable(channel))));
+    let lines = listed(
+        assessment
+            .lines
+            .iter()
+            .map(|(line, channel)| format!("{line} = {}", printable(channel))),
+    );
     let part = printable(assessment.part.name());
     format!(
         "{BOLD}{}{BOLD:#}: {part}, {}\n{DIM}{lines}{DIM:#}\n\n",
@@ -32,7 +37,8 @@ pub fn heading(name: &str, assessment: &Assessment) -> String {
 /// Writes each byte of each display with its time and its meaning, a line at a time.
 pub fn write_opcodes(out: &mut dyn Write, assessment: &Assessment) -> io::Result<()> {
     let addressing = assessment.part.family.addressing();
-    let describe = |byte: Option<u8>| format!("{}  {}", hex(&[byte]), Bytes::meaning(byte, addressing));
+    let describe =
+        |byte: Option<u8>| format!("{}  {}", hex(&[byte]), Bytes::meaning(byte, addressing));
     let meanings: Vec<String> = (0..=255).map(Some).chain([None]).map(describe).collect();
     for (display, times) in assessment.displays.iter().zip(&assessment.byte_times) {
         writeln!(out, "opcodes on {}", printable(&display.load))?;
@@ -56,41 +62,85 @@ pub fn check(report: &Concluded, assessment: &Assessment, look: Look) -> String 
     let colour = assessment.part.colour;
     let mut text = String::new();
     for (number, settled) in (1..).zip(assessment.pictures.iter().flatten()) {
-        let lasted = settled.lasted_ns.map_or("to the end".into(), |lasted| format!("for {lasted}"));
+        let lasted = settled
+            .lasted_ns
+            .map_or("to the end".into(), |lasted| format!("for {lasted}"));
         let panels = settled
             .displays
             .iter()
             .zip(&assessment.displays)
             .map(|(picture, display)| Panel::of_leds(&display.load, picture));
-        text += &format!("{BOLD}picture {number}{BOLD:#}, from {} {lasted}\n", settled.at_ns.place());
+        text += &format!(
+            "{BOLD}picture {number}{BOLD:#}, from {} {lasted}\n",
+            settled.at_ns.place()
+        );
         text += &side_by_side(&panels.collect::<Vec<_>>(), colour, look);
     }
-    text += &side_by_side(&assessment.displays.iter().flat_map(final_panels).collect::<Vec<_>>(), colour, look);
+    text += &side_by_side(
+        &assessment
+            .displays
+            .iter()
+            .flat_map(final_panels)
+            .collect::<Vec<_>>(),
+        colour,
+        look,
+    );
     text += &timing(assessment);
 
-    let caveats =
-        assessment.caveats.iter().map(|caveat| format!("{DIM}caveat: {}{DIM:#}\n", printable(&caveat.message)));
-    let reasons = report.by_scenario.first().map_or(&[][..], |reasons| reasons);
-    let remarks = findings(assessment) + &doubts(assessment, reasons) + &caveats.collect::<String>();
+    let caveats = assessment
+        .caveats
+        .iter()
+        .map(|caveat| format!("{DIM}caveat: {}{DIM:#}\n", printable(&caveat.message)));
+    let reasons = report
+        .by_scenario
+        .first()
+        .map_or(&[][..], |reasons| reasons);
+    let remarks =
+        findings(assessment) + &doubts(assessment, reasons) + &caveats.collect::<String>();
     let gap = if remarks.is_empty() { "" } else { "\n" };
-    let policy = if report.verdict == gate::verdict_of(assessment) { "" } else { ", because of --fail-on" };
+    let policy = if report.verdict == gate::verdict_of(assessment) {
+        ""
+    } else {
+        ", because of --fail-on"
+    };
     format!("{text}\n{remarks}{gap}{}{policy}\n", word(report.verdict))
 }
 
 fn final_panels(display: &DisplayResult) -> impl Iterator<Item = Panel> {
     let picture = &display.picture;
-    let leds = Panel::of_leds(&format!("{}: {}", display.load, counted(display.byte_count(), "byte")), picture);
-    let hidden =
-        (picture.leds() != picture.dots(None)).then(|| Panel::new("its RAM", "hidden meanwhile", picture.dots(None)));
+    let leds = Panel::of_leds(
+        &format!(
+            "{}: {}",
+            display.load,
+            counted(display.byte_count(), "byte")
+        ),
+        picture,
+    );
+    let hidden = (picture.leds() != picture.dots(None))
+        .then(|| Panel::new("its RAM", "hidden meanwhile", picture.dots(None)));
     [leds].into_iter().chain(hidden)
 }
 
 fn timing(assessment: &Assessment) -> String {
     let mut table = Table::new("<<>>>>><<");
-    let has_sources = assessment.timing.values().any(|one| one.worst_source.is_some());
+    let has_sources = assessment
+        .timing
+        .values()
+        .any(|one| one.worst_source.is_some());
     let source_heading = if has_sources { "the shortest lies" } else { "" };
     table.row(
-        ["timing", "", "limit", "minimum", "±", "margin", "count", "status", source_heading].map(|cell| (cell, BOLD)),
+        [
+            "timing",
+            "",
+            "limit",
+            "minimum",
+            "±",
+            "margin",
+            "count",
+            "status",
+            source_heading,
+        ]
+        .map(|cell| (cell, BOLD)),
     );
     for (&parameter, one) in &assessment.timing {
         let (status, tone) = Margin::in_scenario("", assessment, &[], parameter).status();
@@ -102,17 +152,32 @@ fn timing(assessment: &Assessment) -> String {
             signed(one.margin()),
             one.count.to_string(),
         ];
-        let cells = [parameter.name(), parameter.meaning()].into_iter().chain(figures.iter().map(String::as_str));
-        let source = one.worst_source.as_ref().map_or(String::new(), ToString::to_string);
-        table.row(cells.map(|cell| (cell, Style::new())).chain([(status, style_of(tone)), (source.as_str(), DIM)]));
+        let cells = [parameter.name(), parameter.meaning()]
+            .into_iter()
+            .chain(figures.iter().map(String::as_str));
+        let source = one
+            .worst_source
+            .as_ref()
+            .map_or(String::new(), ToString::to_string);
+        table.row(
+            cells
+                .map(|cell| (cell, Style::new()))
+                .chain([(status, style_of(tone)), (source.as_str(), DIM)]),
+        );
     }
     let mut text = table.to_string();
-    text.extend(assessment.duty_cycle_percent.map(|percent| describe_duty_cycle(percent) + "\n"));
     text.extend(
         assessment
-            .mux_clock_hz
-            .map(|hz| format!("multiplex clock {}, a strobe rate of {}\n", hertz(hz, 1), hertz(hz / 320.0, 0))),
+            .duty_cycle_percent
+            .map(|percent| describe_duty_cycle(percent) + "\n"),
     );
+    text.extend(assessment.mux_clock_hz.map(|hz| {
+        format!(
+            "multiplex clock {}, a strobe rate of {}\n",
+            hertz(hz, 1),
+            hertz(hz / 320.0, 0)
+        )
+    }));
     text
 }
 
@@ -121,7 +186,10 @@ pub(super) fn findings(assessment: &Assessment) -> String {
     for finding in &assessment.findings {
         let (label, tone) = overview::label_of_finding(finding);
         let style = style_of(tone);
-        text += &format!("{style}{label}{style:#} {}\n", printable(&finding.describe()));
+        text += &format!(
+            "{style}{label}{style:#} {}\n",
+            printable(&finding.describe())
+        );
     }
     text
 }
@@ -129,14 +197,23 @@ pub(super) fn findings(assessment: &Assessment) -> String {
 /// The doubts that no finding has already told.
 pub(super) fn doubts(assessment: &Assessment, reasons: &[Reason]) -> String {
     let is_new = |reason: &&Reason| {
-        reason.cause == Cause::Doubt && assessment.findings.iter().all(|finding| finding.describe() != reason.message)
+        reason.cause == Cause::Doubt
+            && assessment
+                .findings
+                .iter()
+                .all(|finding| finding.describe() != reason.message)
     };
     let mut text: String = reasons
         .iter()
         .filter(is_new)
         .map(|reason| format!("{WARY}doubt{WARY:#} {}\n", printable(&reason.message)))
         .collect();
-    if assessment.parameters_with(crate::analysis::Status::Marginal).next().is_some() && !text.is_empty() {
+    if assessment
+        .parameters_with(crate::analysis::Status::Marginal)
+        .next()
+        .is_some()
+        && !text.is_empty()
+    {
         let is_estimated = assessment.has_caveat(crate::assessment::CaveatKind::EstimatedRate);
         text += if is_estimated {
             "The sample rate is only an estimate, and --sample-rate may settle this.\n"
@@ -150,19 +227,32 @@ pub(super) fn doubts(assessment: &Assessment, reasons: &[Reason]) -> String {
 /// Expected beside actual, for the first places where they differ.
 pub(super) fn wrong_pictures(assessment: &Assessment, look: Look) -> String {
     let in_steps = assessment.steps.iter().filter_map(|step| {
-        Some((format!("after step {}: {}", step.number, step.text), &step.displays, step.expected.as_ref()?))
+        Some((
+            format!("after step {}: {}", step.number, step.text),
+            &step.displays,
+            step.expected.as_ref()?,
+        ))
     });
-    let at_the_end =
-        assessment.expected.as_ref().map(|expected| ("at the end".to_owned(), &assessment.displays, expected));
+    let at_the_end = assessment
+        .expected
+        .as_ref()
+        .map(|expected| ("at the end".to_owned(), &assessment.displays, expected));
     let places: Vec<_> = in_steps.chain(at_the_end).collect();
     let mut text = String::new();
     for (when, displays, expected) in places.iter().take(WRONG_PICTURES_SHOWN) {
         text += &format!("{BOLD}{}{BOLD:#}\n", printable(when));
         for (number, (display, expected)) in displays.iter().zip(expected.iter()).enumerate() {
-            let of_display = if displays.len() > 1 { format!(", display {number}") } else { String::new() };
+            let of_display = if displays.len() > 1 {
+                format!(", display {number}")
+            } else {
+                String::new()
+            };
             if !expected.admits(&display.picture) {
                 let panels = Panel::pair(
-                    [&format!("expected{of_display}"), &format!("actual{of_display}")],
+                    [
+                        &format!("expected{of_display}"),
+                        &format!("actual{of_display}"),
+                    ],
                     expected,
                     &display.picture,
                 );
@@ -173,13 +263,26 @@ pub(super) fn wrong_pictures(assessment: &Assessment, look: Look) -> String {
     if let Some(missing) = &assessment.missing_text {
         text += &format!("{BOLD}never shown: {}{BOLD:#}\n", printable(&missing.text));
         for (expected, nearest) in missing.expected.iter().zip(&missing.nearest) {
-            let panels =
-                Panel::pair(["expected", &format!("nearest, at {}", missing.nearest_at_ns.place())], expected, nearest);
+            let panels = Panel::pair(
+                [
+                    "expected",
+                    &format!("nearest, at {}", missing.nearest_at_ns.place()),
+                ],
+                expected,
+                nearest,
+            );
             text += &side_by_side(&panels, assessment.part.colour, look);
         }
     }
     if places.len() > WRONG_PICTURES_SHOWN {
-        text += &format!("The page has {} more.\n", places.len() - WRONG_PICTURES_SHOWN);
+        text += &format!(
+            "The page has {} more.\n",
+            places.len() - WRONG_PICTURES_SHOWN
+        );
     }
-    if text.is_empty() { text } else { format!("{text}{DIM}{LEGEND}{DIM:#}\n") }
+    if text.is_empty() {
+        text
+    } else {
+        format!("{text}{DIM}{LEGEND}{DIM:#}\n")
+    }
 }

@@ -10,7 +10,8 @@ use crate::text::printable;
 const MOST_COLUMNS: usize = 126;
 const GAP: usize = 4;
 
-pub const LEGEND: &str = "X is lit and should not be; o should be lit and is not; ! was never set, and is random.";
+pub const LEGEND: &str =
+    "X is lit and should not be; o should be lit and is not; ! was never set, and is random.";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Look {
@@ -26,7 +27,10 @@ pub struct Panel {
 
 impl Panel {
     pub fn new(title: &str, control: &str, dots: DotRows) -> Self {
-        Self { captions: [title, control].map(|caption| printable(caption).into_owned()), dots }
+        Self {
+            captions: [title, control].map(|caption| printable(caption).into_owned()),
+            dots,
+        }
     }
 
     pub fn of_leds(title: &str, picture: &Picture) -> Self {
@@ -37,7 +41,11 @@ impl Panel {
     pub fn pair(titles: [&str; 2], expected: &Expected, seen: &Picture) -> [Self; 2] {
         [
             Self::new(titles[0], &expected.describe_control(), expected.dots()),
-            Self::new(titles[1], &seen.describe_control(), seen.dots(Some(expected))),
+            Self::new(
+                titles[1],
+                &seen.describe_control(),
+                seen.dots(Some(expected)),
+            ),
         ]
     }
 
@@ -53,7 +61,10 @@ impl Panel {
     /// Its text, and how many columns that takes.
     fn line(&self, index: usize, look: Look, lit: Style) -> (String, usize) {
         let Some(row) = index.checked_sub(self.captions.len()) else {
-            return (self.captions[index].clone(), self.captions[index].chars().count());
+            return (
+                self.captions[index].clone(),
+                self.captions[index].chars().count(),
+            );
         };
         let wrong = Style::new().bold().invert();
         let draw = |run: &[Dot]| {
@@ -70,7 +81,10 @@ impl Panel {
             };
             format!("{style}{}{style:#}", symbol.repeat(run.len()))
         };
-        (self.dots[row].chunk_by(PartialEq::eq).map(draw).collect(), self.dots[row].len())
+        (
+            self.dots[row].chunk_by(PartialEq::eq).map(draw).collect(),
+            self.dots[row].len(),
+        )
     }
 }
 

@@ -54,7 +54,11 @@ pub fn diff(diff: &str) -> String {
 }
 
 pub fn error_in(scenario: &str, error: &impl Display) -> String {
-    format!("{BAD}error{BAD:#}: {}: {}\n", printable(scenario), printable(&error.to_string()))
+    format!(
+        "{BAD}error{BAD:#}: {}: {}\n",
+        printable(scenario),
+        printable(&error.to_string())
+    )
 }
 
 pub fn inspection(inspection: &Inspection) -> String {
@@ -70,13 +74,24 @@ pub fn inspection(inspection: &Inspection) -> String {
     facts.plain(["sample rate", &rate]);
     facts.plain(["duration", &plain(inspection.duration_ns)]);
     if inspection.starts_at_s != 0.0 {
-        facts.plain(["starts at", &format!("{} s, which dotbench calls 0", trimmed(inspection.starts_at_s, 6))]);
+        facts.plain([
+            "starts at",
+            &format!(
+                "{} s, which dotbench calls 0",
+                trimmed(inspection.starts_at_s, 6)
+            ),
+        ]);
     }
     let mut channels = Table::new("<>>");
     channels.row(["channel", "rising", "falling"].map(|cell| (cell, BOLD)));
     for channel in &inspection.channels {
         channels.plain(
-            [&channel.name, &channel.edges.rising.to_string(), &channel.edges.falling.to_string()].map(String::as_str),
+            [
+                &channel.name,
+                &channel.edges.rising.to_string(),
+                &channel.edges.falling.to_string(),
+            ]
+            .map(String::as_str),
         );
     }
     format!("{facts}\n{channels}")

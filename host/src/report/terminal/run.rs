@@ -20,7 +20,15 @@ use crate::text::{counted, listed, printable};
 const MOST_LINES: usize = 12;
 
 fn indented(text: &str) -> String {
-    text.lines().map(|line| if line.is_empty() { "\n".to_owned() } else { format!("    {line}\n") }).collect()
+    text.lines()
+        .map(|line| {
+            if line.is_empty() {
+                "\n".to_owned()
+            } else {
+                format!("    {line}\n")
+            }
+        })
+        .collect()
 }
 
 fn labelled(label: &str, tone: Tone) -> String {
@@ -32,16 +40,28 @@ fn labelled(label: &str, tone: Tone) -> String {
 pub fn scenario(result: &ScenarioResult, reasons: &Reasons, look: Look, is_brief: bool) -> String {
     let (label, tone) = overview::label(reasons);
     let start = format!("{} {}", labelled(&label, tone), printable(&result.name));
-    let mut details: String =
-        result.retried.iter().map(|trouble| format!("{WARY}retried{WARY:#} after: {}\n", printable(trouble))).collect();
+    let mut details: String = result
+        .retried
+        .iter()
+        .map(|trouble| format!("{WARY}retried{WARY:#} after: {}\n", printable(trouble)))
+        .collect();
     let Some(assessment) = result.assessment() else {
-        for reason in reasons.iter().filter(|reason| reason.cause == Cause::Breach) {
-            details += &format!("{BAD}error{BAD:#} before the trouble: {}\n", printable(&reason.message));
+        for reason in reasons
+            .iter()
+            .filter(|reason| reason.cause == Cause::Breach)
+        {
+            details += &format!(
+                "{BAD}error{BAD:#} before the trouble: {}\n",
+                printable(&reason.message)
+            );
         }
         return format!("{start}  {DIM}not judged{DIM:#}\n{}", indented(&details));
     };
     if is_brief && !assessment.findings.is_empty() {
-        details += &format!("{DIM}{}{DIM:#}\n", listed(assessment.findings.iter().map(|finding| &finding.rule)));
+        details += &format!(
+            "{DIM}{}{DIM:#}\n",
+            listed(assessment.findings.iter().map(|finding| &finding.rule))
+        );
     } else {
         details += &assessment::wrong_pictures(assessment, look);
         details += &assessment::findings(assessment);
@@ -49,33 +69,58 @@ pub fn scenario(result: &ScenarioResult, reasons: &Reasons, look: Look, is_brief
     details += &assessment::doubts(assessment, reasons);
     details += &golden(result, reasons, look);
     if let Some(repeats) = &result.repeats {
-        let spreads = repeats.margins_ns.iter().filter(|(_, [least, most])| least != most);
-        let spreads = listed(spreads.map(|(parameter, [least, most])| format!("{parameter} {least} to {most}")));
+        let spreads = repeats
+            .margins_ns
+            .iter()
+            .filter(|(_, [least, most])| least != most);
+        let spreads = listed(
+            spreads.map(|(parameter, [least, most])| format!("{parameter} {least} to {most}")),
+        );
         details += &format!(
             "{} of {} passed; margins: {}\n",
             repeats.passed,
             counted(repeats.runs, "run"),
-            if spreads.is_empty() { "the same in each" } else { &spreads }
+            if spreads.is_empty() {
+                "the same in each"
+            } else {
+                &spreads
+            }
         );
     }
-    let about = format!("{}, {}", printable(assessment.part.name()), counted(assessment.byte_count(), "byte"));
+    let about = format!(
+        "{}, {}",
+        printable(assessment.part.name()),
+        counted(assessment.byte_count(), "byte")
+    );
     format!("{start}  {DIM}{about}{DIM:#}\n{}", indented(&details))
 }
 
 fn golden(result: &ScenarioResult, reasons: &Reasons, look: Look) -> String {
     // After a failure, the diff would only say the same again.
-    if result.golden == Golden::Differs && reasons.iter().any(|reason| reason.cause == Cause::Breach) {
+    if result.golden == Golden::Differs
+        && reasons.iter().any(|reason| reason.cause == Cause::Breach)
+    {
         return "The golden differs too.\n".into();
     }
-    let about_it = reasons.iter().filter(|reason| matches!(reason.cause, Cause::GoldenDiffers | Cause::GoldenMissing));
-    let mut text: String = about_it.map(|reason| format!("{}\n", reason.message)).collect();
+    let about_it = reasons
+        .iter()
+        .filter(|reason| matches!(reason.cause, Cause::GoldenDiffers | Cause::GoldenMissing));
+    let mut text: String = about_it
+        .map(|reason| format!("{}\n", reason.message))
+        .collect();
     if let Some(changed) = result.golden_pictures.first() {
         let panels = Panel::pair(
             [&format!("before: {}", changed.place), "after"],
             &Expected::from(changed.before),
             &changed.after,
         );
-        text += &side_by_side(&panels, result.assessment().and_then(|assessment| assessment.part.colour), look);
+        text += &side_by_side(
+            &panels,
+            result
+                .assessment()
+                .and_then(|assessment| assessment.part.colour),
+            look,
+        );
     }
     text + &result.golden_diff.as_deref().map_or(String::new(), diff)
 }
@@ -84,10 +129,27 @@ fn margin_table(report: &Concluded) -> String {
     let has_baseline = !report.comparisons.is_empty();
     let mut table = Table::new(if has_baseline { "<<>>>><<" } else { "<<>><<" });
     let mut add = |style, cells: [&str; 8]| {
-        let cells = cells.into_iter().enumerate().filter(|(column, _)| has_baseline || ![3, 5].contains(column));
-        table.row(cells.map(|(column, cell)| (cell, if column == 6 || style == BOLD { style } else { Style::new() })));
+        let cells = cells
+            .into_iter()
+            .enumerate()
+            .filter(|(column, _)| has_baseline || ![3, 5].contains(column));
+        table.row(cells.map(|(column, cell)| {
+            (
+                cell,
+                if column == 6 || style == BOLD {
+                    style
+                } else {
+                    Style::new()
+                },
+            )
+        }));
     };
-    add(BOLD, ["timing", "", "limit", "before", "margin", "change", "status", "worst in"]);
+    add(
+        BOLD,
+        [
+            "timing", "", "limit", "before", "margin", "change", "status", "worst in",
+        ],
+    );
     for one in margins::worst_margins(report) {
         let (status, tone) = one.status();
         let figures = [one.limit(), one.before(), signed(one.now()), one.percent()];
@@ -105,13 +167,17 @@ fn margin_table(report: &Concluded) -> String {
             ],
         );
     }
-    table.to_string() + &margins::duty_cycle_outside(report).map_or(String::new(), |sentence| sentence + "\n")
+    table.to_string()
+        + &margins::duty_cycle_outside(report).map_or(String::new(), |sentence| sentence + "\n")
 }
 
 fn changes(report: &Concluded) -> String {
     let mut text = String::new();
     for comparison in &report.comparisons {
-        text += &format!("\n{BOLD}Against the baseline, {}{BOLD:#}\n", printable(&comparison.baseline.name()));
+        text += &format!(
+            "\n{BOLD}Against the baseline, {}{BOLD:#}\n",
+            printable(&comparison.baseline.name())
+        );
         let length = text.len();
         for scenario in &comparison.scenarios {
             for change in &scenario.changes {
@@ -121,7 +187,11 @@ fn changes(report: &Concluded) -> String {
                 } else {
                     labelled(&verdict.to_string(), verdict.into())
                 };
-                text += &format!("{label} {}: {}\n", printable(&scenario.name), printable(&change.message));
+                text += &format!(
+                    "{label} {}: {}\n",
+                    printable(&scenario.name),
+                    printable(&change.message)
+                );
             }
         }
         if !comparison.compared_anything() {
@@ -137,11 +207,9 @@ fn changes(report: &Concluded) -> String {
 pub fn comparison(report: &Concluded) -> String {
     let is_the_runs_own = |cause| !matches!(cause, Cause::Regression);
     let mut own = String::new();
-    for (name, reason) in report
-        .reasons()
-        .into_iter()
-        .filter(|(_, reason)| is_the_runs_own(reason.cause) && !reason.message.starts_with("Against "))
-    {
+    for (name, reason) in report.reasons().into_iter().filter(|(_, reason)| {
+        is_the_runs_own(reason.cause) && !reason.message.starts_with("Against ")
+    }) {
         own += &format!(
             "{} {}: {}\n",
             labelled(&reason.verdict.to_string(), reason.verdict.into()),
@@ -149,8 +217,17 @@ pub fn comparison(report: &Concluded) -> String {
             printable(&reason.message)
         );
     }
-    let own = if own.is_empty() { own } else { format!("\n{BOLD}In the new run{BOLD:#}\n{own}") };
-    format!("{}{}{own}\n{}\n", margin_table(report), changes(report), word(report.verdict))
+    let own = if own.is_empty() {
+        own
+    } else {
+        format!("\n{BOLD}In the new run{BOLD:#}\n{own}")
+    };
+    format!(
+        "{}{}{own}\n{}\n",
+        margin_table(report),
+        changes(report),
+        word(report.verdict)
+    )
 }
 
 fn failures(certification: &Certification, folder: &Path) -> String {
@@ -159,13 +236,23 @@ fn failures(certification: &Certification, folder: &Path) -> String {
         text += &format!("\n{BAD}failure{BAD:#} {}\n", printable(&failure.cause));
         let skipped = failure.steps.len().saturating_sub(MOST_LINES);
         text.extend((skipped > 0).then(|| format!("    … {skipped} steps, and then:\n")));
-        text.extend(failure.steps[skipped..].iter().map(|step| format!("    {BOLD}{}{BOLD:#}\n", printable(step))));
-        text += &format!("    {DIM}{}{DIM:#}\n", files::shown(&folder.join(&failure.file)));
+        text.extend(
+            failure.steps[skipped..]
+                .iter()
+                .map(|step| format!("    {BOLD}{}{BOLD:#}\n", printable(step))),
+        );
+        text += &format!(
+            "    {DIM}{}{DIM:#}\n",
+            files::shown(&folder.join(&failure.file))
+        );
     }
     if certification.ran_out_of_budget {
         text += "Some of these could be shorter still: --shrink-runs raises the budget.\n";
     }
-    let own: String = certification.own_glyphs().map(|(character, _)| character).collect();
+    let own: String = certification
+        .own_glyphs()
+        .map(|(character, _)| character)
+        .collect();
     if !own.is_empty() {
         text += &format!(
             "\nThe driver draws {} unlike the datasheet: {own}\nThe page shows them side by side.\n",
@@ -177,41 +264,90 @@ fn failures(certification: &Certification, folder: &Path) -> String {
 
 fn banner(report: &Concluded) -> String {
     let coverage = overview::coverage_in_brief(&Coverage::of(report));
-    let driver_style = if overview::is_only_the_reference_driver(report) { WARY } else { Style::new() };
-    let mut text = format!("driver:   {driver_style}{}{driver_style:#}\n", printable(&overview::driver(report)));
-    text += &format!("part:     {}\ncoverage: {coverage}\n", printable(&overview::parts(report)));
-    let left_out = report.scope.left_out.iter().map(|one| format!("{}: {}", one.name, one.reason)).collect();
+    let driver_style = if overview::is_only_the_reference_driver(report) {
+        WARY
+    } else {
+        Style::new()
+    };
+    let mut text = format!(
+        "driver:   {driver_style}{}{driver_style:#}\n",
+        printable(&overview::driver(report))
+    );
+    text += &format!(
+        "part:     {}\ncoverage: {coverage}\n",
+        printable(&overview::parts(report))
+    );
+    let left_out = report
+        .scope
+        .left_out
+        .iter()
+        .map(|one| format!("{}: {}", one.name, one.reason))
+        .collect();
     for (label, style, lines) in [
         ("waived:  ", WARY, overview::waivers(report)),
         ("left out:", WARY, left_out),
         ("caveat:  ", DIM, overview::caveats(report)),
     ] {
-        text.extend(lines.iter().take(MOST_LINES).map(|line| format!("{style}{label}{style:#} {}\n", printable(line))));
         text.extend(
-            (lines.len() > MOST_LINES).then(|| {
-                format!("{style}{label}{style:#} and {} more, which the page has\n", lines.len() - MOST_LINES)
-            }),
+            lines
+                .iter()
+                .take(MOST_LINES)
+                .map(|line| format!("{style}{label}{style:#} {}\n", printable(line))),
         );
+        text.extend((lines.len() > MOST_LINES).then(|| {
+            format!(
+                "{style}{label}{style:#} and {} more, which the page has\n",
+                lines.len() - MOST_LINES
+            )
+        }));
     }
     text
 }
 
 pub fn conclusion(report: &Concluded, releases: &[Release], folder: &Path) -> String {
-    let mut text =
-        if overview::judged(report).next().is_some() { format!("\n{}", margin_table(report)) } else { String::new() };
+    let mut text = if overview::judged(report).next().is_some() {
+        format!("\n{}", margin_table(report))
+    } else {
+        String::new()
+    };
     text += &changes(report);
     let drifts = Drift::all(releases);
     if !drifts.is_empty() {
         let mut table = Table::new("<>>>");
-        table.row([&format!("over {} runs", releases.len()), "first", "last", "change"].map(|cell| (cell, BOLD)));
+        table.row(
+            [
+                &format!("over {} runs", releases.len()),
+                "first",
+                "last",
+                "change",
+            ]
+            .map(|cell| (cell, BOLD)),
+        );
         for one in drifts {
-            table.plain([one.parameter.name(), &signed(Some(one.first)), &signed(Some(one.last)), &one.percent()]);
+            table.plain([
+                one.parameter.name(),
+                &signed(Some(one.first)),
+                &signed(Some(one.last)),
+                &one.percent(),
+            ]);
         }
         text += &format!("\n{table}");
     }
-    text.extend(report.certification.as_ref().map(|certification| failures(certification, folder)));
+    text.extend(
+        report
+            .certification
+            .as_ref()
+            .map(|certification| failures(certification, folder)),
+    );
     text += &format!("\n{}\n{}\n", banner(report), overview::headline(report));
-    text +=
-        &format!("{}  {}; {}\n", word(report.verdict), printable(&overview::tally(report)), overview::realism(report));
-    text + &format!("report: {}\n", files::shown(&folder.join(crate::output::PAGE)))
+    text += &format!(
+        "{}  {}; {}\n",
+        word(report.verdict),
+        printable(&overview::tally(report)),
+        overview::realism(report)
+    );
+    text + &format!(
+        "report: {}\n",
+        files::shown(&folder.join(crate::output::PAGE))
+    )
 }

@@ -17,11 +17,17 @@ pub struct Table {
 
 impl Table {
     pub fn new(alignments: &'static str) -> Self {
-        Self { alignments, rows: Vec::new() }
+        Self {
+            alignments,
+            rows: Vec::new(),
+        }
     }
 
     pub fn row<'a>(&mut self, cells: impl IntoIterator<Item = (&'a str, Style)>) {
-        let mut row: Vec<_> = cells.into_iter().map(|(cell, style)| (printable(cell).into_owned(), style)).collect();
+        let mut row: Vec<_> = cells
+            .into_iter()
+            .map(|(cell, style)| (printable(cell).into_owned(), style))
+            .collect();
         while row.pop_if(|(cell, _)| cell.is_empty()).is_some() {}
         self.rows.push(row);
     }
@@ -34,13 +40,21 @@ impl Table {
 impl fmt::Display for Table {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let width_of = |column| {
-            self.rows.iter().filter_map(|row| row.get(column)).map(|(cell, _): &(String, _)| cell.chars().count()).max()
+            self.rows
+                .iter()
+                .filter_map(|row| row.get(column))
+                .map(|(cell, _): &(String, _)| cell.chars().count())
+                .max()
         };
-        let widths: Vec<usize> =
-            (0..self.alignments.len()).map(|column| width_of(column).unwrap_or(0).min(MOST_PADDING)).collect();
+        let widths: Vec<usize> = (0..self.alignments.len())
+            .map(|column| width_of(column).unwrap_or(0).min(MOST_PADDING))
+            .collect();
         for row in &self.rows {
-            for (column, (((cell, style), alignment), &width)) in
-                row.iter().zip(self.alignments.chars()).zip(&widths).enumerate()
+            for (column, (((cell, style), alignment), &width)) in row
+                .iter()
+                .zip(self.alignments.chars())
+                .zip(&widths)
+                .enumerate()
             {
                 let gap = if column == 0 { "" } else { "  " };
                 match alignment {

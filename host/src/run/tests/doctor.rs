@@ -4,20 +4,47 @@ use super::*;
 use crate::doctor::{Examination, Health};
 
 fn last_check(bench: &Definition, loopback: bool) -> (&'static str, Health, String) {
-    let Kind::Board(board) = &bench.kind else { unreachable!() };
-    let check =
-        Examination { board, folder: Path::new("."), loopback, listen: Time::from_ns(1_000_000) }.run().pop().unwrap();
+    let Kind::Board(board) = &bench.kind else {
+        unreachable!()
+    };
+    let check = Examination {
+        board,
+        folder: Path::new("."),
+        loopback,
+        listen: Time::from_ns(1_000_000),
+    }
+    .run()
+    .pop()
+    .unwrap();
     (check.name, check.status, check.message)
 }
 
 #[rstest]
 #[case("load = 0, clock = 1, data = 2, reset = 3", Health::Ok, "14 frames")]
-#[case("load = 0, clock = 2, data = 1", Health::Broken, "LOAD seems to be on GP0 and SDCLK on GP1")]
-#[case("load = 0, clock = 1, data = 5", Health::Broken, "DATA (GP5) is stuck low")]
-#[case("load = 0, clock = 1, data = 2, reset = 4", Health::Broken, "RST (GP4) is stuck low")]
+#[case(
+    "load = 0, clock = 2, data = 1",
+    Health::Broken,
+    "LOAD seems to be on GP0 and SDCLK on GP1"
+)]
+#[case(
+    "load = 0, clock = 1, data = 5",
+    Health::Broken,
+    "DATA (GP5) is stuck low"
+)]
+#[case(
+    "load = 0, clock = 1, data = 2, reset = 4",
+    Health::Broken,
+    "RST (GP4) is stuck low"
+)]
 fn wrong_wires_are_named(#[case] pins: &str, #[case] health: Health, #[case] said: &str) {
-    let (name, status, message) = last_check(&Boards::healthy().bench("10s", &format!("pins = {{ {pins} }}")), false);
-    assert!((name, status) == ("lines", health) && message.contains(said), "{message}");
+    let (name, status, message) = last_check(
+        &Boards::healthy().bench("10s", &format!("pins = {{ {pins} }}")),
+        false,
+    );
+    assert!(
+        (name, status) == ("lines", health) && message.contains(said),
+        "{message}"
+    );
 }
 
 #[rstest]
@@ -35,5 +62,8 @@ fn it_stops_at_the_first_broken_link(#[case] cut: Leg, #[case] name: &str) {
 #[test]
 fn the_loopback_pattern_comes_back() {
     let (name, status, message) = last_check(&Boards::healthy().bench("10s", ""), true);
-    assert!((name, status) == ("loopback", Health::Ok) && message.contains("the skew is 0 ns"), "{message}");
+    assert!(
+        (name, status) == ("loopback", Health::Ok) && message.contains("the skew is 0 ns"),
+        "{message}"
+    );
 }

@@ -9,16 +9,33 @@ use super::*;
 const RUNS: u64 = 1000;
 /// They spend most of their time waiting.
 const RUNS_AT_ONCE: usize = 12;
-const FAULTS: [&str; 10] =
-    ["drop", "flip", "repeat", "replay", "delay", "chatter", "reboot", "unplug", "agent hangs", "agent nonsense"];
-const DRIVERS: [&str; 4] = ["", "fault = 'short-setup'", "", "fault = 'mirrored-columns'"];
+const FAULTS: [&str; 10] = [
+    "drop",
+    "flip",
+    "repeat",
+    "replay",
+    "delay",
+    "chatter",
+    "reboot",
+    "unplug",
+    "agent hangs",
+    "agent nonsense",
+];
+const DRIVERS: [&str; 4] = [
+    "",
+    "fault = 'short-setup'",
+    "",
+    "fault = 'mirrored-columns'",
+];
 
 fn injector(fault: &'static str, seed: u64) -> impl FnMut(Leg, &mut Vec<u8>) -> Then + Send {
     let mut random = fastrand::Rng::with_seed(seed);
     let target = match fault {
         "agent hangs" | "agent nonsense" => Leg::FromAgent,
         "flip" | "drop" if seed.is_multiple_of(3) => Leg::ToAgent,
-        _ => random.choice([Leg::FromAnalyzer, Leg::FromAnalyzer, Leg::ToAnalyzer]).unwrap(),
+        _ => random
+            .choice([Leg::FromAnalyzer, Leg::FromAnalyzer, Leg::ToAnalyzer])
+            .unwrap(),
     };
     // A run has at least six exchanges on each leg.
     let (mut chunks_left, mut earlier) = (random.i32(0..6), Vec::new());
@@ -43,9 +60,19 @@ fn injector(fault: &'static str, seed: u64) -> impl FnMut(Leg, &mut Vec<u8>) -> 
             "unplug" => return Then::Unplug,
             _ => {
                 let nonsense = random
-                    .choice([&b"ok\n"[..], b"error\n", b"\xFF\0\x1b[2J\n", b"booting\n", b"ok ok", b"# debug\n"])
+                    .choice([
+                        &b"ok\n"[..],
+                        b"error\n",
+                        b"\xFF\0\x1b[2J\n",
+                        b"booting\n",
+                        b"ok ok",
+                        b"# debug\n",
+                    ])
                     .unwrap();
-                drop(bytes.splice(if random.bool() { 0..0 } else { 0..bytes.len() }, nonsense.iter().copied()));
+                drop(bytes.splice(
+                    if random.bool() { 0..0 } else { 0..bytes.len() },
+                    nonsense.iter().copied(),
+                ));
             }
         }
         Then::GoOn
@@ -55,22 +82,37 @@ fn injector(fault: &'static str, seed: u64) -> impl FnMut(Leg, &mut Vec<u8>) -> 
 #[test]
 fn no_fault_makes_a_false_pass_or_a_false_fail() {
     let truth = DRIVERS.map(|driver| Boards::start(driver, |_, _| Then::GoOn).run("10s").unwrap());
-    assert_eq!(truth.each_ref().map(verdict_of), [Verdict::Pass, Verdict::Fail, Verdict::Pass, Verdict::Fail]);
+    assert_eq!(
+        truth.each_ref().map(verdict_of),
+        [Verdict::Pass, Verdict::Fail, Verdict::Pass, Verdict::Fail]
+    );
 
     let (next_seed, counts) = (AtomicU64::new(0), Mutex::new(BTreeMap::new()));
     let work = || {
-        for seed in std::iter::repeat_with(|| next_seed.fetch_add(1, Ordering::Relaxed)).take_while(|&seed| seed < RUNS)
+        for seed in std::iter::repeat_with(|| next_seed.fetch_add(1, Ordering::Relaxed))
+            .take_while(|&seed| seed < RUNS)
         {
-            let (fault, driver) = (FAULTS[seed as usize % FAULTS.len()], seed as usize / FAULTS.len() % DRIVERS.len());
-            let is_judged = match Boards::start(DRIVERS[driver], injector(fault, seed)).run("200ms") {
+            let (fault, driver) = (
+                FAULTS[seed as usize % FAULTS.len()],
+                seed as usize / FAULTS.len() % DRIVERS.len(),
+            );
+            let is_judged = match Boards::start(DRIVERS[driver], injector(fault, seed)).run("200ms")
+            {
                 Ok(assessment) => {
                     let essence = |one: &Assessment| {
                         (
                             verdict_of(one),
-                            one.steps.iter().map(|step| step.displays[0].bytes.clone()).collect::<Vec<_>>(),
+                            one.steps
+                                .iter()
+                                .map(|step| step.displays[0].bytes.clone())
+                                .collect::<Vec<_>>(),
                         )
                     };
-                    assert_eq!(essence(&assessment), essence(&truth[driver]), "seed {seed}, {fault}");
+                    assert_eq!(
+                        essence(&assessment),
+                        essence(&truth[driver]),
+                        "seed {seed}, {fault}"
+                    );
                     true
                 }
                 Err(Failure::Trouble(_)) => false,
@@ -84,8 +126,21 @@ fn no_fault_makes_a_false_pass_or_a_false_fail() {
     // Calling everything trouble would pass the above, and so would an injector that did nothing.
     let counts = counts.into_inner().unwrap();
     println!("ended as [trouble, the right verdict]: {counts:?}");
-    for fault in ["drop", "flip", "repeat", "delay", "chatter", "agent nonsense"] {
-        assert!(counts[fault].iter().all(|&count| count > 0), "{fault}: {counts:?}");
+    for fault in [
+        "drop",
+        "flip",
+        "repeat",
+        "delay",
+        "chatter",
+        "agent nonsense",
+    ] {
+        assert!(
+            counts[fault].iter().all(|&count| count > 0),
+            "{fault}: {counts:?}"
+        );
     }
-    assert_eq!((counts["unplug"], counts["agent hangs"]), ([100, 0], [100, 0]));
+    assert_eq!(
+        (counts["unplug"], counts["agent hangs"]),
+        ([100, 0], [100, 0])
+    );
 }

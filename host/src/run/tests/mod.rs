@@ -46,11 +46,22 @@ enum Then {
 }
 
 fn define(bench: &str) -> Definition {
-    BenchesFile::parse(&TomlFile::new(Path::new("benches.toml"), format!("[bench.b]\n{bench}"))).unwrap().0.remove(0)
+    BenchesFile::parse(&TomlFile::new(
+        Path::new("benches.toml"),
+        format!("[bench.b]\n{bench}"),
+    ))
+    .unwrap()
+    .0
+    .remove(0)
 }
 
 fn scenario(text: &str) -> Case {
-    Case::parse_all(&TomlFile::new(Path::new("s.toml"), text.to_owned()), &Lacks::default()).unwrap().remove(0)
+    Case::parse_all(
+        &TomlFile::new(Path::new("s.toml"), text.to_owned()),
+        &Lacks::default(),
+    )
+    .unwrap()
+    .remove(0)
 }
 
 /// The two boards, on a thread of their own.
@@ -65,17 +76,30 @@ struct Boards {
 
 impl Boards {
     /// `driver` has a virtual bench's keys. `meddle` may do anything to each run of bytes on its way.
-    fn start(driver: &str, mut meddle: impl FnMut(Leg, &mut Vec<u8>) -> Then + Send + 'static) -> Self {
-        let Kind::Virtual(settings) = define(&format!("kind = 'virtual'\n{driver}")).kind else { unreachable!() };
-        let ((analyzer, analyzer_slave), (agent, agent_slave)) = (TTYPort::pair().unwrap(), TTYPort::pair().unwrap());
+    fn start(
+        driver: &str,
+        mut meddle: impl FnMut(Leg, &mut Vec<u8>) -> Then + Send + 'static,
+    ) -> Self {
+        let Kind::Virtual(settings) = define(&format!("kind = 'virtual'\n{driver}")).kind else {
+            unreachable!()
+        };
+        let ((analyzer, analyzer_slave), (agent, agent_slave)) =
+            (TTYPort::pair().unwrap(), TTYPort::pair().unwrap());
         let is_done = Arc::new(AtomicBool::new(false));
         let must_end = is_done.clone();
         let thread = std::thread::spawn(move || {
             let mut rig = Rig::new(&settings, "SCD5583A".parse().unwrap(), 1);
             let mut ports = [Some(analyzer), Some(agent)];
             while !must_end.load(Ordering::Relaxed) {
-                for leg in [Leg::ToAnalyzer, Leg::ToAgent, Leg::FromAgent, Leg::FromAnalyzer] {
-                    let Some(port) = &mut ports[usize::from(matches!(leg, Leg::ToAgent | Leg::FromAgent))] else {
+                for leg in [
+                    Leg::ToAnalyzer,
+                    Leg::ToAgent,
+                    Leg::FromAgent,
+                    Leg::FromAnalyzer,
+                ] {
+                    let Some(port) =
+                        &mut ports[usize::from(matches!(leg, Leg::ToAgent | Leg::FromAgent))]
+                    else {
                         continue;
                     };
                     let mut bytes = match leg {
@@ -83,7 +107,11 @@ impl Boards {
                         Leg::FromAgent => rig.replies.drain(..).collect(),
                         _ => waiting_in(port),
                     };
-                    match if bytes.is_empty() { continue } else { meddle(leg, &mut bytes) } {
+                    match if bytes.is_empty() {
+                        continue;
+                    } else {
+                        meddle(leg, &mut bytes)
+                    } {
                         Then::GoOn => match leg {
                             Leg::ToAnalyzer => rig.analyzer.receive(&bytes),
                             Leg::ToAgent => rig.tell_agent(&bytes),
@@ -92,7 +120,12 @@ impl Boards {
                         Then::Reboot => {
                             *rig.analyzer = Analyzer::new(
                                 Model::default(),
-                                Identity { version: "1", build: "b", serial: "s", emulated: true },
+                                Identity {
+                                    version: "1",
+                                    build: "b",
+                                    serial: "s",
+                                    emulated: true,
+                                },
                             )
                         }
                         Then::Unplug => ports[0] = None,
@@ -103,7 +136,13 @@ impl Boards {
             }
         });
         let (analyzer, agent) = (analyzer_slave.name().unwrap(), agent_slave.name().unwrap());
-        Self { analyzer, agent, _slaves: [analyzer_slave, agent_slave], is_done, thread: Some(thread) }
+        Self {
+            analyzer,
+            agent,
+            _slaves: [analyzer_slave, agent_slave],
+            is_done,
+            thread: Some(thread),
+        }
     }
 
     fn healthy() -> Self {
@@ -112,7 +151,11 @@ impl Boards {
 
     fn bench(&self, timeout: &str, more: &str) -> Definition {
         let port = |path: &str| format!("{{ port = '{path}', timeout = '{timeout}' }}");
-        define(&format!("kind = 'board'\nanalyzer = {}\nagent = {}\n{more}", port(&self.analyzer), port(&self.agent)))
+        define(&format!(
+            "kind = 'board'\nanalyzer = {}\nagent = {}\n{more}",
+            port(&self.analyzer),
+            port(&self.agent)
+        ))
     }
 
     fn run(&self, timeout: &str) -> Result<Assessment, Failure> {
@@ -135,15 +178,20 @@ fn waiting_in(port: &mut TTYPort) -> Vec<u8> {
 
 fn run_on(definition: &Definition, text: &str) -> Result<Assessment, Failure> {
     let subject = Subject::default();
-    let (result, failure) =
-        super::judge_once(&scenario(text), &mut *source::of_bench(definition, &subject, &Progress::default()));
+    let (result, failure) = super::judge_once(
+        &scenario(text),
+        &mut *source::of_bench(definition, &subject, &Progress::default()),
+    );
     failure.map_or_else(|| Ok(result.assessment().unwrap().clone()), Err)
 }
 
 fn trouble_of(result: Result<Assessment, Failure>) -> String {
     match result {
         Err(Failure::Trouble(trouble)) => trouble.to_string(),
-        other => panic!("no trouble: {:?}", other.map(|assessment| verdict_of(&assessment))),
+        other => panic!(
+            "no trouble: {:?}",
+            other.map(|assessment| verdict_of(&assessment))
+        ),
     }
 }
 

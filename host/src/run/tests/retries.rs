@@ -35,7 +35,10 @@ fn run_with(driver: &str, mut silences: u32, retries: u32) -> crate::gate::Concl
     let setting = Setting {
         pool: Pool::find("b", Some(&benches)).unwrap(),
         subject: Subject::default(),
-        policy: Policy { retries, ..Policy::default() },
+        policy: Policy {
+            retries,
+            ..Policy::default()
+        },
         provenance: Provenance::default(),
         wait: Duration::ZERO,
         jobs: 1,
@@ -46,7 +49,10 @@ fn run_with(driver: &str, mut silences: u32, retries: u32) -> crate::gate::Concl
     let output = Output::claim(&folder.path().join("out"), Duration::ZERO, || {}).unwrap();
     let mut watcher = Nobody;
     let mut run = Run::new(&setting, &output, &mut watcher);
-    run.run_all(&[Case { golden: None, ..scenario(STEPS) }]);
+    run.run_all(&[Case {
+        golden: None,
+        ..scenario(STEPS)
+    }]);
     crate::gate::conclude(run.finish(Scope::all_of(1)))
 }
 
@@ -65,11 +71,22 @@ fn silence(
 ) {
     let concluded = run_with(driver, silences, retries);
     let first_reason = &concluded.reasons()[0].1.message;
-    assert!(concluded.verdict == verdict && first_reason.contains(reason), "{}: {first_reason}", concluded.verdict);
+    assert!(
+        concluded.verdict == verdict && first_reason.contains(reason),
+        "{}: {first_reason}",
+        concluded.verdict
+    );
     let result = &concluded.scenarios[0];
-    assert!(result.attempts.iter().all(|attempt| attempt.capture.is_some()));
+    assert!(
+        result
+            .attempts
+            .iter()
+            .all(|attempt| attempt.capture.is_some())
+    );
     assert_eq!(
-        result.assessment().is_some_and(|last| last.has_caveat(CaveatKind::Flaky)),
+        result
+            .assessment()
+            .is_some_and(|last| last.has_caveat(CaveatKind::Flaky)),
         (silences, retries) == (1, 1)
     );
 }

@@ -21,18 +21,30 @@ const RECORDING: &str = "part = 'SCD5583A'\nstart_timeout = '30ms'";
 
 fn install(bench: &Definition, version: Option<&str>) -> Result<(), String> {
     let file = tempfile::NamedTempFile::new().unwrap();
-    let subject = Subject { image: Some(Image::open(file.path()).unwrap()), version: version.map(str::to_owned) };
-    source::of_bench(bench, &subject, &Progress::default()).install(true).map_err(|trouble| trouble.to_string())
+    let subject = Subject {
+        image: Some(Image::open(file.path()).unwrap()),
+        version: version.map(str::to_owned),
+    };
+    source::of_bench(bench, &subject, &Progress::default())
+        .install(true)
+        .map_err(|trouble| trouble.to_string())
 }
 
 #[test]
 fn the_old_firmware_is_not_tested_after_a_failed_flash() {
     let boards = Boards::healthy();
-    let fails = boards.bench("10s", "flash = ['sh', '-c', 'echo not in sync; exit 1', '{image}']");
+    let fails = boards.bench(
+        "10s",
+        "flash = ['sh', '-c', 'echo not in sync; exit 1', '{image}']",
+    );
     assert!(install(&fails, None).unwrap_err().contains("not in sync"));
 
     let does_nothing = boards.bench("10s", "flash = ['true', '{image}']");
-    assert!(install(&does_nothing, Some("1.5-rc1")).unwrap_err().contains("does not run the image under test"));
+    assert!(
+        install(&does_nothing, Some("1.5-rc1"))
+            .unwrap_err()
+            .contains("does not run the image under test")
+    );
     assert_eq!(install(&does_nothing, Some("reference driver")), Ok(()));
 }
 
@@ -43,26 +55,58 @@ fn the_old_firmware_is_not_tested_after_a_failed_flash() {
 #[case("driver 1.4-rc1", "1.4", false)]
 #[case("driver 11.4", "1.4", false)]
 #[case("", "1.4", false)]
-fn a_version_is_matched_by_whole_words(#[case] found: &str, #[case] wanted: &str, #[case] matches: bool) {
-    assert_eq!(Subject { image: None, version: Some(wanted.into()) }.check_version(found).is_ok(), matches);
+fn a_version_is_matched_by_whole_words(
+    #[case] found: &str,
+    #[case] wanted: &str,
+    #[case] matches: bool,
+) {
+    assert_eq!(
+        Subject {
+            image: None,
+            version: Some(wanted.into())
+        }
+        .check_version(found)
+        .is_ok(),
+        matches
+    );
 }
 
 #[test]
 fn the_version_is_checked_with_no_image_and_no_steps() {
-    let (boards, subject) = (Boards::healthy(), Subject { image: None, version: Some("1.5".into()) });
-    let installed = source::of_bench(&boards.bench("10s", ""), &subject, &Progress::default()).install(false);
-    assert!(matches!(installed, Err(Trouble::WrongDriver { .. })), "{installed:?}");
+    let (boards, subject) = (
+        Boards::healthy(),
+        Subject {
+            image: None,
+            version: Some("1.5".into()),
+        },
+    );
+    let installed =
+        source::of_bench(&boards.bench("10s", ""), &subject, &Progress::default()).install(false);
+    assert!(
+        matches!(installed, Err(Trouble::WrongDriver { .. })),
+        "{installed:?}"
+    );
 }
 
 #[test]
 fn an_image_that_changes_before_or_while_it_is_flashed_is_trouble() {
     let (boards, folder) = (Boards::healthy(), tempfile::tempdir().unwrap());
-    let rewrites = boards.bench("10s", "flash = ['sh', '-c', 'echo newer > \"$0\"', '{image}']");
-    assert!(install(&rewrites, None).unwrap_err().contains("changed during the run"));
+    let rewrites = boards.bench(
+        "10s",
+        "flash = ['sh', '-c', 'echo newer > \"$0\"', '{image}']",
+    );
+    assert!(
+        install(&rewrites, None)
+            .unwrap_err()
+            .contains("changed during the run")
+    );
 
     let (image, flashed) = (folder.path().join("image"), folder.path().join("flashed"));
     std::fs::write(&image, "1.4").unwrap();
-    let subject = Subject { image: Some(Image::open(&image).unwrap()), version: None };
+    let subject = Subject {
+        image: Some(Image::open(&image).unwrap()),
+        version: None,
+    };
     std::fs::write(&image, "1.5").unwrap();
     let copies = boards.bench("10s", &format!("flash = ['cp', '{{image}}', {flashed:?}]"));
     assert!(matches!(
@@ -83,12 +127,23 @@ fn a_flash_is_done_only_when_the_firmware_answers() {
             .unwrap_err()
             .contains("did not answer `version`")
     );
-    assert!(flash::wait_for_build("virtual", Some(&hung.analyzer), Duration::from_millis(200)).is_err());
+    assert!(
+        flash::wait_for_build("virtual", Some(&hung.analyzer), Duration::from_millis(200)).is_err()
+    );
 
     let boards = Boards::healthy();
-    assert!(flash::wait_for_build("another", Some(&boards.analyzer), Duration::from_millis(200)).is_err());
+    assert!(
+        flash::wait_for_build(
+            "another",
+            Some(&boards.analyzer),
+            Duration::from_millis(200)
+        )
+        .is_err()
+    );
     assert_eq!(
-        flash::wait_for_build("virtual", Some(&boards.analyzer), Duration::from_secs(20)).unwrap().serial,
+        flash::wait_for_build("virtual", Some(&boards.analyzer), Duration::from_secs(20))
+            .unwrap()
+            .serial,
         "VIRTUAL"
     );
 }
@@ -119,9 +174,10 @@ fn echo_and_a_modem_manager_do_no_harm() {
                 bytes.extend(b"AT+GCAP\r");
             }
             Leg::ToAgent => echoes[1].extend_from_slice(bytes),
-            Leg::FromAnalyzer | Leg::FromAgent => {
-                drop(bytes.splice(..0, std::mem::take(&mut echoes[usize::from(leg == Leg::FromAgent)])))
-            }
+            Leg::FromAnalyzer | Leg::FromAgent => drop(bytes.splice(
+                ..0,
+                std::mem::take(&mut echoes[usize::from(leg == Leg::FromAgent)]),
+            )),
         }
         Then::GoOn
     });
@@ -133,7 +189,10 @@ fn a_board_that_resets_as_its_port_opens_is_waited_for() {
     let (mut opened, mut banner) = (None, &b"\xF0\0\r\nMy sketch 1.0\r\n"[..]);
     let boards = Boards::start("", move |leg, bytes| {
         match leg {
-            Leg::ToAgent if opened.get_or_insert_with(Instant::now).elapsed() < Duration::from_millis(500) => {
+            Leg::ToAgent
+                if opened.get_or_insert_with(Instant::now).elapsed()
+                    < Duration::from_millis(500) =>
+            {
                 bytes.clear()
             }
             Leg::FromAgent => drop(bytes.splice(..0, std::mem::take(&mut banner).iter().copied())),
@@ -154,9 +213,14 @@ fn one_serial_number_on_two_boards_is_refused() {
         is_analyzer: true,
     };
     let locate = |serial: Option<&str>| {
-        let wanted = Port { serial: serial.map(str::to_owned), ..Port::default() };
-        port::locate(&wanted, || vec![listed("a", "E1"), listed("b", "E2"), listed("c", "E2")])
-            .unwrap_or_else(|trouble| trouble.to_string())
+        let wanted = Port {
+            serial: serial.map(str::to_owned),
+            ..Port::default()
+        };
+        port::locate(&wanted, || {
+            vec![listed("a", "E1"), listed("b", "E2"), listed("c", "E2")]
+        })
+        .unwrap_or_else(|trouble| trouble.to_string())
     };
     assert_eq!(locate(Some("e1")), "a");
     assert!(
@@ -166,7 +230,10 @@ fn one_serial_number_on_two_boards_is_refused() {
     );
 
     let boards = Boards::healthy();
-    let bench = define(&format!("kind = 'board'\nanalyzer = {{ port = '{}', serial = 'E1' }}", boards.analyzer));
+    let bench = define(&format!(
+        "kind = 'board'\nanalyzer = {{ port = '{}', serial = 'E1' }}",
+        boards.analyzer
+    ));
     assert!(trouble_of(run_on(&bench, "part = 'SCD5583A'")).contains("not `E1`"));
 }
 
@@ -175,7 +242,9 @@ fn the_replies_of_an_earlier_run_are_not_taken_for_this_ones() {
     let healthy_run = Arc::new(std::sync::Mutex::new(Vec::new()));
     let tape = healthy_run.clone();
     let recorded = Boards::start("", move |leg, bytes| {
-        tape.lock().unwrap().extend(bytes.iter().filter(|_| leg == Leg::FromAnalyzer));
+        tape.lock()
+            .unwrap()
+            .extend(bytes.iter().filter(|_| leg == Leg::FromAnalyzer));
         Then::GoOn
     });
     assert_eq!(verdict_of(&recorded.run("10s").unwrap()), Verdict::Pass);
@@ -229,14 +298,28 @@ fn an_agent_that_misbehaves_is_trouble(#[case] reply: &'static str, #[case] caus
 #[case("reset = ['true']", STEPS, None)]
 #[case("reset = ['true']", RECORDING, Some("no `hold` command"))]
 #[case("reset = ['true']\nhold = ['true']", RECORDING, None)]
-fn a_start_that_may_hold_the_last_run_is_noted(#[case] keys: &str, #[case] text: &str, #[case] note: Option<&str>) {
+fn a_start_that_may_hold_the_last_run_is_noted(
+    #[case] keys: &str,
+    #[case] text: &str,
+    #[case] note: Option<&str>,
+) {
     let boards = Boards::healthy();
     let (bench, subject) = (boards.bench("10s", keys), Subject::default());
-    let (result, _) =
-        crate::run::judge_once(&scenario(text), &mut *source::of_bench(&bench, &subject, &Progress::default()));
-    let assessment = result.assessment().unwrap_or_else(|| result.attempts[0].sound_part.as_ref().unwrap());
-    let noted = assessment.caveats.iter().find(|caveat| caveat.kind == CaveatKind::NotReset);
-    assert_eq!(noted.map(|caveat| caveat.message.contains(note.unwrap())), note.map(|_| true));
+    let (result, _) = crate::run::judge_once(
+        &scenario(text),
+        &mut *source::of_bench(&bench, &subject, &Progress::default()),
+    );
+    let assessment = result
+        .assessment()
+        .unwrap_or_else(|| result.attempts[0].sound_part.as_ref().unwrap());
+    let noted = assessment
+        .caveats
+        .iter()
+        .find(|caveat| caveat.kind == CaveatKind::NotReset);
+    assert_eq!(
+        noted.map(|caveat| caveat.message.contains(note.unwrap())),
+        note.map(|_| true)
+    );
 }
 
 #[test]
@@ -248,14 +331,28 @@ fn a_recording_of_a_silent_board_is_trouble() {
 /// LOAD rises at sample 0, and SDCLK at sample 5.
 fn capture(last: Message<'_>) -> Vec<u8> {
     let messages = [
-        Message::Started { sample_rate_hz: 125_000_000 },
-        Message::Edges { from_sample: 0, levels: 0, coded: &[0, 5 << 3 | 1] },
+        Message::Started {
+            sample_rate_hz: 125_000_000,
+        },
+        Message::Edges {
+            from_sample: 0,
+            levels: 0,
+            coded: &[0, 5 << 3 | 1],
+        },
         last,
     ];
     let encode = |(message, sequence)| {
-        frame::encode(Direction::ToHost, &Response { nonce: 9, sequence, message }, &mut [0; MAX_FRAME_BYTES])
-            .unwrap()
-            .to_vec()
+        frame::encode(
+            Direction::ToHost,
+            &Response {
+                nonce: 9,
+                sequence,
+                message,
+            },
+            &mut [0; MAX_FRAME_BYTES],
+        )
+        .unwrap()
+        .to_vec()
     };
     messages.into_iter().zip(0..).flat_map(encode).collect()
 }
@@ -271,12 +368,31 @@ fn decode(pieces: &[&[u8]]) -> Result<Vec<i64>, String> {
 
 #[test]
 fn every_split_gives_the_same_edges_and_the_totals_are_checked() {
-    let end = |samples, edges| capture(Message::End(Totals { samples, edges, peak_buffer_percent: 0 }));
+    let end = |samples, edges| {
+        capture(Message::End(Totals {
+            samples,
+            edges,
+            peak_buffer_percent: 0,
+        }))
+    };
     let sound = end(8, 2);
-    for (first, second) in (0..sound.len()).flat_map(|first| (first..sound.len()).map(move |second| (first, second))) {
-        assert_eq!(decode(&[&sound[..first], &sound[first..second], &sound[second..]]), Ok(vec![0, 40_000, 64_000]));
+    for (first, second) in
+        (0..sound.len()).flat_map(|first| (first..sound.len()).map(move |second| (first, second)))
+    {
+        assert_eq!(
+            decode(&[&sound[..first], &sound[first..second], &sound[second..]]),
+            Ok(vec![0, 40_000, 64_000])
+        );
     }
-    for wrong in [end(8, 3), end(5, 2), capture(Message::Edges { from_sample: 8, levels: 0, coded: &[1] })] {
+    for wrong in [
+        end(8, 3),
+        end(5, 2),
+        capture(Message::Edges {
+            from_sample: 8,
+            levels: 0,
+            coded: &[1],
+        }),
+    ] {
         assert!(decode(&[&wrong]).unwrap_err().contains("contradict"));
     }
 }

@@ -37,7 +37,10 @@ impl Decoder {
     pub fn new(nonce: u32, pins: &Wiring<u8>) -> Self {
         let wired = pins.lines();
         let lines = std::array::from_fn(|pin| {
-            wired.iter().find(|&&(.., &own)| usize::from(own) == pin).map_or(0, |&(_, line, _)| line)
+            wired
+                .iter()
+                .find(|&&(.., &own)| usize::from(own) == pin)
+                .map_or(0, |&(_, line, _)| line)
         });
         let timeline = Timeline {
             rate: sample_rate_for(pins),
@@ -64,7 +67,10 @@ impl Decoder {
     }
 
     pub fn lost(&self, cause: &'static str) -> Trouble {
-        Trouble::Lost { at: self.now(), cause }
+        Trouble::Lost {
+            at: self.now(),
+            cause,
+        }
     }
 
     pub fn abandon(&mut self, sink: &mut (impl Sink + ?Sized)) {
@@ -77,12 +83,19 @@ impl Decoder {
         let result = bytes.iter().try_for_each(|&byte| self.take_byte(byte));
         sink.take(&self.timeline.events);
         self.timeline.events.clear();
-        result.map(|()| self.sequence != sequence).map_err(|cause| self.lost(cause))
+        result
+            .map(|()| self.sequence != sequence)
+            .map_err(|cause| self.lost(cause))
     }
 
     fn take_byte(&mut self, byte: u8) -> Result<(), &'static str> {
         // Noise is not a loss in itself: if it hit a message, the next one's number shows that.
-        let Some(Received::Message(Response { nonce, sequence, message })) = self.deframer.push(byte) else {
+        let Some(Received::Message(Response {
+            nonce,
+            sequence,
+            message,
+        })) = self.deframer.push(byte)
+        else {
             return Ok(());
         };
         if nonce != self.nonce || self.totals.is_some() {
@@ -98,33 +111,51 @@ impl Decoder {
         }
         let timeline = &mut self.timeline;
         match (message, self.has_started) {
-            (Message::Started { sample_rate_hz }, false) if f64::from(sample_rate_hz) == timeline.rate.hz() => {
+            (Message::Started { sample_rate_hz }, false)
+                if f64::from(sample_rate_hz) == timeline.rate.hz() =>
+            {
                 self.has_started = true
             }
-            (Message::Edges { from_sample, levels, coded }, true) if levels == timeline.pins => {
-                timeline.take_edges(from_sample, coded)?
-            }
+            (
+                Message::Edges {
+                    from_sample,
+                    levels,
+                    coded,
+                },
+                true,
+            ) if levels == timeline.pins => timeline.take_edges(from_sample, coded)?,
             (Message::Heartbeat { samples }, true) if samples > 0 => {
                 timeline.reach(samples)?;
                 // A change to the same levels, which tells a sink that time has passed.
-                timeline.events.extend(
-                    timeline.last_levels.map(|levels| Event::Change { at: timeline.time_of(samples - 1), levels }),
-                );
+                timeline
+                    .events
+                    .extend(timeline.last_levels.map(|levels| Event::Change {
+                        at: timeline.time_of(samples - 1),
+                        levels,
+                    }));
             }
-            (Message::Mark { number, samples }, true) if number == self.marks + 1 && samples > 0 => {
+            (Message::Mark { number, samples }, true)
+                if number == self.marks + 1 && samples > 0 =>
+            {
                 timeline.reach(samples)?;
-                timeline.events.push(Event::Mark { at: timeline.time_of(samples - 1) });
+                timeline.events.push(Event::Mark {
+                    at: timeline.time_of(samples - 1),
+                });
                 self.marks = number;
             }
             (Message::End(totals), true) if totals.edges == timeline.edges => {
                 timeline.reach(totals.samples)?;
-                timeline.events.push(Event::End { at: timeline.time_of(totals.samples) });
+                timeline.events.push(Event::End {
+                    at: timeline.time_of(totals.samples),
+                });
                 self.totals = Some(totals);
             }
             (Message::Lost { at_sample, cause }, true) => {
                 timeline.reach(at_sample)?;
                 return Err(match cause {
-                    Loss::Overrun => "the analyzer's buffer overran, since edges came faster than USB could take them",
+                    Loss::Overrun => {
+                        "the analyzer's buffer overran, since edges came faster than USB could take them"
+                    }
                     Loss::Stall => "the analyzer's sampling was held up",
                 });
             }
@@ -168,11 +199,17 @@ impl Timeline {
     }
 
     fn emit(&mut self, sample: u64) {
-        let lines_of =
-            |pins: u8| (0..8).filter(|pin| pins >> pin & 1 != 0).fold(0, |lines, pin| lines | self.lines[pin]);
+        let lines_of = |pins: u8| {
+            (0..8)
+                .filter(|pin| pins >> pin & 1 != 0)
+                .fold(0, |lines, pin| lines | self.lines[pin])
+        };
         let levels = Levels::driven(lines_of(u8::MAX), lines_of(self.pins));
         if self.last_levels.replace(levels) != Some(levels) {
-            self.events.push(Event::Change { at: self.time_of(sample), levels });
+            self.events.push(Event::Change {
+                at: self.time_of(sample),
+                levels,
+            });
         }
     }
 }

@@ -37,11 +37,18 @@ pub struct Link {
 
 /// The analyzer's pins as the docs tell people to wire them.
 pub fn default_pins() -> Wiring<u8> {
-    Wiring { load: vec![0], clock: 1, data: 2, reset: Some(3), ..Wiring::default() }
+    Wiring {
+        load: vec![0],
+        clock: 1,
+        data: 2,
+        reset: Some(3),
+        ..Wiring::default()
+    }
 }
 
 pub fn silence_of(port: &Port) -> Duration {
-    port.timeout.map_or(DEFAULT_SILENCE, |time| time.0.duration())
+    port.timeout
+        .map_or(DEFAULT_SILENCE, |time| time.0.duration())
 }
 
 impl Link {
@@ -49,28 +56,42 @@ impl Link {
         let mut link = Self::connect(Box::new(Serial::open(port, patience)?), patience)?;
         link.silence = silence_of(port);
         match &port.serial {
-            Some(wanted) if !wanted.eq_ignore_ascii_case(&link.identity.serial) => Err(Trouble::WrongAnalyzer {
-                port: link.name(),
-                found: quoted(&link.identity.serial),
-                wanted: quoted(wanted),
-            }),
+            Some(wanted) if !wanted.eq_ignore_ascii_case(&link.identity.serial) => {
+                Err(Trouble::WrongAnalyzer {
+                    port: link.name(),
+                    found: quoted(&link.identity.serial),
+                    wanted: quoted(wanted),
+                })
+            }
             _ => Ok(link),
         }
     }
 
     /// Whatever comes before the answer is skipped: noise, echo, or the end of an old capture.
     pub fn connect(transport: Box<dyn Transport>, patience: Duration) -> Result<Self, Trouble> {
-        let mut link = Self { transport, silence: DEFAULT_SILENCE, identity: Identity::default() };
-        let mut asking = Asking::new(Request { nonce: fastrand::u32(1..), command: Command::Identify }, patience);
+        let mut link = Self {
+            transport,
+            silence: DEFAULT_SILENCE,
+            identity: Identity::default(),
+        };
+        let mut asking = Asking::new(
+            Request {
+                nonce: fastrand::u32(1..),
+                command: Command::Identify,
+            },
+            patience,
+        );
         let (mut deframer, mut buffer) = (Deframer::new(Direction::ToHost), vec![0; READ_BYTES]);
         while asking.since.elapsed() < patience {
             asking.send_if_due(&mut *link.transport)?;
             let length = link.transport.receive(&mut buffer)?;
             for &byte in &buffer[..length] {
                 match deframer.push(byte) {
-                    Some(Received::Message(Response { nonce, message: Message::Identity(own), .. }))
-                        if nonce == asking.request.nonce =>
-                    {
+                    Some(Received::Message(Response {
+                        nonce,
+                        message: Message::Identity(own),
+                        ..
+                    })) if nonce == asking.request.nonce => {
                         link.identity = Identity {
                             version: own.version.into(),
                             build: own.build.into(),
@@ -79,7 +100,9 @@ impl Link {
                         };
                         return Ok(link);
                     }
-                    Some(Received::OtherVersion(version)) => return Err(Trouble::OtherProtocol(version)),
+                    Some(Received::OtherVersion(version)) => {
+                        return Err(Trouble::OtherProtocol(version));
+                    }
                     _ => {}
                 }
             }
@@ -125,15 +148,36 @@ impl Link {
         let (width, nonce) = (width_for(pins), fastrand::u32(1..));
         let duration_samples = duration.map(|duration| sample_rate_for(pins).samples_in(duration));
         let decoder = Decoder::new(nonce, pins);
-        let mut stream =
-            Stream { link: self, sink, decoder, nonce, last_heard: Instant::now(), buffer: vec![0; READ_BYTES] };
-        stream.ask(Command::Start(Settings { width, duration_samples, loopback }), |decoder| decoder.has_started)?;
+        let mut stream = Stream {
+            link: self,
+            sink,
+            decoder,
+            nonce,
+            last_heard: Instant::now(),
+            buffer: vec![0; READ_BYTES],
+        };
+        stream.ask(
+            Command::Start(Settings {
+                width,
+                duration_samples,
+                loopback,
+            }),
+            |decoder| decoder.has_started,
+        )?;
         Ok(stream)
     }
 }
 
 fn width_for(pins: &Wiring<u8>) -> Width {
-    if pins.lines().iter().all(|&(.., &pin)| u32::from(pin) < Width::Four.lines()) { Width::Four } else { Width::Eight }
+    if pins
+        .lines()
+        .iter()
+        .all(|&(.., &pin)| u32::from(pin) < Width::Four.lines())
+    {
+        Width::Four
+    } else {
+        Width::Eight
+    }
 }
 
 pub fn sample_rate_for(pins: &Wiring<u8>) -> SampleRate {
@@ -150,16 +194,30 @@ struct Asking {
 
 impl Asking {
     fn new(request: Request, patience: Duration) -> Self {
-        Self { request, since: Instant::now(), interval: patience / 8, last_sent: None }
+        Self {
+            request,
+            since: Instant::now(),
+            interval: patience / 8,
+            last_sent: None,
+        }
     }
 
     fn send_if_due(&mut self, transport: &mut dyn Transport) -> Result<(), Trouble> {
-        if self.last_sent.is_some_and(|sent| sent.elapsed() < self.interval) {
+        if self
+            .last_sent
+            .is_some_and(|sent| sent.elapsed() < self.interval)
+        {
             return Ok(());
         }
         self.last_sent = Some(Instant::now());
-        transport
-            .send(frame::encode(Direction::ToAnalyzer, &self.request, &mut [0; MAX_FRAME_BYTES]).unwrap_or_default())
+        transport.send(
+            frame::encode(
+                Direction::ToAnalyzer,
+                &self.request,
+                &mut [0; MAX_FRAME_BYTES],
+            )
+            .unwrap_or_default(),
+        )
     }
 }
 
@@ -181,16 +239,22 @@ impl<S: Sink + ?Sized> Stream<'_, S> {
 
     /// Passes on what has arrived. It must be called all the time, whatever else is waited for.
     pub fn pump(&mut self) -> Result<(), Trouble> {
-        let length = self.link.transport.receive(&mut self.buffer).map_err(|trouble| match trouble {
-            Trouble::PortFailed { .. } => {
-                self.decoder.lost("the analyzer's port has gone, as when it is unplugged or reboots")
-            }
-            other => other,
-        })?;
+        let length =
+            self.link
+                .transport
+                .receive(&mut self.buffer)
+                .map_err(|trouble| match trouble {
+                    Trouble::PortFailed { .. } => self
+                        .decoder
+                        .lost("the analyzer's port has gone, as when it is unplugged or reboots"),
+                    other => other,
+                })?;
         if self.decoder.take(&self.buffer[..length], self.sink)? {
             self.last_heard = Instant::now();
         } else if self.last_heard.elapsed() > self.link.silence {
-            return Err(self.decoder.lost("the analyzer's heartbeat has stopped, as when it hangs or reboots"));
+            return Err(self
+                .decoder
+                .lost("the analyzer's heartbeat has stopped, as when it hangs or reboots"));
         }
         Ok(())
     }
@@ -205,15 +269,28 @@ impl<S: Sink + ?Sized> Stream<'_, S> {
         self.ask(Command::Stop, |decoder| decoder.totals.is_some())
     }
 
-    fn ask(&mut self, command: Command, is_answered: impl Fn(&Decoder) -> bool) -> Result<(), Trouble> {
+    fn ask(
+        &mut self,
+        command: Command,
+        is_answered: impl Fn(&Decoder) -> bool,
+    ) -> Result<(), Trouble> {
         /// In the analyzer's time, which is what counts for an emulated one.
         const MOST_TO_ANSWER: Time = Time::from_ns(500_000_000);
-        let (mut asking, asked_at) =
-            (Asking::new(Request { nonce: self.nonce, command }, self.link.silence), self.now());
+        let (mut asking, asked_at) = (
+            Asking::new(
+                Request {
+                    nonce: self.nonce,
+                    command,
+                },
+                self.link.silence,
+            ),
+            self.now(),
+        );
         while !is_answered(&self.decoder) {
             asking.send_if_due(&mut *self.link.transport)?;
             self.pump()?;
-            if self.now() - asked_at > MOST_TO_ANSWER && asking.since.elapsed() > self.link.silence {
+            if self.now() - asked_at > MOST_TO_ANSWER && asking.since.elapsed() > self.link.silence
+            {
                 return Err(self.decoder.lost("the analyzer no longer hears the host"));
             }
         }

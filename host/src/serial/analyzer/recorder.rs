@@ -36,16 +36,25 @@ pub fn record_to_file(
     let sample_rate_hz = sample_rate_for(pins);
     let analyzer_serial = link.identity.serial.clone();
     let simulated = link.identity.is_emulated;
-    let lines = pins.lines().into_iter().map(|(name, line, _)| (name, line)).collect();
+    let lines = pins
+        .lines()
+        .into_iter()
+        .map(|(name, line, _)| (name, line))
+        .collect();
     let heading = vcd::Heading {
         lines,
-        precision: Precision { sample_rate: Some(sample_rate_hz), skew: Time::ZERO },
+        precision: Precision {
+            sample_rate: Some(sample_rate_hz),
+            skew: Time::ZERO,
+        },
         is_simulated: simulated,
     };
     let mut writer = vcd::Writer::new(draft, &heading, vcd::Tick::NANOSECOND);
 
     progress.begin(duration.0 as u64);
-    let result = link.listen(pins, duration, false, &mut writer, |now| progress.reach(now.0 as u64));
+    let result = link.listen(pins, duration, false, &mut writer, |now| {
+        progress.reach(now.0 as u64)
+    });
     if matches!(result, Ok(_) | Err(Trouble::Lost { .. })) {
         writer.finish().map_err(cannot("write", path))?.keep()?;
     }

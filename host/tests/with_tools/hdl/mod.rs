@@ -13,15 +13,37 @@ use crate::project::{Project, Ran};
 )]
 #[case::ghdl("ghdl -a bench.vhd && ghdl --elab-run bench --vcd=capture.vcd")]
 fn a_simulators_dump_is_read_by_names_and_by_bits_of_vectors(#[case] simulate: &str) {
-    let project = Project::with(&[("bench.v", include_str!("bench.v")), ("bench.vhd", include_str!("bench.vhd"))]);
-    Ran::from(Command::new("sh").args(["-c", simulate]).current_dir(project.path("")).output().unwrap()).exits(0);
+    let project = Project::with(&[
+        ("bench.v", include_str!("bench.v")),
+        ("bench.vhd", include_str!("bench.vhd")),
+    ]);
+    Ran::from(
+        Command::new("sh")
+            .args(["-c", simulate])
+            .current_dir(project.path(""))
+            .output()
+            .unwrap(),
+    )
+    .exits(0);
     for (flags, load) in [
         ("", "load"),
-        ("--load portb[2] --clock portb[5] --data portb[3]", "portb[2]"),
-        ("--load ascending[5] --clock ascending[2] --data ascending[4]", "ascending[5]"),
-        ("--load offset[6] --clock offset[9] --data offset[7]", "offset[6]"),
+        (
+            "--load portb[2] --clock portb[5] --data portb[3]",
+            "portb[2]",
+        ),
+        (
+            "--load ascending[5] --clock ascending[2] --data ascending[4]",
+            "ascending[5]",
+        ),
+        (
+            "--load offset[6] --clock offset[9] --data offset[7]",
+            "offset[6]",
+        ),
     ] {
-        let result = project.run(&format!("check capture.vcd --part SCD558xA --json {flags}")).exits(0).json();
+        let result = project
+            .run(&format!("check capture.vcd --part SCD558xA --json {flags}"))
+            .exits(0)
+            .json();
         assert_eq!(result["displays"][0]["bytes"], "C0 F0 A0 11 31", "{flags}");
         assert_eq!(result["timing"]["T_DS"]["min_ns"], 62.5, "{flags}");
         // Verilator makes one wire of the three vectors.

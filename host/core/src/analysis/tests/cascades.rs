@@ -3,7 +3,11 @@ use rstest::rstest;
 use super::*;
 
 fn bytes(assessment: &Assessment) -> Vec<String> {
-    assessment.displays.iter().map(|display| hex(&display.bytes.0)).collect()
+    assessment
+        .displays
+        .iter()
+        .map(|display| hex(&display.bytes.0))
+        .collect()
 }
 
 fn two_loads() -> Wave {
@@ -16,17 +20,41 @@ fn decoder() -> Wave {
 
 #[test]
 fn each_load_is_a_display_with_its_own_pauses() {
-    let hurried = two_loads().paced(Pace { between: 10, ..EASY });
-    let assessment = judge(&hurried.send("C0").to("LOAD1").send("C0").to("LOAD").send("F1").to("LOAD1").send("F2"));
-    assert_eq!((bytes(&assessment), rules(&assessment).as_str()), (["C0 F1", "C0 F2"].map(String::from).to_vec(), ""));
+    let hurried = two_loads().paced(Pace {
+        between: 10,
+        ..EASY
+    });
+    let assessment = judge(
+        &hurried
+            .send("C0")
+            .to("LOAD1")
+            .send("C0")
+            .to("LOAD")
+            .send("F1")
+            .to("LOAD1")
+            .send("F2"),
+    );
+    assert_eq!(
+        (bytes(&assessment), rules(&assessment).as_str()),
+        (["C0 F1", "C0 F2"].map(String::from).to_vec(), "")
+    );
 }
 
 #[test]
 fn a_byte_to_two_displays_at_once_counts_shared_intervals_once() {
-    let assessment = judge(&two_loads().set("LOAD=0 LOAD1=0").clocks(8, 0xC0).after(99, "LOAD=1 LOAD1=1"));
+    let assessment = judge(
+        &two_loads()
+            .set("LOAD=0 LOAD1=0")
+            .clocks(8, 0xC0)
+            .after(99, "LOAD=1 LOAD1=1"),
+    );
     let count = |parameter| assessment.timing[&parameter].count;
     assert_eq!(
-        (bytes(&assessment), count(Parameter::ClockPeriod), count(Parameter::LoadSetup)),
+        (
+            bytes(&assessment),
+            count(Parameter::ClockPeriod),
+            count(Parameter::LoadSetup)
+        ),
         (["C0", "C0"].map(String::from).to_vec(), 7, 2)
     );
 }
@@ -40,11 +68,22 @@ fn a_floating_load_of_any_display_is_seen() {
 
 #[test]
 fn a_decoder_sends_each_frame_to_its_address() {
-    let assessment =
-        judge(&decoder().send("C0 F0").set("A1=1").wait(50).send("C0 F2").set("A0=1").wait(50).send("C0 F3"));
+    let assessment = judge(
+        &decoder()
+            .send("C0 F0")
+            .set("A1=1")
+            .wait(50)
+            .send("C0 F2")
+            .set("A0=1")
+            .wait(50)
+            .send("C0 F3"),
+    );
     assert_eq!(
         (bytes(&assessment), rules(&assessment).as_str()),
-        (["C0 F0", "", "C0 F2", "C0 F3"].map(String::from).to_vec(), "")
+        (
+            ["C0 F0", "", "C0 F2", "C0 F3"].map(String::from).to_vec(),
+            ""
+        )
     );
 }
 
@@ -58,7 +97,10 @@ fn an_address_must_not_change_in_a_frame(#[case] wave: Wave, #[case] is_raised: 
 
 #[test]
 fn an_undriven_address_reaches_no_display() {
-    assert_eq!(rules(&judge(&decoder().set("A0=z").wait(9).send("C0"))), "no-traffic floating-load*8");
+    assert_eq!(
+        rules(&judge(&decoder().set("A0=z").wait(9).send("C0"))),
+        "no-traffic floating-load*8"
+    );
 }
 
 /// The clock runs through the bytes, and on for `cycles`.
@@ -66,7 +108,10 @@ fn multiplexed(hex: &str, period_ns: u64, cycles: u64) -> Wave {
     let mut wave = Wave::starting("LOAD=1 SDCLK=0 DATA=0 MUX=0").send(hex);
     let end_ns = std::mem::replace(&mut wave.now_ns, 1) + period_ns * cycles;
     while wave.now_ns < end_ns {
-        wave = wave.set("MUX=1").after(period_ns / 2, "MUX=0").wait(period_ns - period_ns / 2);
+        wave = wave
+            .set("MUX=1")
+            .after(period_ns / 2, "MUX=0")
+            .wait(period_ns - period_ns / 2);
     }
     wave
 }
@@ -82,13 +127,24 @@ fn multiplexed(hex: &str, period_ns: u64, cycles: u64) -> Wave {
 #[case::too_fast("C0 F0 1F", 999, Some(Severity::Error))]
 #[case::too_fast_but_dark("C0 F0", 999, Some(Severity::Warning))]
 #[case::running_in_power_down("C0 1F FF", 5000, Some(Severity::Warning))]
-fn the_multiplex_clock(#[case] hex: &str, #[case] period_ns: u64, #[case] severity: Option<Severity>) {
+fn the_multiplex_clock(
+    #[case] hex: &str,
+    #[case] period_ns: u64,
+    #[case] severity: Option<Severity>,
+) {
     let assessment = judge(&multiplexed(hex, period_ns, 20));
     assert_eq!(
-        assessment.findings.iter().map(|one| (one.rule.known().unwrap(), one.severity)).next(),
+        assessment
+            .findings
+            .iter()
+            .map(|one| (one.rule.known().unwrap(), one.severity))
+            .next(),
         severity.map(|severity| (Rule::MuxClock, severity))
     );
-    assert_eq!(assessment.mux_clock_hz, Some((1e9 / period_ns as f64).round()));
+    assert_eq!(
+        assessment.mux_clock_hz,
+        Some((1e9 / period_ns as f64).round())
+    );
 }
 
 #[rstest]
@@ -101,7 +157,12 @@ fn a_multiplex_clock_that_stops(#[case] wave: Wave, #[case] expected: &str) {
 
 #[test]
 fn a_ninth_rise_with_the_load_of_a_later_display_does_not_count() {
-    let assessment = judge(&two_loads().set("LOAD1=0").clocks(8, 0xC0).after(300, "SDCLK=1 LOAD1=1"));
+    let assessment = judge(
+        &two_loads()
+            .set("LOAD1=0")
+            .clocks(8, 0xC0)
+            .after(300, "SDCLK=1 LOAD1=1"),
+    );
     assert_eq!(
         (bytes(&assessment), rules(&assessment).as_str()),
         (["", "C0"].map(String::from).to_vec(), "not-initialised")
@@ -110,8 +171,22 @@ fn a_ninth_rise_with_the_load_of_a_later_display_does_not_count() {
 
 #[test]
 fn the_worst_case_shows_the_load_of_its_own_display() {
-    let assessment = judge(&two_loads().send("C0").to("LOAD1").paced(Pace { setup: 50, ..EASY }).send("F0"));
-    assert_eq!(assessment.timing[&Parameter::DataSetup].worst_waveform.as_ref().unwrap().lines[0].levels, "0:0");
+    let assessment = judge(
+        &two_loads()
+            .send("C0")
+            .to("LOAD1")
+            .paced(Pace { setup: 50, ..EASY })
+            .send("F0"),
+    );
+    assert_eq!(
+        assessment.timing[&Parameter::DataSetup]
+            .worst_waveform
+            .as_ref()
+            .unwrap()
+            .lines[0]
+            .levels,
+        "0:0"
+    );
 }
 
 #[rstest]

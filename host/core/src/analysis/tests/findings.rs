@@ -45,10 +45,19 @@ fn before_the_eighth_clock() -> Wave {
 #[case::no_clear(Wave::idle().send("F0"), "F0", "not-initialised", Pass)]
 #[case::starting_in_reset_initialises(Wave::starting("LOAD=1 SDCLK=0 DATA=0 RST=0").set("RST=1").send("1F"), "1F", "", Pass)]
 #[case::lamp_test_left_on(ready().send("F8 C0"), "C0 F0 F8 C0", "lamp-test-left-on", Pass)]
-fn frames(#[case] wave: Wave, #[case] bytes: &str, #[case] expected: &str, #[case] verdict: Verdict) {
+fn frames(
+    #[case] wave: Wave,
+    #[case] bytes: &str,
+    #[case] expected: &str,
+    #[case] verdict: Verdict,
+) {
     let assessment = judge(&wave.wait(100));
     assert_eq!(
-        (hex(&assessment.displays[0].bytes.0).as_str(), rules(&assessment).as_str(), verdict_of(&assessment)),
+        (
+            hex(&assessment.displays[0].bytes.0).as_str(),
+            rules(&assessment).as_str(),
+            verdict_of(&assessment)
+        ),
         (bytes, expected, verdict)
     );
 }
@@ -57,7 +66,10 @@ fn frames(#[case] wave: Wave, #[case] bytes: &str, #[case] expected: &str, #[cas
 fn a_part_with_no_reset_pin_ignores_the_line() {
     let assessment = judge_as("SCDQ554x", None, &ready().send("1F F1").reset(20));
     assert_eq!(
-        (rules(&assessment).as_str(), assessment.displays[0].picture.control),
+        (
+            rules(&assessment).as_str(),
+            assessment.displays[0].picture.control
+        ),
         ("", Some(crate::display::Control::Brightness(1)))
     );
 }
@@ -70,14 +82,20 @@ fn a_part_with_no_reset_pin_ignores_the_line() {
 #[case::narrow_clocks_and_none_missing(ready().paced(Pace { high: 70, ..EASY }).send("F0"), "", Marginal)]
 fn at_twenty_megasamples(#[case] wave: Wave, #[case] starts: &str, #[case] verdict: Verdict) {
     let assessment = judge_as("SCD558xA", Some(20e6), &wave.wait(100));
-    assert!(rules(&assessment).starts_with(starts), "{}", rules(&assessment));
+    assert!(
+        rules(&assessment).starts_with(starts),
+        "{}",
+        rules(&assessment)
+    );
     assert_eq!(verdict_of(&assessment), verdict);
 }
 
 fn lit(base: u8, dots: usize) -> String {
     let row = |index: usize| ((index % 5) << 5) as u8 | ((1 << (dots - index * 5).min(5)) - 1);
     let select = |index: usize| index.is_multiple_of(5).then(|| base + (index / 5) as u8);
-    hex(&(0..dots.div_ceil(5)).flat_map(|index| select(index).into_iter().chain([row(index)])).collect::<Vec<u8>>())
+    hex(&(0..dots.div_ceil(5))
+        .flat_map(|index| select(index).into_iter().chain([row(index)]))
+        .collect::<Vec<u8>>())
 }
 
 #[rstest]
@@ -125,34 +143,69 @@ fn the_first_finding_names_the_likely_cause(#[case] wave: Wave, #[case] cause: &
 
 #[test]
 fn a_plain_mistake_gets_no_made_up_cause() {
-    assert!(!judge(&Wave::idle().send(HI).send("F7")).findings[0].message.contains("Likely cause"));
+    assert!(
+        !judge(&Wave::idle().send(HI).send("F7")).findings[0]
+            .message
+            .contains("Likely cause")
+    );
 }
 
 #[test]
 fn a_thousand_bad_frames_make_one_finding() {
     let findings = judge(&ready().send(&"C1 ".repeat(1000))).findings;
-    assert_eq!((findings.len(), findings[0].count, findings[0].places_ns.len()), (1, 1000, 5));
+    assert_eq!(
+        (
+            findings.len(),
+            findings[0].count,
+            findings[0].places_ns.len()
+        ),
+        (1, 1000, 5)
+    );
     assert_eq!(findings[0].at_ns, Some(Time::from_ns(13_160)));
 }
 
 #[test]
 fn data_that_moves_just_after_the_clock_is_the_wrong_phase_too() {
     // Each bit comes 100 ns after the rise that should have read it, which breaks no limit.
-    let late_bit =
-        |wave: Wave, bit: u8| wave.after(300, "SDCLK=1").after(100, &format!("DATA={bit}")).after(100, "SDCLK=0");
-    let late_byte = |wave: Wave, byte: u8| {
-        (0..8).map(|bit| byte >> bit & 1).fold(wave.set("LOAD=0"), late_bit).after(99, "LOAD=1").wait(700)
+    let late_bit = |wave: Wave, bit: u8| {
+        wave.after(300, "SDCLK=1")
+            .after(100, &format!("DATA={bit}"))
+            .after(100, "SDCLK=0")
     };
-    let assessment = judge(&crate::wave::bytes_of(HI).into_iter().fold(Wave::idle(), late_byte));
-    assert!(assessment.findings[0].message.contains("the wrong SPI phase"), "{:?}", assessment.findings);
+    let late_byte = |wave: Wave, byte: u8| {
+        (0..8)
+            .map(|bit| byte >> bit & 1)
+            .fold(wave.set("LOAD=0"), late_bit)
+            .after(99, "LOAD=1")
+            .wait(700)
+    };
+    let assessment = judge(
+        &crate::wave::bytes_of(HI)
+            .into_iter()
+            .fold(Wave::idle(), late_byte),
+    );
+    assert!(
+        assessment.findings[0]
+            .message
+            .contains("the wrong SPI phase"),
+        "{:?}",
+        assessment.findings
+    );
 }
 
 #[rstest]
 #[case::one_sample(50, Error)]
 #[case::two_samples(100, Fail)]
-fn a_short_frame_is_the_benchs_fault_only_beside_a_pulse_of_one_sample(#[case] high: u64, #[case] verdict: Verdict) {
+fn a_short_frame_is_the_benchs_fault_only_beside_a_pulse_of_one_sample(
+    #[case] high: u64,
+    #[case] verdict: Verdict,
+) {
     assert_eq!(
-        verdict_of(&judge_as("SCD558xA", Some(20e6), &ready().paced(Pace { high, ..EASY }).frame(7, 0x78))),
+        verdict_of(&judge_as(
+            "SCD558xA",
+            Some(20e6),
+            &ready().paced(Pace { high, ..EASY }).frame(7, 0x78)
+        )),
         verdict
     );
 }

@@ -17,7 +17,13 @@ use crate::signal::SampleRate;
 use crate::wave::{EASY, FULL_SPEED, HI, Pace, Wave, seeded};
 
 pub fn wiring_of(wave: &Wave) -> Wiring<String> {
-    let starting = |start: &str| wave.names.iter().filter(|name| name.starts_with(start)).cloned().collect::<Vec<_>>();
+    let starting = |start: &str| {
+        wave.names
+            .iter()
+            .filter(|name| name.starts_with(start))
+            .cloned()
+            .collect::<Vec<_>>()
+    };
     let (clock, data) = ("SDCLK".into(), "DATA".into());
     Wiring {
         load: starting("LOAD"),
@@ -34,8 +40,15 @@ pub fn events_of(wave: &Wave, rate: Option<SampleRate>) -> Vec<Event> {
     let wiring = wiring_of(wave);
     let (lines, mut events, mut mark) = (wiring.lines(), Vec::new(), b'0');
     for (tick, symbols) in rate.map_or_else(|| wave.instants(), |rate| wave.sampled(rate.hz())) {
-        let at = rate.map_or(Time::from_ns(tick as i64), |rate| rate.time_of(tick).unwrap());
-        let symbol = |name: &str| wave.names.iter().position(|own| own == name).map_or(b'0', |index| symbols[index]);
+        let at = rate.map_or(Time::from_ns(tick as i64), |rate| {
+            rate.time_of(tick).unwrap()
+        });
+        let symbol = |name: &str| {
+            wave.names
+                .iter()
+                .position(|own| own == name)
+                .map_or(b'0', |index| symbols[index])
+        };
         let mut levels = Levels::default();
         for (_, line, name) in lines.iter().filter(|(.., name)| symbol(name) != b'z') {
             levels.set(*line, Level::of(symbol(name) == b'1'));
@@ -45,13 +58,22 @@ pub fn events_of(wave: &Wave, rate: Option<SampleRate>) -> Vec<Event> {
             events.push(Event::Mark { at });
         }
     }
-    events.push(Event::End { at: Time::from_ns(wave.now_ns as i64).max(events[events.len() - 1].at()) });
+    events.push(Event::End {
+        at: Time::from_ns(wave.now_ns as i64).max(events[events.len() - 1].at()),
+    });
     events
 }
 
 fn setup_of(part: &str, wave: &Wave, rate_hz: Option<f64>) -> Setup {
-    let precision = Precision { sample_rate: rate_hz.and_then(SampleRate::from_hz), skew: Time::ZERO };
-    Setup::new(part.parse::<Part>().unwrap().family, &wiring_of(wave), precision)
+    let precision = Precision {
+        sample_rate: rate_hz.and_then(SampleRate::from_hz),
+        skew: Time::ZERO,
+    };
+    Setup::new(
+        part.parse::<Part>().unwrap().family,
+        &wiring_of(wave),
+        precision,
+    )
 }
 
 fn observe_with(setup: Setup, wave: &Wave) -> Observed {
@@ -62,13 +84,27 @@ fn observe_with(setup: Setup, wave: &Wave) -> Observed {
 }
 
 fn judge_as(part: &str, rate_hz: Option<f64>, wave: &Wave) -> Assessment {
-    judge_by(&Scenario::bare("test".into(), part.parse().unwrap()), rate_hz, wave)
+    judge_by(
+        &Scenario::bare("test".into(), part.parse().unwrap()),
+        rate_hz,
+        wave,
+    )
 }
 
 fn judge_by(scenario: &Scenario, rate_hz: Option<f64>, wave: &Wave) -> Assessment {
-    let precision = Precision { sample_rate: rate_hz.and_then(SampleRate::from_hz), skew: Time::ZERO };
+    let precision = Precision {
+        sample_rate: rate_hz.and_then(SampleRate::from_hz),
+        skew: Time::ZERO,
+    };
     let has_marks = wave.names.iter().any(|name| name == "MARK");
-    let mut judge = Judge::new(scenario, Feed { precision, has_marks, ..Feed::exact(wiring_of(wave)) });
+    let mut judge = Judge::new(
+        scenario,
+        Feed {
+            precision,
+            has_marks,
+            ..Feed::exact(wiring_of(wave))
+        },
+    );
     judge.take(&events_of(wave, precision.sample_rate));
     judge.finish(&Ending::Complete)
 }
@@ -79,9 +115,19 @@ fn judge(wave: &Wave) -> Assessment {
 
 /// Such as "T_DS*2 empty-load", with the counts above one.
 fn rules(assessment: &Assessment) -> String {
-    let name =
-        |one: &Finding| if one.count == 1 { one.rule.to_string() } else { format!("{}*{}", one.rule, one.count) };
-    assessment.findings.iter().map(name).collect::<Vec<_>>().join(" ")
+    let name = |one: &Finding| {
+        if one.count == 1 {
+            one.rule.to_string()
+        } else {
+            format!("{}*{}", one.rule, one.count)
+        }
+    };
+    assessment
+        .findings
+        .iter()
+        .map(name)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn ready() -> Wave {
@@ -95,10 +141,12 @@ fn any_wave() -> impl Strategy<Value = Wave> {
         prop::sample::select(vec!['0', '1', '1', 'z']),
     );
     prop::collection::vec((change, any::<Option<u8>>()), 0..60).prop_map(|pieces| {
-        pieces.into_iter().fold(ready(), |wave, ((ns, line, level), byte)| match byte {
-            Some(byte) => wave.wait(ns).frame(8, byte.into()),
-            None => wave.after(ns, &format!("{line}={level}")),
-        })
+        pieces
+            .into_iter()
+            .fold(ready(), |wave, ((ns, line, level), byte)| match byte {
+                Some(byte) => wave.wait(ns).frame(8, byte.into()),
+                None => wave.after(ns, &format!("{line}={level}")),
+            })
     })
 }
 

@@ -29,16 +29,32 @@ fn legal_pace() -> impl Strategy<Value = Pace> {
 
 /// A reset, `init` and `text 0 HI`.
 fn greeting(pace: Pace, phase_ns: u64, has_marks: bool) -> Wave {
-    let start = Wave::starting(&format!("LOAD=1 SDCLK=0 DATA=0 RST=1{}", if has_marks { " MARK=0" } else { "" }));
-    let mark = |wave: Wave, level| if has_marks { wave.after(5000, level).wait(5000) } else { wave };
-    let initialised = start.wait(2000 + phase_ns).paced(pace).reset(600).send(&HI[..5]);
+    let start = Wave::starting(&format!(
+        "LOAD=1 SDCLK=0 DATA=0 RST=1{}",
+        if has_marks { " MARK=0" } else { "" }
+    ));
+    let mark = |wave: Wave, level| {
+        if has_marks {
+            wave.after(5000, level).wait(5000)
+        } else {
+            wave
+        }
+    };
+    let initialised = start
+        .wait(2000 + phase_ns)
+        .paced(pace)
+        .reset(600)
+        .send(&HI[..5]);
     mark(mark(initialised, "MARK=1").send(&HI[5..]), "MARK=0").wait(5000)
 }
 
 fn with_steps() -> Scenario {
     let bare = Scenario::bare("greeting".into(), "SCD5583A".parse().unwrap());
     let step = |text| Step::parse(text, &bare.part.family, Some(Font::datasheet())).unwrap();
-    Scenario { steps: vec![step("init"), step("text 0 HI")], ..bare.clone() }
+    Scenario {
+        steps: vec![step("init"), step("text 0 HI")],
+        ..bare.clone()
+    }
 }
 
 proptest! {

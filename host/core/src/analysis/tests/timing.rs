@@ -26,7 +26,10 @@ fn each_parameter_is_measured_between_its_own_edges() {
     for (name, min_ns, count) in expected {
         assert_eq!(figures(&assessment, name), (Some(min_ns), count), "{name}");
     }
-    assert_eq!((verdict_of(&assessment), assessment.duty_cycle_percent), (Verdict::Pass, Some(41.7)));
+    assert_eq!(
+        (verdict_of(&assessment), assessment.duty_cycle_percent),
+        (Verdict::Pass, Some(41.7))
+    );
 }
 
 #[rstest]
@@ -35,7 +38,11 @@ fn each_parameter_is_measured_between_its_own_edges() {
 #[case("SCD5510xA", [50, 50, 25, 200, 70, 70, 0, 600, 2200, 600])]
 #[case("SCDV554x", [40, 40, 20, 200, 70, 70, 0, 600, 2200, 600])]
 fn the_limits_are_the_datasheets(#[case] part: &str, #[case] limits_ns: [i64; 10]) {
-    let limits: Vec<Time> = judge_as(part, None, &ready()).timing.values().map(|one| one.limit_ns).collect();
+    let limits: Vec<Time> = judge_as(part, None, &ready())
+        .timing
+        .values()
+        .map(|one| one.limit_ns)
+        .collect();
     assert_eq!(limits, limits_ns.map(Time::from_ns));
 }
 
@@ -48,11 +55,30 @@ fn the_limits_are_the_datasheets(#[case] part: &str, #[case] limits_ns: [i64; 10
 #[case("T_SDCW_LO", |short| Pace { low: 70 - short, ..EASY })]
 #[case("T_BL", |short| Pace { between: 600 - short, ..EASY })]
 #[case("T_WR", |short| Pace { load_hold: 1, load_setup: 99 - short, ..FULL_SPEED })]
-fn at_its_limit_it_passes_and_a_nanosecond_under_it_fails(#[case] name: &str, #[case] pace: fn(u64) -> Pace) {
+fn at_its_limit_it_passes_and_a_nanosecond_under_it_fails(
+    #[case] name: &str,
+    #[case] pace: fn(u64) -> Pace,
+) {
     let [legal, short] = [0, 1].map(|short| judge(&Wave::idle().paced(pace(short)).send(HI)));
-    assert_eq!((verdict_of(&legal), verdict_of(&short)), (Verdict::Pass, Verdict::Fail));
-    assert_eq!(short.findings.iter().map(|finding| finding.rule.to_string()).collect::<Vec<_>>(), [name]);
-    assert_eq!(short.parameters_with(Status::Fail).map(Parameter::name).collect::<Vec<_>>(), [name]);
+    assert_eq!(
+        (verdict_of(&legal), verdict_of(&short)),
+        (Verdict::Pass, Verdict::Fail)
+    );
+    assert_eq!(
+        short
+            .findings
+            .iter()
+            .map(|finding| finding.rule.to_string())
+            .collect::<Vec<_>>(),
+        [name]
+    );
+    assert_eq!(
+        short
+            .parameters_with(Status::Fail)
+            .map(Parameter::name)
+            .collect::<Vec<_>>(),
+        [name]
+    );
 }
 
 #[rstest]
@@ -63,7 +89,10 @@ fn at_its_limit_it_passes_and_a_nanosecond_under_it_fails(#[case] name: &str, #[
 #[case::chatter_after_starting_in_reset(Wave::starting("LOAD=1 SDCLK=0 DATA=0 RST=0").set("RST=1").wait(9).reset(20), "", 0)]
 fn reset_pulses(#[case] wave: Wave, #[case] expected: &str, #[case] count: u64) {
     let assessment = judge(&wave.send("F0"));
-    assert_eq!((rules(&assessment).as_str(), figures(&assessment, "T_RC").1), (expected, count));
+    assert_eq!(
+        (rules(&assessment).as_str(), figures(&assessment, "T_RC").1),
+        (expected, count)
+    );
 }
 
 #[rstest]
@@ -73,11 +102,21 @@ fn a_whole_byte_is_sharper_than_one_period(#[case] low: u64, #[case] status: Sta
     let assessment = judge_as(
         "SCD558xA",
         Some(24e6),
-        &Wave::idle().paced(Pace { low, between: 2000, setup: 80, ..FULL_SPEED }).send("C0 F0"),
+        &Wave::idle()
+            .paced(Pace {
+                low,
+                between: 2000,
+                setup: 80,
+                ..FULL_SPEED
+            })
+            .send("C0 F0"),
     );
     let period = &assessment.timing[&Parameter::ClockPeriod];
     assert!(period.min_ns.unwrap().ns() > 160.0);
-    assert_eq!((period.status, rules(&assessment).contains("T_SDCLK")), (status, status == Status::Fail));
+    assert_eq!(
+        (period.status, rules(&assessment).contains("T_SDCLK")),
+        (status, status == Status::Fail)
+    );
 }
 
 #[rstest]
@@ -86,16 +125,26 @@ fn a_whole_byte_is_sharper_than_one_period(#[case] low: u64, #[case] status: Sta
 fn seven_periods_fail_only_beyond_the_uncertainty(#[case] span_ns: u64, #[case] expected: &str) {
     let mut wave = ready().set("LOAD=0");
     for clock in 0..8 {
-        wave = wave.after(if clock < 1 + 1400 - span_ns { 99 } else { 100 }, "SDCLK=1").after(100, "SDCLK=0");
+        wave = wave
+            .after(if clock < 1 + 1400 - span_ns { 99 } else { 100 }, "SDCLK=1")
+            .after(100, "SDCLK=0");
     }
-    assert_eq!(rules(&judge_as("SCD558xA", Some(1e9), &wave.after(100, "LOAD=1"))), expected);
+    assert_eq!(
+        rules(&judge_as("SCD558xA", Some(1e9), &wave.after(100, "LOAD=1"))),
+        expected
+    );
 }
 
 #[test]
 fn a_stricter_limit_takes_the_datasheets_place() {
     let mut setup = setup_of("SCD558xA", &ready(), None);
-    setup.limits.insert(Parameter::DataSetup, Time::from_ns(211));
-    assert_eq!(observe_with(setup, &ready()).timing[&Parameter::DataSetup].status, Status::Fail);
+    setup
+        .limits
+        .insert(Parameter::DataSetup, Time::from_ns(211));
+    assert_eq!(
+        observe_with(setup, &ready()).timing[&Parameter::DataSetup].status,
+        Status::Fail
+    );
 }
 
 #[rstest]
@@ -107,10 +156,15 @@ fn an_interval_across_a_mark_can_only_fail(
     #[case] expected: (Option<f64>, u64),
     #[case] raised: &str,
 ) {
-    let first_step =
-        Wave::starting("LOAD=1 SDCLK=0 DATA=0 MARK=0").send("C0").paced(Pace { between: 0, ..EASY }).send("F0");
+    let first_step = Wave::starting("LOAD=1 SDCLK=0 DATA=0 MARK=0")
+        .send("C0")
+        .paced(Pace { between: 0, ..EASY })
+        .send("F0");
     let assessment = judge(&first_step.after(10, "MARK=1").wait(gap_ns - 10).send("F1"));
-    assert_eq!((figures(&assessment, "T_BL"), rules(&assessment).as_str()), (expected, raised));
+    assert_eq!(
+        (figures(&assessment, "T_BL"), rules(&assessment).as_str()),
+        (expected, raised)
+    );
 }
 
 #[test]
@@ -122,38 +176,86 @@ fn a_checkpoint_has_the_state_and_the_busy_time_of_its_step() {
         .send("F1 C1")
         .set("MARK=0")
         .wait(10);
-    let mut analysis = Analysis::new(Setup { has_marks: true, ..setup_of("SCD558xA", &wave, None) });
+    let mut analysis = Analysis::new(Setup {
+        has_marks: true,
+        ..setup_of("SCD558xA", &wave, None)
+    });
     analysis.take(&events_of(&wave, None));
     let summary = |mark: &Checkpoint| {
-        (mark.byte_counts[0], mark.busy.ns(), mark.finding_counts.len(), mark.displays[0].picture().control)
+        (
+            mark.byte_counts[0],
+            mark.busy.ns(),
+            mark.finding_counts.len(),
+            mark.displays[0].picture().control,
+        )
     };
-    let expected = [(2, 11_030.0, 0, Some(Control::FULL)), (4, 11_030.0, 1, Some(Control::Brightness(1)))];
-    assert_eq!(analysis.take_checkpoints().iter().map(summary).collect::<Vec<_>>(), expected);
+    let expected = [
+        (2, 11_030.0, 0, Some(Control::FULL)),
+        (4, 11_030.0, 1, Some(Control::Brightness(1))),
+    ];
+    assert_eq!(
+        analysis
+            .take_checkpoints()
+            .iter()
+            .map(summary)
+            .collect::<Vec<_>>(),
+        expected
+    );
 }
 
 #[test]
 fn the_worst_case_is_kept_with_the_edges_around_it() {
-    let wave = ready().send(HI).paced(Pace { setup: 30, ..EASY }).send("80").paced(EASY).send(HI);
+    let wave = ready()
+        .send(HI)
+        .paced(Pace { setup: 30, ..EASY })
+        .send("80")
+        .paced(EASY)
+        .send(HI);
     let assessment = judge(&wave);
     let setup = &assessment.timing[&Parameter::DataSetup];
     let waveform = setup.worst_waveform.as_ref().unwrap();
     assert_eq!(
         (setup.worst_at_ns, waveform.to_ns - waveform.from_ns),
-        (Some(waveform.from_ns + Time::from_ns(250)), Time::from_ns(530))
+        (
+            Some(waveform.from_ns + Time::from_ns(250)),
+            Time::from_ns(530)
+        )
     );
-    let traces: Vec<_> = waveform.lines.iter().map(|trace| format!("{} {}", trace.name, trace.levels)).collect();
-    assert_eq!(traces, ["LOAD 0:0", "SDCLK 0:0 280:1 530:0", "DATA 0:1 250:0"]);
+    let traces: Vec<_> = waveform
+        .lines
+        .iter()
+        .map(|trace| format!("{} {}", trace.name, trace.levels))
+        .collect();
+    assert_eq!(
+        traces,
+        ["LOAD 0:0", "SDCLK 0:0 280:1 530:0", "DATA 0:1 250:0"]
+    );
 }
 
 #[test]
 fn only_what_lasts_or_ends_the_capture_is_a_settled_picture() {
-    let wave = ready().wait(2_000_000).send("A0 1F").wait(1_900_000).send("3F").wait(2_000_000).send("5F");
+    let wave = ready()
+        .wait(2_000_000)
+        .send("A0 1F")
+        .wait(1_900_000)
+        .send("3F")
+        .wait(2_000_000)
+        .send("5F");
     let mut setup = setup_of("SCD558xA", &wave, None);
     setup.settle = Some(Time::from_ns(2_000_000));
     let observed = observe_with(setup, &wave);
     let lit = |picture: &Settled| picture.displays[0].ram.rows().concat().matches('#').count();
-    assert_eq!(observed.pictures.iter().map(lit).collect::<Vec<_>>(), [0, 10, 15]);
-    assert_eq!(lasting(&observed.pictures, Time::from_ns(2_010_000)).into_iter().map(lit).collect::<Vec<_>>(), [0, 15]);
+    assert_eq!(
+        observed.pictures.iter().map(lit).collect::<Vec<_>>(),
+        [0, 10, 15]
+    );
+    assert_eq!(
+        lasting(&observed.pictures, Time::from_ns(2_010_000))
+            .into_iter()
+            .map(lit)
+            .collect::<Vec<_>>(),
+        [0, 15]
+    );
 }
 
 #[test]
@@ -165,18 +267,41 @@ fn lost_data_is_never_forgotten() {
 
 #[test]
 fn load_hold_is_measured_only_after_a_clock_that_has_fallen() {
-    let empty = Wave::idle().clocks(1, 0).after(9, "LOAD=0").after(3000, "LOAD=1").wait(700);
-    let ends_high = empty.set("LOAD=0").clocks(7, 0).after(300, "SDCLK=1").after(99, "LOAD=1");
+    let empty = Wave::idle()
+        .clocks(1, 0)
+        .after(9, "LOAD=0")
+        .after(3000, "LOAD=1")
+        .wait(700);
+    let ends_high = empty
+        .set("LOAD=0")
+        .clocks(7, 0)
+        .after(300, "SDCLK=1")
+        .after(99, "LOAD=1");
     assert_eq!(figures(&judge(&ends_high), "T_LDH"), (None, 0));
 }
 
 #[test]
 fn a_finding_tells_of_the_shortest_interval_if_that_is_not_the_first() {
     let with_gaps = |gaps: [u64; 2]| {
-        judge(&gaps.iter().fold(ready(), |wave, &between| wave.paced(Pace { between, ..EASY }).send("F0")).send("F0"))
+        judge(
+            &gaps
+                .iter()
+                .fold(ready(), |wave, &between| {
+                    wave.paced(Pace { between, ..EASY }).send("F0")
+                })
+                .send("F0"),
+        )
     };
-    assert!(with_gaps([500, 400]).findings[0].message.ends_with("The shortest is 400 ns, at 23.56 µs."));
-    assert!(!with_gaps([400, 500]).findings[0].message.contains("The shortest"));
+    assert!(
+        with_gaps([500, 400]).findings[0]
+            .message
+            .ends_with("The shortest is 400 ns, at 23.56 µs.")
+    );
+    assert!(
+        !with_gaps([400, 500]).findings[0]
+            .message
+            .contains("The shortest")
+    );
 }
 
 #[test]
@@ -192,6 +317,12 @@ fn pictures_past_the_limit_are_not_dropped_in_silence() {
 #[test]
 fn a_worst_case_at_the_very_end_has_its_waveform() {
     let assessment = judge(&ready().reset(1200));
-    let waveform = assessment.timing[&Parameter::ResetPulse].worst_waveform.as_ref().unwrap();
-    assert_eq!(waveform.lines[3].points().collect::<Vec<_>>(), [(0.0, '1'), (300.0, '0'), (1500.0, '1')]);
+    let waveform = assessment.timing[&Parameter::ResetPulse]
+        .worst_waveform
+        .as_ref()
+        .unwrap();
+    assert_eq!(
+        waveform.lines[3].points().collect::<Vec<_>>(),
+        [(0.0, '1'), (300.0, '0'), (1500.0, '1')]
+    );
 }

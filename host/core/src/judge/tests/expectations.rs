@@ -29,38 +29,96 @@ use crate::assessment::ExpectationStatus::{self, Met, Unchecked, Violated};
 #[case("blink > C0 FF $H pause F0 $I", "shows=H", "fail missing-picture")]
 fn a_table(#[case] step: &str, #[case] table: &str, #[case] summary: &str) {
     let on_the_step = trial(&format!("{step} : {table}"));
-    for trial in [on_the_step.clone(), on_the_step.unmarked(), trial(step).expecting(table)] {
+    for trial in [
+        on_the_step.clone(),
+        on_the_step.unmarked(),
+        trial(step).expecting(table),
+    ] {
         assert_eq!(trial.summary().replace("@1", ""), summary);
-        let statuses: Vec<ExpectationStatus> = trial.assess().expectations.iter().map(|one| one.status).collect();
-        assert_eq!(statuses, [if summary.starts_with("pass") { Met } else { Violated }]);
+        let statuses: Vec<ExpectationStatus> = trial
+            .assess()
+            .expectations
+            .iter()
+            .map(|one| one.status)
+            .collect();
+        assert_eq!(
+            statuses,
+            [if summary.starts_with("pass") {
+                Met
+            } else {
+                Violated
+            }]
+        );
     }
 }
 
 #[rstest]
 #[case("init > C0 F0; text 0 H > $H : bytes=$H; clear > C0", "pass")]
-#[case("init > C0 F0 $H pause C0; version > : shows=H", "fail missing-picture@2")]
+#[case(
+    "init > C0 F0 $H pause C0; version > : shows=H",
+    "fail missing-picture@2"
+)]
 #[case("init > C0 F0; text 0 H > $I : text=I; version > ", "pass")]
 #[case("init > C0 F0; text 0 H > : text=H; wait > $H", "fail wrong-picture@2")]
 #[case("init > C0 F0; power-down > FF; text 0 H > $H : text=H", "pass")]
 #[case("init > C0 F0; power-down > FF; blink > $H : text=H", "pass")]
 #[case("init > C0 F0; raw FF > FF; text 0 H > $H : text=H", "pass")]
-#[case("init > C0 F0; sleep > FF : power_down=true; text 0 H > $H : text=H", "pass")]
-#[case("init > C0 F0; sleep > FF; text 0 H > $H : text=H", "pass not-visible@3")]
-#[case("init > C0 F0; sleep > FF; raw A0 > A0; text 0 H > $H : text=H", "pass not-visible@4")]
-#[case("init > C0 F0; raw F1 > F1; sleep > $H FF : text=H", "pass not-visible@3")]
-#[case("power-down > FF; blink > C0 F0; sleep > $H FF : text=H", "pass not-visible@3")]
+#[case(
+    "init > C0 F0; sleep > FF : power_down=true; text 0 H > $H : text=H",
+    "pass"
+)]
+#[case(
+    "init > C0 F0; sleep > FF; text 0 H > $H : text=H",
+    "pass not-visible@3"
+)]
+#[case(
+    "init > C0 F0; sleep > FF; raw A0 > A0; text 0 H > $H : text=H",
+    "pass not-visible@4"
+)]
+#[case(
+    "init > C0 F0; raw F1 > F1; sleep > $H FF : text=H",
+    "pass not-visible@3"
+)]
+#[case(
+    "power-down > FF; blink > C0 F0; sleep > $H FF : text=H",
+    "pass not-visible@3"
+)]
 #[case("init > C0 F0; !clear > : refused=true", "pass")]
 #[case("init > C0 F0; clear > : refused=true", "fail not-refused@2")]
 #[case("init > C0 F0; clear > : refused=false", "pass")]
 #[case("init > C0 F0; !?text 9 A > : refused=false", "fail refused@2")]
-#[case("init > C0 F0 A9 : finding=bad-address; version > ", "pass (bad-address)")]
-#[case("init > C0 F0 A9 : finding=bad-address; version > A9", "fail bad-address@1*2")]
-#[case("init > C0 F0 A9; version > : finding=bad-address", "fail bad-address@1 missing-finding@2")]
-#[case("init > C0 F0 : finding=bad-address; version > A9", "fail bad-address@2 missing-finding@1")]
-#[case("init > C0 F0 A9 : finding=bad-address; version > A9 A9 : finding=bad-address", "pass (bad-address)")]
-#[case("init > C0 F0; clear > F1 : finding=wrong-picture; clear > F2 : finding=wrong-picture", "pass (wrong-picture)")]
-#[case("init > C0 F0; clear > F1; clear > : finding=wrong-picture", "fail wrong-picture@2 missing-finding@3")]
-#[case("init > C0 F0; lamp-test on > F8 : finding=lamp-test-left-on", "pass (lamp-test-left-on)")]
+#[case(
+    "init > C0 F0 A9 : finding=bad-address; version > ",
+    "pass (bad-address)"
+)]
+#[case(
+    "init > C0 F0 A9 : finding=bad-address; version > A9",
+    "fail bad-address@1*2"
+)]
+#[case(
+    "init > C0 F0 A9; version > : finding=bad-address",
+    "fail bad-address@1 missing-finding@2"
+)]
+#[case(
+    "init > C0 F0 : finding=bad-address; version > A9",
+    "fail bad-address@2 missing-finding@1"
+)]
+#[case(
+    "init > C0 F0 A9 : finding=bad-address; version > A9 A9 : finding=bad-address",
+    "pass (bad-address)"
+)]
+#[case(
+    "init > C0 F0; clear > F1 : finding=wrong-picture; clear > F2 : finding=wrong-picture",
+    "pass (wrong-picture)"
+)]
+#[case(
+    "init > C0 F0; clear > F1; clear > : finding=wrong-picture",
+    "fail wrong-picture@2 missing-finding@3"
+)]
+#[case(
+    "init > C0 F0; lamp-test on > F8 : finding=lamp-test-left-on",
+    "pass (lamp-test-left-on)"
+)]
 fn among_other_steps(#[case] script: &str, #[case] summary: &str) {
     assert_eq!(trial(script).summary(), summary);
 }
@@ -70,9 +128,18 @@ fn among_other_steps(#[case] script: &str, #[case] summary: &str) {
 #[case("init > C0 F0; text 0 H > $H : text=I", "fail wrong-picture")]
 #[case("init > C0 F0; text 0 H > $H : bytes=$H", "error unchecked")]
 #[case("init > C0 F0; text 0 H > $I : text=I; version > ", "error unchecked")]
-#[case("init > C0 F0; brightness 53 > F2 : brightness=40; version > ", "error unchecked")]
-#[case("init > C0 FF : power_down=true; text 0 H > $H : text=H", "error unchecked")]
-#[case("init > C0 F0 A9 : finding=bad-address; version > ", "error unchecked (bad-address)")]
+#[case(
+    "init > C0 F0; brightness 53 > F2 : brightness=40; version > ",
+    "error unchecked"
+)]
+#[case(
+    "init > C0 FF : power_down=true; text 0 H > $H : text=H",
+    "error unchecked"
+)]
+#[case(
+    "init > C0 F0 A9 : finding=bad-address; version > ",
+    "error unchecked (bad-address)"
+)]
 #[case("init > C0 F0; !clear > : refused=true; version > ", "pass")]
 #[case("init > C0 F0; !clear > ; version > ", "fail refused")]
 fn with_no_marks(#[case] script: &str, #[case] summary: &str) {
@@ -83,7 +150,10 @@ fn with_no_marks(#[case] script: &str, #[case] summary: &str) {
 fn a_scenario_that_needs_marks_does_not_pass_without() {
     let mut trial = trial("init > C0 F0; clear > C0");
     trial.scenario.needs_marks = true;
-    assert_eq!([trial.summary(), trial.unmarked().summary()], ["pass", "error unchecked"]);
+    assert_eq!(
+        [trial.summary(), trial.unmarked().summary()],
+        ["pass", "error unchecked"]
+    );
 }
 
 /// Each of the two steps takes 4.95 µs, and one sample is 10 ns.
@@ -93,13 +163,22 @@ fn a_scenario_that_needs_marks_does_not_pass_without() {
 #[case("within=9885ns", "marginal")]
 #[case("within=9870ns", "fail too-slow")]
 fn a_duration_near_its_limit_is_a_doubt(#[case] table: &str, #[case] summary: &str) {
-    assert_eq!(trial("clear > C0; brightness 100 > F0").expecting(table).sampled(100e6).summary(), summary);
+    assert_eq!(
+        trial("clear > C0; brightness 100 > F0")
+            .expecting(table)
+            .sampled(100e6)
+            .summary(),
+        summary
+    );
 }
 
 #[test]
 fn what_the_whole_capture_should_raise_counts_from_any_step() {
     let script = "init > C0 F0; clear > F1; version > ";
-    assert_eq!(trial(script).expecting("finding=wrong-picture").summary(), "pass (wrong-picture)");
+    assert_eq!(
+        trial(script).expecting("finding=wrong-picture").summary(),
+        "pass (wrong-picture)"
+    );
 }
 
 #[rstest]
@@ -114,14 +193,29 @@ fn invented_times_judge_all_but_the_timing(#[case] script: &str, #[case] summary
 #[case(Ending::Hung(1, ""), "fail hang@2")]
 #[case(Ending::CutShort, "error")]
 fn a_run_that_stops_early_leaves_the_rest_unchecked(#[case] ending: Ending, #[case] summary: &str) {
-    let trial = trial("init > C0 F0 : brightness=100; text 0 H > A0 11; clear > C0 : text=").ending_in(1, ending);
+    let trial = trial("init > C0 F0 : brightness=100; text 0 H > A0 11; clear > C0 : text=")
+        .ending_in(1, ending);
     assert_eq!(trial.summary(), summary);
-    assert_eq!(trial.assess().expectations.iter().map(|one| one.status).collect::<Vec<_>>(), [Met, Unchecked]);
+    assert_eq!(
+        trial
+            .assess()
+            .expectations
+            .iter()
+            .map(|one| one.status)
+            .collect::<Vec<_>>(),
+        [Met, Unchecked]
+    );
 }
 
 #[rstest]
 #[case("init > C0 F0; version > A9 : finding=bad-address; version > ", true)]
 #[case("init > C0 F0; version > A9; version > : finding=bad-address", false)]
 fn only_a_step_that_was_begun_can_excuse_a_finding(#[case] script: &str, #[case] is_excused: bool) {
-    assert_eq!(trial(script).ending_in(1, Ending::CutShort).assess().allows(Rule::BadAddress), is_excused);
+    assert_eq!(
+        trial(script)
+            .ending_in(1, Ending::CutShort)
+            .assess()
+            .allows(Rule::BadAddress),
+        is_excused
+    );
 }

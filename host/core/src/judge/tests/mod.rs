@@ -37,21 +37,37 @@ fn trial(script: &str) -> Trial {
         scenario: Scenario::bare("trial".into(), "SCD5583A".parse().unwrap()),
         sent: Vec::new(),
         refusals: Vec::new(),
-        lines: if script.contains("display 1") { "LOAD=1 LOAD1=1" } else { "LOAD=1" },
+        lines: if script.contains("display 1") {
+            "LOAD=1 LOAD1=1"
+        } else {
+            "LOAD=1"
+        },
         has_marks: true,
         has_true_times: true,
         rate_hz: None,
         ending: Ending::Complete,
     };
     let family = trial.scenario.part.family.clone();
-    for (index, entry) in script.replace("$H", H).replace("$I", I).split(';').enumerate() {
+    for (index, entry) in script
+        .replace("$H", H)
+        .replace("$I", I)
+        .split(';')
+        .enumerate()
+    {
         let (entry, table) = entry.split_once(" : ").unwrap_or((entry, ""));
         let (text, sent) = entry.split_once('>').unwrap();
-        let (flags, text) = text.trim().split_at(text.trim().find(char::is_alphabetic).unwrap());
+        let (flags, text) = text
+            .trim()
+            .split_at(text.trim().find(char::is_alphabetic).unwrap());
         let mut step = match text {
             "wait" => Step::wait(Time::from_ns(1000)),
             _ if flags.contains('?') => Step::invalid(text).unwrap(),
-            _ => Step::parse(text, &family, Some(Font::datasheet()).filter(|_| !flags.contains('~'))).unwrap(),
+            _ => Step::parse(
+                text,
+                &family,
+                Some(Font::datasheet()).filter(|_| !flags.contains('~')),
+            )
+            .unwrap(),
         };
         step.expect = (!table.is_empty()).then(|| Arc::new(trial.table(table)));
         trial.refusals.extend(flags.contains('!').then_some(index));
@@ -63,10 +79,24 @@ fn trial(script: &str) -> Trial {
 
 impl Trial {
     fn table(&self, keys: &str) -> Expect {
-        let dots =
-            |text: &str| text_on_displays(text, 0..1, &self.scenario.part.family, Some(Font::datasheet())).unwrap();
-        let mut table = Expect { displays: 0..1, settle: DEFAULT_SETTLE, ..Expect::default() };
-        for (key, value) in keys.split(" : ").filter_map(|pair| pair.trim().split_once('=')) {
+        let dots = |text: &str| {
+            text_on_displays(
+                text,
+                0..1,
+                &self.scenario.part.family,
+                Some(Font::datasheet()),
+            )
+            .unwrap()
+        };
+        let mut table = Expect {
+            displays: 0..1,
+            settle: DEFAULT_SETTLE,
+            ..Expect::default()
+        };
+        for (key, value) in keys
+            .split(" : ")
+            .filter_map(|pair| pair.trim().split_once('='))
+        {
             match key {
                 "text" | "ram" => (table.dots, table.is_text) = (dots(value), key == "text"),
                 "brightness" => table.brightness = value.parse().ok(),
@@ -75,7 +105,12 @@ impl Trial {
                 "bytes" => table.bytes = Some(bytes_of(value)),
                 "within" => table.within = value.parse().ok(),
                 "finding" => table.findings = [value.parse().unwrap()].into(),
-                "shows" => table.shows = value.split(',').map(|text| (text.to_owned(), dots(text))).collect(),
+                "shows" => {
+                    table.shows = value
+                        .split(',')
+                        .map(|text| (text.to_owned(), dots(text)))
+                        .collect()
+                }
                 _ => panic!("{key}"),
             }
         }
@@ -88,15 +123,24 @@ impl Trial {
     }
 
     fn unmarked(self) -> Self {
-        Self { has_marks: false, ..self }
+        Self {
+            has_marks: false,
+            ..self
+        }
     }
 
     fn sampled(self, rate_hz: f64) -> Self {
-        Self { rate_hz: Some(rate_hz), ..self }
+        Self {
+            rate_hz: Some(rate_hz),
+            ..self
+        }
     }
 
     fn with_invented_times(self) -> Self {
-        Self { has_true_times: false, ..self }
+        Self {
+            has_true_times: false,
+            ..self
+        }
     }
 
     /// The capture has only the steps before `index`, and what that one sent.
@@ -111,13 +155,18 @@ impl Trial {
             wave = sent.split_whitespace().fold(wave, |wave, word| match word {
                 "reset" => wave.reset(700),
                 "pause" => wave.wait(3_000_000),
-                "hasty" => wave.paced(crate::wave::Pace { setup: 30, ..crate::wave::EASY }),
+                "hasty" => wave.paced(crate::wave::Pace {
+                    setup: 30,
+                    ..crate::wave::EASY
+                }),
                 _ if word.contains('=') => wave.set(word).wait(100),
                 _ if word.starts_with("LOAD") => wave.to(word),
                 _ => wave.send(word),
             });
             if self.has_marks && (self.ending == Ending::Complete || index + 1 < self.sent.len()) {
-                wave = wave.after(5000, &format!("MARK={}", (index + 1) % 2)).wait(5000);
+                wave = wave
+                    .after(5000, &format!("MARK={}", (index + 1) % 2))
+                    .wait(5000);
             }
         }
         wave
@@ -125,7 +174,10 @@ impl Trial {
 
     fn assess(&self) -> Assessment {
         let wave = self.wave();
-        let precision = Precision { sample_rate: self.rate_hz.and_then(SampleRate::from_hz), skew: Time::ZERO };
+        let precision = Precision {
+            sample_rate: self.rate_hz.and_then(SampleRate::from_hz),
+            skew: Time::ZERO,
+        };
         let feed = Feed {
             precision,
             has_marks: self.has_marks,
@@ -133,11 +185,17 @@ impl Trial {
             ..Feed::exact(wiring_of(&wave))
         };
         let mut judge = Judge::new(&self.scenario, feed);
-        self.refusals.iter().for_each(|&index| judge.note_refusal(index, "error no"));
+        self.refusals
+            .iter()
+            .for_each(|&index| judge.note_refusal(index, "error no"));
         judge.take(&events_of(&wave, precision.sample_rate));
         assert_eq!(
             judge.marks(),
-            if self.has_marks { self.sent.len() - usize::from(self.ending != Ending::Complete) } else { 0 }
+            if self.has_marks {
+                self.sent.len() - usize::from(self.ending != Ending::Complete)
+            } else {
+                0
+            }
         );
         assert!(judge.has_steps());
         judge.finish(&self.ending)
@@ -147,9 +205,19 @@ impl Trial {
     fn summary(&self) -> String {
         let assessment = self.assess();
         let describe = |finding: &crate::analysis::Finding| {
-            let step = finding.step.map_or(String::new(), |step| format!("@{step}"));
-            let count = if finding.count > 1 { format!("*{}", finding.count) } else { String::new() };
-            if finding.allowed { format!(" ({})", finding.rule) } else { format!(" {}{step}{count}", finding.rule) }
+            let step = finding
+                .step
+                .map_or(String::new(), |step| format!("@{step}"));
+            let count = if finding.count > 1 {
+                format!("*{}", finding.count)
+            } else {
+                String::new()
+            };
+            if finding.allowed {
+                format!(" ({})", finding.rule)
+            } else {
+                format!(" {}{step}{count}", finding.rule)
+            }
         };
         format!(
             "{}{}",

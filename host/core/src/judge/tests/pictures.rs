@@ -18,11 +18,26 @@ use super::*;
 #[case("init > C0 F0; power-down > FF", "pass")]
 #[case("init > C0 F0; power-down > F6", "fail")]
 #[case("init > C0 F0; lamp-test on > F0", "fail")]
-#[case("init > C0 F0; brightness 40 > F2; lamp-test on > F8; lamp-test off > F2", "pass")]
-#[case("init > C0 F0; brightness 40 > F2; lamp-test on > F8; lamp-test off > F0", "fail")]
-#[case("init > C0 F0; brightness 40 > F2; lamp-test on > F8; lamp-test off > FF", "fail")]
-#[case("init > C0 F0; brightness 40 > F2; power-down > FF; lamp-test on > F8; lamp-test off > FF", "pass")]
-#[case("init > C0 F0; brightness 40 > F2; power-down > FF; lamp-test on > F8; lamp-test off > F2", "pass")]
+#[case(
+    "init > C0 F0; brightness 40 > F2; lamp-test on > F8; lamp-test off > F2",
+    "pass"
+)]
+#[case(
+    "init > C0 F0; brightness 40 > F2; lamp-test on > F8; lamp-test off > F0",
+    "fail"
+)]
+#[case(
+    "init > C0 F0; brightness 40 > F2; lamp-test on > F8; lamp-test off > FF",
+    "fail"
+)]
+#[case(
+    "init > C0 F0; brightness 40 > F2; power-down > FF; lamp-test on > F8; lamp-test off > FF",
+    "pass"
+)]
+#[case(
+    "init > C0 F0; brightness 40 > F2; power-down > FF; lamp-test on > F8; lamp-test off > F2",
+    "pass"
+)]
 #[case("clear > C0; lamp-test on > F8; lamp-test off > F4", "pass")]
 #[case("clear > C0; lamp-test on > F8; lamp-test off > FF", "fail")]
 #[case("init > C0 F0; raw A0 1F F1 > A0 1F F1", "pass")]
@@ -39,26 +54,54 @@ use super::*;
 #[case("init > C0 F0; text 0 H > ; wait > ; wait > $I", "fail")]
 #[case("init > C0 F0; text 0 H > $H; wait > C0", "fail")]
 #[case("init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > $H", "pass")]
-#[case("init > C0 F0; display 1 > ; init > LOAD1 C0 F0; text 0 H > $H", "pass")]
+#[case(
+    "init > C0 F0; display 1 > ; init > LOAD1 C0 F0; text 0 H > $H",
+    "pass"
+)]
 #[case("init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > LOAD $H", "fail")]
-#[case("init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > $H; display 0 > ; init > LOAD C0 F0", "pass")]
-#[case("init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > $H; reset > LOAD C0", "fail")]
+#[case(
+    "init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > $H; display 0 > ; init > LOAD C0 F0",
+    "pass"
+)]
+#[case(
+    "init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > $H; reset > LOAD C0",
+    "fail"
+)]
 fn with_marks_or_without(#[case] script: &str, #[case] verdict: &str) {
     for trial in [trial(script), trial(script).unmarked()] {
         let summary = trial.summary();
-        assert!(summary.starts_with(verdict) && summary.contains("wrong-picture") == (verdict == "fail"), "{summary}");
+        assert!(
+            summary.starts_with(verdict)
+                && summary.contains("wrong-picture") == (verdict == "fail"),
+            "{summary}"
+        );
     }
 }
 
 #[rstest]
-#[case("init > C0 F0; text 0 H > $I; version > ; text 0 H > $H", "fail wrong-picture@2")]
+#[case(
+    "init > C0 F0; text 0 H > $I; version > ; text 0 H > $H",
+    "fail wrong-picture@2"
+)]
 #[case("init > C0 F2; clear > C0 F0", "fail wrong-picture@2")]
 #[case("init > C0 F0; text 0 H > $H A1 1F", "fail wrong-picture@2")]
-#[case("init > C0 F2; power-down > FF; lamp-test on > F8; lamp-test off > F0", "fail wrong-picture@4")]
+#[case(
+    "init > C0 F2; power-down > FF; lamp-test on > F8; lamp-test off > F0",
+    "fail wrong-picture@4"
+)]
 #[case("init > C0 F0; blink > $H; version > C0", "fail wrong-picture@3")]
-#[case("init > C0 F0 LOAD1 C0 F0; display 1 > ; init > C0 F0 LOAD $H", "fail wrong-picture@3")]
-#[case("init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > $H LOAD $H", "fail wrong-picture@3")]
-#[case("clear > C0; text 0 H > $H; brightness 53 > F1", "pass not-initialised@2")]
+#[case(
+    "init > C0 F0 LOAD1 C0 F0; display 1 > ; init > C0 F0 LOAD $H",
+    "fail wrong-picture@3"
+)]
+#[case(
+    "init > C0 F0 LOAD1 C0 F0; display 1 > ; text 0 H > $H LOAD $H",
+    "fail wrong-picture@3"
+)]
+#[case(
+    "clear > C0; text 0 H > $H; brightness 53 > F1",
+    "pass not-initialised@2"
+)]
 #[case("clear > C0; glyph 0 0 0 0 0 0 > A0 00; brightness 53 > F1", "pass")]
 #[case("clear > C0; raw A0 1F > A0 1F; brightness 53 > F1", "pass")]
 #[case("init > C0 F0; clera > ; version > ", "pass misspelt-step@2")]
@@ -77,14 +120,22 @@ fn step_by_step(#[case] script: &str, #[case] summary: &str) {
 #[test]
 fn a_decoders_spare_outputs_need_no_byte_unless_something_should_show() {
     let behind_a_decoder = |script, displays| {
-        let mut trial = Trial { lines: "LOAD=1 A0=0", ..trial(script) };
+        let mut trial = Trial {
+            lines: "LOAD=1 A0=0",
+            ..trial(script)
+        };
         trial.scenario.displays = displays;
         trial.summary()
     };
-    assert_eq!(behind_a_decoder("init > C0 F0; display 1 > ; clear > ", None), "pass");
+    assert_eq!(
+        behind_a_decoder("init > C0 F0; display 1 > ; clear > ", None),
+        "pass"
+    );
     assert!(behind_a_decoder("init > C0 F0; display 1 > ; clear > ", Some(2)).starts_with("fail"));
     assert!(behind_a_decoder("init > C0 F0; display 1 > ; text 0 H > ", None).starts_with("fail"));
-    assert!(behind_a_decoder("init > C0 F0; display 1 > ; clear > A0=1 F0", None).starts_with("fail"));
+    assert!(
+        behind_a_decoder("init > C0 F0; display 1 > ; clear > A0=1 F0", None).starts_with("fail")
+    );
 }
 
 #[rstest]
@@ -108,17 +159,35 @@ fn a_slow_analyzer_is_blamed_only_for_what_it_could_cause(
 #[case(|_: char, [a, b, c, d, e]: [u8; 5]| [e, d, c, b, a], "when upside down:")]
 #[case(|own: char, rows| Font::datasheet().glyph(char::from(own as u8 + 1)).unwrap_or(rows), "as the next")]
 #[case(|own: char, rows| Font::datasheet().glyph(char::from(own as u8 - 1)).filter(|_| own != '!').unwrap_or(rows), "as the one before")]
-fn a_learnt_font_may_be_its_own_but_not_a_damaged_one(#[case] draw: fn(char, [u8; 5]) -> [u8; 5], #[case] cause: &str) {
+fn a_learnt_font_may_be_its_own_but_not_a_damaged_one(
+    #[case] draw: fn(char, [u8; 5]) -> [u8; 5],
+    #[case] cause: &str,
+) {
     let step = |character: char| {
-        let rows =
-            (0..).zip(draw(character, Font::datasheet().glyph(character).unwrap())).map(|(row, dots)| row << 5 | dots);
-        format!("; ~text 0 {character} > A0 {}", crate::display::hex(&rows.collect::<Vec<u8>>()))
+        let rows = (0..)
+            .zip(draw(character, Font::datasheet().glyph(character).unwrap()))
+            .map(|(row, dots)| row << 5 | dots);
+        format!(
+            "; ~text 0 {character} > A0 {}",
+            crate::display::hex(&rows.collect::<Vec<u8>>())
+        )
     };
     let characters = ('!'..='}').filter(|character| !";>:$".contains(*character));
-    let mut trial = trial(&format!("init > C0 F0{}", characters.map(step).collect::<String>()));
+    let mut trial = trial(&format!(
+        "init > C0 F0{}",
+        characters.map(step).collect::<String>()
+    ));
     trial.scenario.learns_font = true;
     let assessment = trial.assess();
-    let message = assessment.finding(Rule::WrongPicture).map_or("", |finding| &finding.message);
-    assert!(message.contains(cause) && message.is_empty() == cause.is_empty(), "{message}");
-    assert_eq!(assessment.learnt_font.unwrap().font.glyph('F'), Some(draw('F', Font::datasheet().glyph('F').unwrap())));
+    let message = assessment
+        .finding(Rule::WrongPicture)
+        .map_or("", |finding| &finding.message);
+    assert!(
+        message.contains(cause) && message.is_empty() == cause.is_empty(),
+        "{message}"
+    );
+    assert_eq!(
+        assessment.learnt_font.unwrap().font.glyph('F'),
+        Some(draw('F', Font::datasheet().glyph('F').unwrap()))
+    );
 }
