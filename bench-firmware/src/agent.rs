@@ -31,6 +31,9 @@ pub const MAX_LINE_BYTES: usize = 256;
 /// The log line by which an agent offers checked lines. It comes before its answer to a plain `version`.
 #[doc(hidden)]
 pub const OFFER: &str = "# dotbench-agent checked";
+/// The log line that follows the offer once a step has come. After a reset, it shows that there was none.
+#[doc(hidden)]
+pub const USED: &str = "# dotbench-used";
 /// A checked line starts with `@`, two hex digits that number it, four of its CRC, and a space.
 #[doc(hidden)]
 pub const SEAL_BYTES: usize = 8;
@@ -107,6 +110,7 @@ pub struct Agent {
     offers_checks: bool,
     /// Once the host has sent a checked line, any other but `version` must be a damaged one.
     expects_checks: bool,
+    has_done_steps: bool,
 }
 
 impl Agent {
@@ -118,6 +122,7 @@ impl Agent {
             length: 0,
             offers_checks: false,
             expects_checks: false,
+            has_done_steps: false,
         }
     }
 
@@ -165,6 +170,9 @@ impl Agent {
             Ok("version") => {
                 if self.offers_checks && number.is_none() {
                     writeln!(reply, "{OFFER}")?;
+                    if self.has_done_steps {
+                        writeln!(reply, "{USED}")?;
+                    }
                 }
                 return answer(reply, number, ["ok ", self.version]);
             }
@@ -173,6 +181,8 @@ impl Agent {
                 .and_then(driver),
             Err(_) => Err("not UTF-8"),
         };
+        // Noise at a start is no step.
+        self.has_done_steps |= result.is_ok() || number.is_some();
         answer(
             reply,
             number,

@@ -1,9 +1,12 @@
 //! Command handling: all of the analyzer but its hardware. It speaks only when asked.
 
 use crate::capture::{Capture, Status};
+use crate::edges::Code;
 use crate::frame::{Deframer, Direction, Received};
 use crate::outbox::Outbox;
-use crate::protocol::{Command, Identity, Message, Request, Response};
+use crate::protocol::{
+    Command, Description, Identity, Message, Options, Request, Response, Settings, Speed,
+};
 use crate::sampler::Sampler;
 
 pub struct Analyzer<S> {
@@ -63,6 +66,7 @@ impl<S: Sampler> Analyzer<S> {
     }
 
     /// Offers the next USB packet to `write`, and tells whether there was one and it was taken.
+    #[inline(always)]
     pub fn transmit(&mut self, write: impl FnOnce(&[u8]) -> bool) -> bool {
         self.outbox.transmit(write)
     }
@@ -82,11 +86,12 @@ impl<S: Sampler> Analyzer<S> {
         match (command, running) {
             (Command::Identify, _) => {
                 self.abandon();
-                self.outbox.send(&Response {
-                    nonce,
-                    sequence: 0,
-                    message: Message::Identity(self.identity),
-                });
+                let description = Description {
+                    board: self.sampler.board(),
+                    sample_rates_hz: Speed::ALL.map(Speed::clock_hz),
+                };
+                self.answer(nonce, Message::Description(description));
+                self.answer(nonce, Message::Identity(self.identity));
             }
             (Command::Mark { number }, Some(capture)) => {
                 capture.request_mark(number, &mut self.sampler)
@@ -95,22 +100,31 @@ impl<S: Sampler> Analyzer<S> {
             // Its closing message is already on its way.
             _ if self.last_started_nonce == Some(nonce) => {}
             (Command::Start(settings), _) => {
-                self.abandon();
-                self.last_started_nonce = Some(nonce);
-                self.capture = Some(Capture::start(
-                    nonce,
-                    settings,
-                    &mut self.sampler,
-                    &mut self.outbox,
-                ));
+                self.start(nonce, settings, Options::default(), Code::Plain)
             }
-            (Command::Mark { .. } | Command::Stop, None) => {
-                self.outbox.send(&Response {
-                    nonce,
-                    sequence: 0,
-                    message: Message::NoCapture,
-                });
+            (Command::StartDense(settings, options), _) => {
+                self.start(nonce, settings, options, Code::Dense)
             }
+            (Command::Mark { .. } | Command::Stop, None) => self.answer(nonce, Message::NoCapture),
         }
+    }
+
+    fn start(&mut self, nonce: u32, settings: Settings, options: Options, code: Code) {
+        self.abandon();
+        self.last_started_nonce = Some(nonce);
+        let capture = self
+            .capture
+            .insert(Capture::new(nonce, settings, options.speed, code));
+        self.sampler.start(settings, options);
+        capture.announce(&mut self.outbox);
+    }
+
+    /// Sends a message that is no part of a capture.
+    fn answer(&mut self, nonce: u32, message: Message<'_>) {
+        self.outbox.send(&Response {
+            nonce,
+            sequence: 0,
+            message,
+        });
     }
 }

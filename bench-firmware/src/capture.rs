@@ -1,13 +1,14 @@
 //! One running capture: records in; edges, marks, heartbeats and a closing message out.
 
-use crate::edges::{Coder, Payload};
+use crate::coder::{Coder, Scratch};
+use crate::edges::Code;
 use crate::outbox::Outbox;
-use crate::protocol::{LOOPBACK_PATTERN, Loss, Message, Response, Settings, Totals};
+use crate::protocol::{LOOPBACK_PATTERN, Loss, Message, Response, Settings, Speed, Totals};
 use crate::ring::RingReader;
-use crate::sampler::{PIPELINE_WORDS, Sampler, WORDS_PER_SECOND};
+use crate::sampler::{PIPELINE_WORDS, Sampler};
 
-const HEARTBEAT_WORDS: u64 = WORDS_PER_SECOND as u64 / 100;
-/// 131 µs: slow enough for any level shifter.
+const HEARTBEATS_PER_SECOND: u32 = 100;
+/// 131 µs at the usual speed: slow enough for any level shifter.
 const LOOPBACK_STEP_WORDS: u64 = 2048;
 /// Further behind than this, a count of repeats that has wrapped could be misplaced.
 const MAX_LAG_WORDS: u64 = 1 << 31;
@@ -25,9 +26,10 @@ pub(crate) struct Capture {
     nonce: u32,
     sequence: u32,
     settings: Settings,
+    speed: Speed,
     reader: RingReader,
     coder: Coder,
-    payload: Payload,
+    scratch: Scratch,
     /// The first word that is not coded yet.
     next_word: u64,
     /// The word of the last record, which repeats until the next one.
@@ -39,6 +41,8 @@ pub(crate) struct Capture {
     edges_sent: u64,
     heartbeat_word: u64,
     end_word: u64,
+    /// Whether the end was brought forward because the ring was nearly full.
+    is_cut_short: bool,
     mark_word: u64,
     mark_number: u32,
     loopback_step: usize,
@@ -46,27 +50,24 @@ pub(crate) struct Capture {
 }
 
 impl Capture {
-    pub fn start(
-        nonce: u32,
-        settings: Settings,
-        sampler: &mut impl Sampler,
-        outbox: &mut Outbox,
-    ) -> Self {
+    pub fn new(nonce: u32, settings: Settings, speed: Speed, code: Code) -> Self {
         let samples_per_word = u64::from(settings.width.samples_per_word());
-        let mut capture = Self {
+        Self {
             nonce,
             sequence: 0,
             settings,
+            speed,
+            is_cut_short: false,
             reader: RingReader::default(),
-            coder: Coder::new(settings.width),
-            payload: [0; 256],
+            coder: Coder::new(settings.width, code),
+            scratch: Scratch::new(),
             next_word: 0,
             current_word: 0,
             repeats_from: 0,
             payload_from_sample: 0,
             payload_levels: 0,
             edges_sent: 0,
-            heartbeat_word: HEARTBEAT_WORDS,
+            heartbeat_word: heartbeat_words(speed),
             end_word: settings
                 .duration_samples
                 .map_or(u64::MAX, |samples| samples.div_ceil(samples_per_word)),
@@ -78,15 +79,12 @@ impl Capture {
             } else {
                 u64::MAX
             },
-        };
-        capture.send(
-            Message::Started {
-                sample_rate_hz: settings.width.sample_rate_hz(),
-            },
-            outbox,
-        );
-        sampler.start(settings);
-        capture
+        }
+    }
+
+    pub fn announce(&mut self, outbox: &mut Outbox) {
+        let sample_rate_hz = self.settings.width.sample_rate_hz(self.speed);
+        self.send(Message::Started { sample_rate_hz }, outbox);
     }
 
     pub fn nonce(&self) -> u32 {
@@ -132,11 +130,8 @@ impl Capture {
         sampler: &mut S,
         outbox: &mut Outbox,
     ) -> Result<Status, Loss> {
-        self.reader.update(sampler)?;
-        if self.reader.settled_words() >= self.end_word {
-            // Traffic after the end must not overwrite what is still to be sent.
-            sampler.stop();
-        } else if self.reader.sampled_words() >= self.loopback_word {
+        self.guard_ring(sampler)?;
+        if self.reader.sampled_words() >= self.loopback_word {
             self.step_loopback(sampler);
         }
         if self.reader.sampled_words() > self.next_word + MAX_LAG_WORDS {
@@ -153,6 +148,7 @@ impl Capture {
 
         if self.next_word < until_word {
             if self.coder.is_full() {
+                self.guard_ring(sampler)?;
                 self.flush(outbox);
             } else if takes_all {
                 // What has come in meanwhile can wait: a poll costs as much for one record as for several.
@@ -160,6 +156,7 @@ impl Capture {
             }
             return Ok(Status::MoreToDo);
         }
+        self.guard_ring(sampler)?;
         self.flush(outbox);
         let samples = self.samples();
         if until_word == self.mark_word {
@@ -171,6 +168,8 @@ impl Capture {
                 },
                 outbox,
             );
+        } else if until_word == self.end_word && self.is_cut_short {
+            return Err(Loss::Overrun);
         } else if until_word == self.end_word {
             let peak_buffer_percent = self.reader.peak_percent::<S>();
             self.send(
@@ -183,10 +182,27 @@ impl Capture {
             );
             return Ok(Status::Ended);
         } else {
-            self.heartbeat_word += HEARTBEAT_WORDS;
+            self.heartbeat_word += heartbeat_words(self.speed);
             self.send(Message::Heartbeat { samples }, outbox);
         }
         Ok(Status::MoreToDo)
+    }
+
+    /// Stops the sampling at the end, or before the ring is lapped. Either way, later traffic cannot
+    /// overwrite what is still to be sent.
+    #[inline(always)]
+    fn guard_ring<S: Sampler>(&mut self, sampler: &mut S) -> Result<(), Loss> {
+        self.reader.update(sampler)?;
+        let settled_words = self.reader.settled_words();
+        if self.reader.is_nearly_full::<S>() && settled_words < self.end_word {
+            self.end_word = settled_words;
+            self.is_cut_short = true;
+        }
+        if settled_words >= self.end_word {
+            sampler.stop();
+            self.loopback_word = u64::MAX;
+        }
+        Ok(())
     }
 
     /// It counts words in 32 bits, which is enough between two heartbeats.
@@ -222,7 +238,7 @@ impl Capture {
                     record.word,
                     &self.reader.batch()[1..],
                     room,
-                    &mut self.payload,
+                    &mut self.scratch,
                 );
                 self.reader.keep_last(run.records_left);
                 (self.current_word, self.repeats_from) =
@@ -237,7 +253,7 @@ impl Capture {
                     self.current_word,
                     &[],
                     1,
-                    &mut self.payload,
+                    &mut self.scratch,
                 );
                 done += 1;
             }
@@ -270,7 +286,7 @@ impl Capture {
             let message = Message::Edges {
                 from_sample,
                 levels,
-                coded: &self.payload[..length],
+                coded: &self.scratch.payload[..length],
             };
             outbox.send(&Response {
                 nonce: self.nonce,
@@ -290,4 +306,8 @@ impl Capture {
         });
         self.sequence = self.sequence.wrapping_add(1);
     }
+}
+
+fn heartbeat_words(speed: Speed) -> u64 {
+    u64::from(speed.words_per_second() / HEARTBEATS_PER_SECOND)
 }

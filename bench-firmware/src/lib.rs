@@ -23,5 +23,6 @@ pub mod protocol;
 pub mod sampler;
 
 mod capture;
+mod coder;
 mod outbox;
 mod ring;

@@ -2,7 +2,7 @@
 //!
 //! It writes what the two PIO programs write, and like them it overwrites records that were not read.
 
-use crate::protocol::{Settings, Width};
+use crate::protocol::{BUSY_PATTERN, Options, Settings, Width};
 use crate::sampler::{Progress, Record, Sampler, WORD_COUNT_MODULUS};
 
 const RECORDS: usize = 8192;
@@ -13,6 +13,7 @@ pub const SAMPLES_PER_POLL: u64 = RECORDS as u64 * 2;
 pub struct Model {
     ring: [Record; RECORDS],
     running: Option<Width>,
+    options: Options,
     samples: u64,
     words: u32,
     write_index: usize,
@@ -20,7 +21,7 @@ pub struct Model {
     previous_word: u32,
     negated_repeats: u32,
     /// What the analyzer drives on its loopback pins, while it does.
-    pub loopback: Option<u8>,
+    loopback: Option<u8>,
     /// Set it to stand for a DMA channel that was held up.
     pub stalled: bool,
 }
@@ -30,6 +31,7 @@ impl Default for Model {
         Self {
             ring: [Record::default(); RECORDS],
             running: None,
+            options: Options::default(),
             samples: 0,
             words: 0,
             write_index: 0,
@@ -43,9 +45,28 @@ impl Default for Model {
 }
 
 impl Model {
-    /// The width, while a capture runs.
-    pub fn running(&self) -> Option<Width> {
-        self.running
+    /// The sample rate in hertz, while a capture runs.
+    pub fn running(&self) -> Option<u32> {
+        Some(self.running?.sample_rate_hz(self.options.speed))
+    }
+
+    /// Lets time pass with the loopback pins wired to the first four, over these levels.
+    pub fn hold_with_loopback(&mut self, levels: u8, samples: u64) {
+        let Some(gap) = self
+            .options
+            .busy_gap_cycles
+            .map(|gap| u64::from(gap.max(1)))
+        else {
+            return self.hold(self.loopback.unwrap_or(levels), samples);
+        };
+        let end = self.samples + samples;
+        while self.running.is_some() && self.samples < end {
+            let levels = BUSY_PATTERN >> (self.samples / gap % 8 * 4) & 15;
+            self.hold(
+                levels as u8,
+                (gap - self.samples % gap).min(end - self.samples),
+            );
+        }
     }
 
     /// Samples taken since the start.
@@ -98,8 +119,13 @@ impl Model {
 impl Sampler for Model {
     const RECORDS: usize = RECORDS;
 
-    fn start(&mut self, settings: Settings) {
+    fn board(&self) -> &'static str {
+        "a model in software"
+    }
+
+    fn start(&mut self, settings: Settings, options: Options) {
         *self = Self {
+            options,
             running: Some(settings.width),
             loopback: settings.loopback.then_some(0),
             ..Self::default()

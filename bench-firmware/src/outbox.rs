@@ -51,6 +51,7 @@ impl Outbox {
     }
 
     /// Offers the next packet to `write`, and tells whether it was taken.
+    #[inline(always)]
     pub fn transmit(&mut self, write: impl FnOnce(&[u8]) -> bool) -> bool {
         // A USB host holds back full packets until a short one ends the transfer (USB 2.0, 5.8.3), so
         // the last full packet is followed by an empty one.

@@ -1,6 +1,7 @@
 //! The messages between host and analyzer. `docs/wire-protocol.md` describes the exchange.
 //!
-//! Postcard numbers variants and fields by position, so any change here is a new [`VERSION`].
+//! Postcard numbers variants and fields by position. A new variant may go at the end of its enum, where an
+//! older reader skips it as noise. Any other change is a new [`VERSION`].
 
 use serde::{Deserialize, Serialize, Serializer};
 
@@ -15,7 +16,33 @@ pub const USB_PRODUCT: &str = "dotbench analyzer";
 /// The levels that the loopback pins go through: each line alone, then all together for the skew.
 pub const LOOPBACK_PATTERN: [u8; 17] = [0, 1, 0, 2, 0, 4, 0, 8, 0, 15, 0, 15, 0, 15, 0, 15, 0];
 
-/// How many lines are sampled. Either way, 32 bits of samples take 64 ns.
+/// The levels of the busy pattern, a nibble each from the lowest, over and over. One line moves at a time.
+pub const BUSY_PATTERN: u32 = 0x8CEF_7310;
+
+/// The chip's clock. Four lines are sampled in each of its cycles, or eight in every other.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Speed {
+    #[default]
+    Usual,
+    Fast,
+}
+
+impl Speed {
+    pub const ALL: [Self; 2] = [Self::Usual, Self::Fast];
+
+    pub const fn clock_hz(self) -> u32 {
+        match self {
+            Self::Usual => 125_000_000,
+            Self::Fast => 200_000_000,
+        }
+    }
+
+    pub const fn words_per_second(self) -> u32 {
+        self.clock_hz() / 8
+    }
+}
+
+/// How many lines are sampled. Either way, 32 bits of samples take eight cycles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Width {
     Four,
@@ -37,8 +64,8 @@ impl Width {
         }
     }
 
-    pub const fn sample_rate_hz(self) -> u32 {
-        crate::sampler::WORDS_PER_SECOND * self.samples_per_word()
+    pub const fn sample_rate_hz(self, speed: Speed) -> u32 {
+        speed.words_per_second() * self.samples_per_word()
     }
 }
 
@@ -54,12 +81,22 @@ pub struct Request {
 pub enum Command {
     /// Also abandons any capture, such as one that a killed host left running.
     Identify,
+    /// At the usual speed, and in the plain edge code.
     Start(Settings),
     /// Marks are numbered from 1.
     Mark {
         number: u32,
     },
     Stop,
+    /// In the dense edge code. An analyzer knows this command if it sends a [`Description`].
+    StartDense(Settings, Options),
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Options {
+    pub speed: Speed,
+    /// Play [`BUSY_PATTERN`] on the spare pins, with this many cycles between two edges.
+    pub busy_gap_cycles: Option<u16>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -110,6 +147,16 @@ pub enum Message<'a> {
     End(Totals),
     /// The answer to a mark or stop for a capture that is not running, as after a reboot.
     NoCapture,
+    /// Comes just before the identity.
+    #[serde(borrow)]
+    Description(Description<'a>),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Description<'a> {
+    pub board: &'a str,
+    /// On four lines, for each [`Speed`].
+    pub sample_rates_hz: [u32; 2],
 }
 
 /// The same on the wire as serde's own way with a slice, but copied at once.
@@ -123,7 +170,7 @@ pub struct Identity<'a> {
     /// A hash of the firmware's sources.
     pub build: &'a str,
     pub serial: &'a str,
-    /// True where the chip has no boot ROM, which every real one has.
+    /// True unless the chip shows the signs of real silicon.
     pub emulated: bool,
 }
 

@@ -4,6 +4,8 @@ use crate::protocol::Loss;
 use crate::sampler::{PIPELINE_WORDS, Progress, Record, Sampler, WORD_COUNT_MODULUS};
 
 const BATCH_RECORDS: usize = 64;
+/// Room for all that can come in before the next look at the ring: a record in every word, for 20,000 cycles.
+const RESERVE_RECORDS: usize = 2500;
 
 struct Batch([Record; BATCH_RECORDS]);
 
@@ -91,6 +93,11 @@ impl RingReader {
         self.batch_next = self.batch_length - records;
     }
 
+    #[inline(always)]
+    pub fn is_nearly_full<S: Sampler>(&self) -> bool {
+        self.unread + RESERVE_RECORDS >= S::RECORDS
+    }
+
     pub fn is_last_batch(&self) -> bool {
         self.unread == 0
     }
@@ -122,6 +129,6 @@ impl RingReader {
     }
 
     pub fn peak_percent<S: Sampler>(&self) -> u8 {
-        (self.peak_unread * 100 / S::RECORDS) as u8
+        (self.peak_unread * 100 / (S::RECORDS - RESERVE_RECORDS)).min(100) as u8
     }
 }

@@ -3,11 +3,9 @@
 //! It packs samples into 32-bit words and drops each word that equals the one before, so idle time
 //! costs nothing. The others go into a ring, which it overwrites whether or not they were read.
 
-use crate::protocol::Settings;
+use crate::protocol::{Options, Settings};
 
-pub const WORDS_PER_SECOND: u32 = 15_625_000;
-
-/// [`Progress::words`] wraps here, after 1.07 s. That is longer than the watchdog allows between
+/// [`Progress::words`] wraps here, after 0.67 s at the least. That is longer than the watchdog allows between
 /// two polls, and short enough for a test in the emulator to cross.
 pub const WORD_COUNT_MODULUS: u32 = 1 << 24;
 
@@ -18,7 +16,7 @@ pub const PIPELINE_WORDS: u32 = 64;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(C)]
 pub struct Record {
-    /// How many times the previous word repeated. PIO can only count down, and this wraps after 275 s.
+    /// How many times the previous word repeated. PIO can only count down, and this wraps after some minutes.
     pub negated_repeats: u32,
     pub word: u32,
 }
@@ -37,7 +35,9 @@ pub trait Sampler {
     /// The size of the ring.
     const RECORDS: usize;
 
-    fn start(&mut self, settings: Settings);
+    /// The name of the board and its chip.
+    fn board(&self) -> &'static str;
+    fn start(&mut self, settings: Settings, options: Options);
     /// Stops sampling and releases the loopback pins. The ring and the progress stay readable.
     fn stop(&mut self);
     fn progress(&mut self) -> Progress;

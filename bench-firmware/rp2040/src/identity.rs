@@ -11,13 +11,39 @@ const BUILD: &str = match option_env!("DOTBENCH_BUILD") {
 
 /// Call it once, before DMA or interrupts are running: the flash cannot be executed from meanwhile.
 pub fn read() -> Identity<'static> {
-    let emulated = !has_boot_rom();
-    let serial = if emulated { None } else { serial_from_flash() };
+    let serial = if has_boot_rom() {
+        serial_from_flash()
+    } else {
+        None
+    };
+    let emulated = !(has_boot_rom() && has_ring_oscillator());
     Identity {
         version: env!("CARGO_PKG_VERSION"),
         build: BUILD,
         serial: serial.unwrap_or("EMULATED"),
         emulated,
+    }
+}
+
+/// An emulator can be given the real ROM, but has no oscillator that drifts against the crystal (2.17.5).
+fn has_ring_oscillator() -> bool {
+    // SAFETY: the register is only read.
+    let oscillator = unsafe { rp2040_hal::pac::ROSC::steal() };
+    let bit = || oscillator.randombit().read().bits() & 1;
+    let first = bit();
+    (0..10_000).any(|_| bit() != first)
+}
+
+pub fn board() -> &'static str {
+    // SAFETY: the register is only read.
+    match unsafe { rp2040_hal::pac::SYSINFO::steal() }
+        .chip_id()
+        .read()
+        .revision()
+        .bits()
+    {
+        ..2 => "Raspberry Pi Pico, RP2040 B0 or B1",
+        _ => "Raspberry Pi Pico, RP2040 B2 or later",
     }
 }
 

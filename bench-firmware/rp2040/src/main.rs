@@ -5,6 +5,8 @@
 #![no_std]
 #![no_main]
 
+mod bulk_in;
+mod clock;
 mod identity;
 mod sampler;
 
@@ -17,6 +19,7 @@ use usb_device::bus::UsbBusAllocator;
 use usb_device::prelude::*;
 use usbd_serial::CdcAcmClass;
 
+use bulk_in::BulkIn;
 use sampler::PioSampler;
 
 #[unsafe(link_section = ".boot2")]
@@ -27,6 +30,8 @@ static BOOT2: [u8; 256] = rp2040_boot2::BOOT_LOADER_W25Q080;
 const CRYSTAL_HZ: u32 = 12_000_000;
 /// 40 µs at 125 MHz, a little less than full-speed USB takes for a packet.
 const WAKE_CYCLES: u32 = 5000;
+/// As on an Arduino: closing the port at this rate asks for the boot loader.
+const BOOT_LOADER_BAUD: u32 = 1200;
 /// Under the time in which the sampler's count of words wraps.
 const WATCHDOG: MicrosDurationU32 = MicrosDurationU32::millis(500);
 
@@ -38,7 +43,7 @@ fn main() -> ! {
         reboot()
     };
     let mut watchdog = hal::Watchdog::new(chip.WATCHDOG);
-    // 125 MHz for the system, and so for the sampler; 48 MHz for USB.
+    // 125 MHz for the system, until a capture asks for more; 48 MHz for USB.
     let Ok(clocks) = hal::clocks::init_clocks_and_plls(
         CRYSTAL_HZ,
         chip.XOSC,
@@ -52,6 +57,17 @@ fn main() -> ! {
     };
     watchdog.start(WATCHDOG);
     let identity = identity::read();
+
+    // The workaround for erratum E5 needs the pins and SYSINFO before USB is started.
+    start_blocks(&chip.RESETS);
+    let sampler = PioSampler::new(
+        chip.PIO0,
+        chip.DMA,
+        chip.SIO,
+        chip.IO_BANK0,
+        &chip.PADS_BANK0,
+        &chip.BUSCTRL,
+    );
 
     let bus = hal::usb::UsbBus::new(
         chip.USBCTRL_REGS,
@@ -73,15 +89,7 @@ fn main() -> ! {
     };
     let mut device = builder.device_class(usbd_serial::USB_CLASS_CDC).build();
 
-    let sampler = PioSampler::new(
-        chip.PIO0,
-        chip.DMA,
-        chip.SIO,
-        &chip.IO_BANK0,
-        &chip.PADS_BANK0,
-        &chip.BUSCTRL,
-        chip.RESETS,
-    );
+    let mut bulk_in = BulkIn::new(serial.write_ep().address().index(), chip.TIMER);
     let mut analyzer = Analyzer::new(sampler, identity);
 
     core.SYST.set_clock_source(SystClkSource::Core);
@@ -91,6 +99,7 @@ fn main() -> ! {
     core.SYST.enable_counter();
 
     let mut host_was_there = false;
+    let mut was_configured = false;
     loop {
         watchdog.feed();
         if device.poll(&mut [&mut serial]) {
@@ -103,22 +112,49 @@ fn main() -> ! {
         if host_was_there && !serial.dtr() {
             analyzer.abandon();
         }
+        if host_was_there && !serial.dtr() && serial.line_coding().data_rate() == BOOT_LOADER_BAUD {
+            // The watchdog would pull the chip out of the boot loader.
+            watchdog.disable();
+            hal::rom_data::reset_to_usb_boot(0, 0);
+        }
         host_was_there = serial.dtr();
 
-        let more_to_do = poll_from_ram(&mut analyzer);
-        let sent = analyzer.transmit(|packet| serial.write_packet(packet).is_ok());
-        if !more_to_do && !sent {
+        let is_configured = matches!(
+            device.state(),
+            UsbDeviceState::Configured | UsbDeviceState::Suspend
+        );
+        if is_configured && !was_configured {
+            bulk_in.restart();
+        }
+        was_configured = is_configured;
+
+        if !work_from_ram(&mut analyzer, is_configured.then_some(&mut bulk_in)) {
             // Sleeping keeps the CPU off the bus that the DMA needs.
             cortex_m::asm::wfi();
         }
     }
 }
 
-/// The hot path is inlined into this, so that a miss in the flash cache cannot hold it up.
-#[unsafe(link_section = ".data.poll")]
+fn start_blocks(resets: &pac::RESETS) {
+    /// BUSCTRL, IO_BANK0, PADS_BANK0, PIO0, SYSINFO and TIMER (2.14.3).
+    const BLOCKS: u32 = 1 << 1 | 1 << 5 | 1 << 8 | 1 << 10 | 1 << 19 | 1 << 21;
+    // SAFETY: it only takes blocks out of reset.
+    resets
+        .reset()
+        .modify(|r, w| unsafe { w.bits(r.bits() & !BLOCKS) });
+    while resets.reset_done().read().bits() & BLOCKS != BLOCKS {}
+}
+
+/// Tells whether there is more to do at once. The hot path is inlined into this, so that a miss in
+/// the flash cache cannot hold it up.
+#[unsafe(link_section = ".data.work")]
 #[inline(never)]
-fn poll_from_ram(analyzer: &mut Analyzer<PioSampler>) -> bool {
-    analyzer.poll()
+fn work_from_ram(analyzer: &mut Analyzer<PioSampler>, bulk_in: Option<&mut BulkIn>) -> bool {
+    let has_more_to_do = analyzer.poll();
+    if let Some(bulk_in) = bulk_in {
+        while bulk_in.look_at_frame() && analyzer.transmit(|packet| bulk_in.write(packet)) {}
+    }
+    has_more_to_do
 }
 
 /// Only there to end the `wfi`.

@@ -9,12 +9,15 @@
 
 use core::mem::MaybeUninit;
 
-use dotbench_firmware::protocol::{Settings, Width};
+use dotbench_firmware::protocol::{BUSY_PATTERN, Options, Settings, Speed, Width};
 use dotbench_firmware::sampler::{Progress, Record, Sampler, WORD_COUNT_MODULUS};
 use rp2040_hal::pac;
 
 const SAMPLE: usize = 0;
 const FILTER: usize = 1;
+const PATTERN: usize = 2;
+/// Where the pattern's program goes, behind the other two.
+const PATTERN_ORIGIN: u8 = 16;
 
 const FEED: usize = 0;
 const FEED_AGAIN: usize = 1;
@@ -41,7 +44,8 @@ pub struct PioSampler {
     pio: pac::PIO0,
     dma: pac::DMA,
     sio: pac::SIO,
-    resets: pac::RESETS,
+    io: pac::IO_BANK0,
+    speed: Speed,
 }
 
 impl PioSampler {
@@ -49,28 +53,10 @@ impl PioSampler {
         pio: pac::PIO0,
         dma: pac::DMA,
         sio: pac::SIO,
-        io: &pac::IO_BANK0,
+        io: pac::IO_BANK0,
         pads: &pac::PADS_BANK0,
         bus: &pac::BUSCTRL,
-        resets: pac::RESETS,
     ) -> Self {
-        resets.reset().modify(|_, w| {
-            w.io_bank0()
-                .clear_bit()
-                .pads_bank0()
-                .clear_bit()
-                .busctrl()
-                .clear_bit()
-                .pio0()
-                .clear_bit()
-        });
-        let done = || resets.reset_done().read();
-        while !(done().io_bank0().bit()
-            && done().pads_bank0().bit()
-            && done().busctrl().bit()
-            && done().pio0().bit())
-        {}
-
         // PIO reads a pin whatever function it has (2.19.2). The pull-up keeps an unwired one quiet.
         for pin in INPUT_PINS {
             pads.gpio(pin).write(|w| {
@@ -84,9 +70,6 @@ impl PioSampler {
                     .clear_bit()
             });
         }
-        for pin in LOOPBACK_PINS {
-            io.gpio(pin).gpio_ctrl().write(|w| w.funcsel().sio());
-        }
         // The DMA goes before the CPU at the bus (2.1.1.1): it has eight cycles for three transfers.
         bus.bus_priority()
             .write(|w| w.dma_r().set_bit().dma_w().set_bit());
@@ -94,19 +77,22 @@ impl PioSampler {
             pio,
             dma,
             sio,
-            resets,
+            io,
+            speed: Speed::Usual,
         }
     }
 
     /// Clears the queues, the sticky flags and the channels, and avoids the DMA's abort (erratum E13).
     fn reset_blocks(&self) {
-        self.resets
+        // SAFETY: after the start, only this function touches the resets.
+        let resets = unsafe { pac::RESETS::steal() };
+        resets
             .reset()
             .modify(|_, w| w.dma().set_bit().pio0().set_bit());
-        self.resets
+        resets
             .reset()
             .modify(|_, w| w.dma().clear_bit().pio0().clear_bit());
-        let done = || self.resets.reset_done().read();
+        let done = || resets.reset_done().read();
         while !(done().dma().bit() && done().pio0().bit()) {}
     }
 
@@ -166,6 +152,72 @@ impl PioSampler {
                     .fjoin_rx()
                     .bit(machine == SAMPLE)
             });
+        }
+    }
+
+    /// The third machine turns the pattern round in its ISR, and shows the lowest nibble.
+    fn load_pattern(&self, gap_cycles: u16) {
+        let program = pio::pio_asm!(
+            "mov pins, isr",
+            "in isr, 4",
+            "mov x, y",
+            "pause:",
+            "jmp x-- pause"
+        )
+        .program;
+        let prelude = pio::pio_asm!(
+            "pull",
+            "mov isr, osr",
+            "pull",
+            "mov y, osr",
+            "set pindirs, 15"
+        )
+        .program;
+        let last = PATTERN_ORIGIN + program.code.len() as u8 - 1;
+        let first_pin = LOOPBACK_PINS.start as u8;
+        let sm = self.pio.sm(PATTERN);
+        // SAFETY: any instruction is a valid value, and the addresses and pins are this machine's own.
+        unsafe {
+            for (address, &instruction) in (PATTERN_ORIGIN..).zip(&program.code) {
+                // The only jump is the last instruction, and its address is absolute.
+                let moved = instruction
+                    + if address == last {
+                        PATTERN_ORIGIN.into()
+                    } else {
+                        0
+                    };
+                self.pio
+                    .instr_mem(address.into())
+                    .write(|w| w.bits(moved.into()));
+            }
+            sm.sm_execctrl()
+                .write(|w| w.wrap_bottom().bits(PATTERN_ORIGIN).wrap_top().bits(last));
+            sm.sm_pinctrl().write(|w| {
+                w.out_base()
+                    .bits(first_pin)
+                    .out_count()
+                    .bits(4)
+                    .set_base()
+                    .bits(first_pin)
+                    .set_count()
+                    .bits(4)
+            });
+            // One round takes four cycles more than it counts.
+            for word in [BUSY_PATTERN, gap_cycles.saturating_sub(4).into()] {
+                self.pio.txf(PATTERN).write(|w| w.bits(word));
+            }
+            for instruction in prelude.code.into_iter().chain([PATTERN_ORIGIN.into()]) {
+                sm.sm_instr().write(|w| w.bits(instruction.into()));
+            }
+        }
+        for pin in LOOPBACK_PINS {
+            self.io.gpio(pin).gpio_ctrl().write(|w| w.funcsel().pio0());
+        }
+    }
+
+    fn give_loopback_pins_to_cpu(&self) {
+        for pin in LOOPBACK_PINS {
+            self.io.gpio(pin).gpio_ctrl().write(|w| w.funcsel().sio());
         }
     }
 
@@ -255,8 +307,16 @@ impl PioSampler {
 impl Sampler for PioSampler {
     const RECORDS: usize = RING_RECORDS;
 
-    fn start(&mut self, settings: Settings) {
+    fn board(&self) -> &'static str {
+        crate::identity::board()
+    }
+
+    fn start(&mut self, settings: Settings, options: Options) {
+        if core::mem::replace(&mut self.speed, options.speed) != options.speed {
+            crate::clock::set(options.speed);
+        }
         if settings.loopback {
+            self.give_loopback_pins_to_cpu();
             self.drive_loopback(0);
             // SAFETY: the mask holds only the loopback pins.
             self.sio
@@ -266,11 +326,17 @@ impl Sampler for PioSampler {
         self.reset_blocks();
         self.load_machines(settings.width);
         self.start_channels();
-        self.enable_machines(1 << SAMPLE | 1 << FILTER);
+        let mut machines = 1 << SAMPLE | 1 << FILTER;
+        if let Some(gap_cycles) = options.busy_gap_cycles {
+            self.load_pattern(gap_cycles);
+            machines |= 1 << PATTERN;
+        }
+        self.enable_machines(machines);
     }
 
     fn stop(&mut self) {
         self.enable_machines(1 << FILTER);
+        self.give_loopback_pins_to_cpu();
         // SAFETY: the mask holds only the loopback pins.
         self.sio
             .gpio_oe_clr()
