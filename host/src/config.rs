@@ -228,6 +228,12 @@ pub struct At<T> {
     spanned: Spanned<T>,
 }
 
+impl<T> At<T> {
+    pub fn span(&self) -> std::ops::Range<usize> {
+        self.spanned.span()
+    }
+}
+
 impl<T> std::ops::Deref for At<T> {
     type Target = T;
 

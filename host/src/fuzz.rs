@@ -3,6 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
+use dotbench_firmware::edges::Code;
 use dotbench_firmware::frame::{self, Direction, MAX_FRAME_BYTES};
 use dotbench_firmware::protocol::{Loss, Message, Response, Totals};
 
@@ -13,7 +14,7 @@ use crate::config::TomlFile;
 use crate::display::{Font, Part};
 use crate::scenario::{Lacks, Scenario};
 use crate::serial::analyzer::{Decoder, default_pins};
-use crate::signal::{Event, Progress, Sink, Time};
+use crate::signal::{Event, Progress, SampleRate, Sink, Time};
 use crate::source::FileSource;
 
 struct InOrder(Time);
@@ -58,6 +59,7 @@ pub fn capture_file(bytes: &[u8]) {
 /// Scenarios with their steps, bench files, parts, fonts, C arrays, firmware and reports.
 pub fn text_file(bytes: &[u8]) {
     let _ = crate::avr::Firmware::parse(bytes, None);
+    let _ = crate::flash::check_whole(bytes);
     let _ = crate::avr::DebugInfo::of_elf(bytes);
     let text = crate::files::text_of(bytes);
     let _ = Font::parse(&text);
@@ -81,7 +83,9 @@ pub fn text_file(bytes: &[u8]) {
 
 /// The host's decoder: the bytes as they are, and then as the fields of sound frames, past the CRC.
 pub fn wire(bytes: &[u8]) {
-    let (mut decoder, mut sink) = (Decoder::new(1, &default_pins()), InOrder(Time::ZERO));
+    let code = [Code::Plain, Code::Dense][bytes.len() % 2];
+    let mut decoder = Decoder::new(1, &default_pins(), SampleRate::ONE_GHZ, code);
+    let mut sink = InOrder(Time::ZERO);
     let fields = bytes
         .split(|&byte| byte == 0xFF)
         .filter_map(|piece| piece.split_first_chunk::<4>());
@@ -111,7 +115,7 @@ pub fn wire(bytes: &[u8]) {
     });
     let _ = decoder.take(bytes, &mut sink);
     for (message, sequence) in [Message::Started {
-        sample_rate_hz: 125_000_000,
+        sample_rate_hz: 1_000_000_000,
     }]
     .into_iter()
     .chain(messages)

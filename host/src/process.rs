@@ -18,7 +18,8 @@ use crate::text::{printable, quoted};
 use crate::trouble::{Trouble, check_interrupt};
 
 /// Only the end of a command's output is kept, so that no amount of it can fill the disk or the memory.
-const OUTPUT_BYTES_KEPT: usize = 600;
+const OUTPUT_BYTES_KEPT: usize = 8192;
+const OUTPUT_CHARACTERS_SHOWN: usize = 600;
 const LAST_OUTPUT_WAIT: Duration = Duration::from_millis(500);
 
 /// A program and its arguments. No shell sees them.
@@ -68,6 +69,17 @@ impl Process {
         folder: &Path,
         timeout: Duration,
     ) -> Result<Self, Trouble> {
+        Self::start_with(argv, paths, &[], folder, timeout)
+    }
+
+    /// The same, with more variables in its environment.
+    pub fn start_with(
+        argv: &Argv,
+        paths: &[(&str, &Path)],
+        environment: &[(&str, String)],
+        folder: &Path,
+        timeout: Duration,
+    ) -> Result<Self, Trouble> {
         let mut words = argv.0.iter().map(|word| fill_in(word, paths));
         let name = words.next().unwrap_or_default();
         let program = quoted(name.as_encoded_bytes());
@@ -86,6 +98,7 @@ impl Process {
             let mut command = std::process::Command::new(name);
             command
                 .args(words)
+                .envs(environment.iter().cloned())
                 .current_dir(folder)
                 .stdin(Stdio::null())
                 .stdout(pipe_input.try_clone()?)
@@ -116,6 +129,10 @@ impl Process {
     /// Tells whether it has ended well.
     pub fn poll(&mut self) -> Result<bool, Trouble> {
         check_interrupt()?;
+        self.has_ended()
+    }
+
+    fn has_ended(&mut self) -> Result<bool, Trouble> {
         let Some(child) = &mut self.child else {
             return Ok(true);
         };
@@ -141,18 +158,26 @@ impl Process {
         Ok(())
     }
 
+    /// For a command that cleans up, and so must outlast an interrupt.
+    pub fn wait_regardless(&mut self) -> Result<(), Trouble> {
+        while !self.has_ended()? {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+        Ok(())
+    }
+
     /// Ends the command, and says what happened along with the last that it printed.
     pub fn trouble(&mut self, what: &str) -> Trouble {
-        self.end();
-        let start = Instant::now();
-        while !self.output_reader.is_finished() && start.elapsed() < LAST_OUTPUT_WAIT {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        let last = self
+        let words = self
             .output()
             .split_whitespace()
             .collect::<Vec<_>>()
             .join(" ");
+        let skipped = words
+            .chars()
+            .count()
+            .saturating_sub(OUTPUT_CHARACTERS_SHOWN);
+        let last: String = words.chars().skip(skipped).collect();
         let what = if last.is_empty() {
             what.to_owned()
         } else {
@@ -164,7 +189,13 @@ impl Process {
         }
     }
 
-    fn output(&self) -> String {
+    /// Ends the command, and gives the last that it printed.
+    pub fn output(&mut self) -> String {
+        self.end();
+        let start = Instant::now();
+        while !self.output_reader.is_finished() && start.elapsed() < LAST_OUTPUT_WAIT {
+            std::thread::sleep(Duration::from_millis(1));
+        }
         let bytes: Vec<u8> = self
             .output
             .lock()

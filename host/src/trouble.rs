@@ -10,6 +10,17 @@ use crate::text::quoted;
 
 static IS_INTERRUPTED: AtomicBool = AtomicBool::new(false);
 
+/// Whether something on another computer has to be given back before the process may end.
+static HAS_SLOW_CLEAN_UP: AtomicBool = AtomicBool::new(false);
+
+pub fn expect_slow_clean_up() {
+    HAS_SLOW_CLEAN_UP.store(true, Ordering::Relaxed);
+}
+
+pub fn has_slow_clean_up() -> bool {
+    HAS_SLOW_CLEAN_UP.load(Ordering::Relaxed)
+}
+
 /// Makes whatever a bench is waiting for end as trouble, and its commands end with it.
 pub fn interrupt() {
     IS_INTERRUPTED.store(true, Ordering::Relaxed);
@@ -36,6 +47,18 @@ pub enum Trouble {
     AmbiguousPort { what: String, ports: String },
     #[error("the port {port} failed: {cause}")]
     PortFailed { port: String, cause: String },
+    #[error("{0} is a boot loader's port, and the board has not gone on to its firmware")]
+    InBootLoader(String),
+    #[error("the board on {0} was not reset: its agent still remembers earlier steps")]
+    NotReset(String),
+    #[error("the analyzer on {0} has older firmware, which cannot sample at 200 MHz")]
+    OldAnalyzer(String),
+    #[error("the analyzer was not updated: {0}")]
+    NotUpdated(String),
+    #[error("labgrid: {0}")]
+    Labgrid(String),
+    #[error("only {seen} of the {wanted} bytes to be recorded came")]
+    TooFewBytes { seen: u32, wanted: u32 },
     #[error("no dotbench analyzer answers on {0}")]
     NoAnalyzer(String),
     #[error("the analyzer speaks version {0} of the protocol, and this dotbench version {ours}", ours = dotbench_firmware::protocol::VERSION)]
@@ -107,9 +130,22 @@ impl Trouble {
             Self::AgentSilent { .. }
             | Self::StepUnanswered { .. }
             | Self::NeverStarted(_)
+            | Self::TooFewBytes { .. }
             | Self::NothingMoved => Blame::Unknown,
             _ => Blame::Bench,
         }
+    }
+
+    /// Whether it may pass by itself, while a board starts.
+    pub fn is_about_a_port(&self) -> bool {
+        matches!(
+            self,
+            Self::NoPort(_)
+                | Self::PortBusy(_)
+                | Self::PortDenied(_)
+                | Self::PortFailed { .. }
+                | Self::InBootLoader(_)
+        )
     }
 
     /// Whether another member of the pool might not have it.

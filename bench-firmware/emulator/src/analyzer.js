@@ -1,13 +1,17 @@
 // The program behind `run`: the analyzer, with a file on its pins.
 
+import { mkdirSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
 import { parseArgs } from 'node:util';
 import { Pico } from './pico.js';
 import { Pty } from './pty.js';
+import { loadRom } from './rom.js';
 import { boot, runProgram, serve } from './serve.js';
 import { Stimulus } from './stimulus.js';
 
-/** Answers `version`, and any other line by playing the file's next step. @param {Pico} pico @param {Stimulus} stimulus */
-function scriptedAgent(pico, stimulus) {
+/** Answers `version`, and any other line by playing the file's next step. @param {() => number} nowNs @param {Stimulus} stimulus */
+function scriptedAgent(nowNs, stimulus) {
   const port = new Pty();
   let received = '';
   const serveLines = () => {
@@ -15,13 +19,13 @@ function scriptedAgent(pico, stimulus) {
     received = lines.pop() ?? '';
     for (const line of lines) {
       if (line === 'version') port.write(Buffer.from('ok scripted agent\n'));
-      else stimulus.playStep(pico.nowNs, () => port.write(Buffer.from('ok\n')));
+      else stimulus.playStep(nowNs(), () => port.write(Buffer.from('ok\n')));
     }
   };
   return { path: port.path, serveLines };
 }
 
-/** Wires GP8 to GP11 back to GP0 to GP3, over the file's levels. @param {Pico} pico @param {Stimulus} stimulus */
+/** Wires GP8, GP9, GP10 and GP11 back to the first four pins, over the file's levels. @param {Pico} pico @param {Stimulus} stimulus */
 function wireLoopback(pico, stimulus) {
   let driven = pico.loopbackLevels;
   for (const pin of [8, 9, 10, 11]) pico.chip.gpio[pin].addListener(() => (driven = pico.loopbackLevels));
@@ -31,28 +35,60 @@ function wireLoopback(pico, stimulus) {
   };
 }
 
+/** Stands for the boot loader's drive, and gives the path of the image that is copied to it. @param {string} drive */
+async function waitForImage(drive) {
+  const information = join(drive, 'INFO_UF2.TXT');
+  mkdirSync(drive, { recursive: true });
+  writeFileSync(information, 'Board-ID: RPI-RP2\n');
+  for (let lastSize = 0; ; await setTimeout(100)) {
+    const name = readdirSync(drive).find((one) => one.endsWith('.uf2'));
+    const size = name === undefined ? 0 : statSync(join(drive, name)).size;
+    if (name !== undefined && size > 0 && size === lastSize) {
+      rmSync(information);
+      return join(drive, name);
+    }
+    lastSize = size;
+  }
+}
+
+const USAGE =
+  'usage: run STIMULUS.vcd [--agent] [--loopback] [--stats] [--rom] [--slow-host] [--e15] [--image UF2] [--drive FOLDER]';
+
 await runProgram(async () => {
   const flag = /** @type {const} */ ({ type: 'boolean' });
+  const text = /** @type {const} */ ({ type: 'string' });
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { agent: flag, loopback: flag, stats: flag },
+    options: { agent: flag, loopback: flag, stats: flag, rom: flag, 'slow-host': flag, e15: flag, image: text, drive: text },
   });
-  if (positionals.length !== 1) throw new Error('usage: run STIMULUS.vcd [--agent] [--loopback] [--stats]');
+  if (positionals.length !== 1) throw new Error(USAGE);
   const stimulus = new Stimulus(positionals[0], values.agent === true);
-  const pico = new Pico(stimulus);
-  if (values.loopback) wireLoopback(pico, stimulus);
-  const port = boot(pico);
-  const agent = values.agent ? scriptedAgent(pico, stimulus) : undefined;
+  const rom = values.rom ? await loadRom() : undefined;
+  const usb = { isSlow: values['slow-host'], hasErratumE15: values.e15 };
+  const start = (/** @type {string | undefined} */ image) => {
+    const started = new Pico(stimulus, { image, rom, usb });
+    if (values.loopback) wireLoopback(started, stimulus);
+    boot(started);
+    return started;
+  };
+  let pico = start(values.image);
+  const port = new Pty();
+  const agent = values.agent ? scriptedAgent(() => pico.nowNs, stimulus) : undefined;
   console.log(agent ? `${port.path}\n${agent.path}` : port.path);
 
   let wasSampling = false;
-  await serve(pico, port, () => {
-    agent?.serveLines();
-    if (values.stats && wasSampling && !pico.isSampling) {
-      console.log(
-        `the CPU was awake for ${(100 * (1 - pico.cycles.asleep / pico.cycles.all)).toFixed(1)}% of the capture`,
-      );
-    }
-    wasSampling = pico.isSampling;
-  });
+  for (;;) {
+    await serve(pico, port, () => {
+      agent?.serveLines();
+      if (values.stats && wasSampling && !pico.isSampling) {
+        const percent = 100 * (1 - pico.cycles.asleep / pico.cycles.all);
+        console.log(`the CPU was awake for ${percent.toFixed(1)}% of the capture`);
+      }
+      wasSampling = pico.isSampling;
+    });
+    if (values.drive === undefined) throw new Error('the firmware has gone to its boot loader, and there is no --drive');
+    pico = start(await waitForImage(values.drive));
+    // A pty keeps its rate, which would ask for the boot loader again.
+    pico.usb.assumeBaud(port.baud);
+  }
 });

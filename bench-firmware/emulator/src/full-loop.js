@@ -11,7 +11,7 @@ import { bootUno, USUAL_PINS } from './uno.js';
 /** With no capture running, how long the Uno goes on after it was spoken to, and after it spoke. */
 const [ANSWER_NS, SETTLE_NS] = [5e9, 20e6];
 /** The Uno runs this far ahead, so that each of its edges reaches the analyzer in its own cycle. */
-const LEAD_NS = 1000;
+const LEAD_NS = 10_000;
 
 /** The Uno as the analyzer's wires see it. What it does not drive, the analyzer's pull-ups hold high. */
 class WiredUno {
@@ -108,8 +108,9 @@ await runProgram(async () => {
   const { folder, pins, table } = readArguments();
   const inFolder = (/** @type {string} */ name) => resolve(folder, name);
   const wires = new WiredUno(pins);
-  const pico = new Pico(wires);
-  const [analyzerPort, agentPort] = [boot(pico), new Pty()];
+  const pico = new Pico(wires, { leapsOverSilence: true });
+  boot(pico);
+  const [analyzerPort, agentPort] = [new Pty(), new Pty()];
 
   copyFileSync(inFolder('agent.elf'), inFolder('flash.elf'));
   const reset = () => {

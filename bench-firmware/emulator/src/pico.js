@@ -3,6 +3,7 @@
 import { readFileSync } from 'node:fs';
 import { ConsoleLogger, GPIOPinState, LogLevel, RP2040, RPPIO } from 'rp2040js';
 import { FLASH_BASE, flashOfUf2 } from './image.js';
+import { startFromRom } from './rom.js';
 import { UsbHost } from './usb.js';
 
 /**
@@ -15,9 +16,21 @@ import { UsbHost } from './usb.js';
  * @property {() => void} [captureEnded]
  */
 
+/**
+ * @typedef {object} Options
+ * @property {string} [image] The path of another UF2 file than the shipped one.
+ * @property {Uint32Array} [rom] Start through this boot ROM.
+ * @property {import('./usb.js').Habits} [usb]
+ * @property {boolean} [leapsOverSilence] Count idle words without running PIO and DMA, for speed.
+ */
+
 const IMAGE = new URL('../../../host/firmware/analyzer.uf2', import.meta.url);
-const CYCLE_NS = 8;
-/** Behind the second-stage boot loader, which needs the boot ROM that rp2040js lacks. */
+const WORD_CYCLES = 8;
+/** After this long with steady pins, the two machines only count words. */
+const SETTLED_CYCLES = 64;
+/** The ROM leaves this in a scratch register of the watchdog, to be started in its boot loader. */
+const BOOT_LOADER_MAGIC = 0xb007c0d3;
+/** Behind the second-stage boot loader, which needs the boot ROM. */
 const VECTOR_TABLE = FLASH_BASE + 0x100;
 const [RESETS, PIO0] = [0x4000c, 0x50200];
 const [RESET_DMA, RESET_PIO0] = [1 << 2, 1 << 10];
@@ -39,22 +52,33 @@ class Chip extends RP2040 {
 
 export class Pico {
   chip = new Chip();
-  usb = new UsbHost(this.chip);
+  /** Set when the firmware has asked for the boot loader, which is not emulated. */
+  isInBootLoader = false;
   isSampling = false;
   /** Of the latest capture. */
   cycles = { all: 0, asleep: 0 };
   #levels = -1;
+  #askAtNs = 0;
+  #steadyCycles = 0;
+  /** Cycles of a leap that the machines have neither run nor been credited with. */
+  #owedCycles = 0;
 
-  /** @param {Wires} wires */
-  constructor(wires) {
+  /** @param {Wires} wires @param {Options} options */
+  constructor(wires, options = {}) {
+    this.options = options;
+ this.usb = new UsbHost(this.chip, options.usb ?? {});
     this.wires = wires;
     const { chip } = this;
     chip.logger = new ConsoleLogger(LogLevel.Error, true);
-    chip.flash.set(flashOfUf2(readFileSync(IMAGE)));
+    chip.flash.set(flashOfUf2(readFileSync(options.image ?? IMAGE)));
     chip.core.VTOR = VECTOR_TABLE;
     chip.core.SP = chip.readUint32(VECTOR_TABLE);
     chip.core.PC = chip.readUint32(VECTOR_TABLE + 4) & ~1;
-    /** @type {any} */ (chip.peripherals[0x40058]).onWatchdogTrigger = () => {
+    if (options.rom) startFromRom(chip, options.rom);
+    const watchdog = /** @type {any} */ (chip.peripherals[0x40058]);
+    watchdog.onWatchdogTrigger = () => {
+      this.isInBootLoader = watchdog.scratchData[4] === BOOT_LOADER_MAGIC;
+      if (this.isInBootLoader) return;
       throw new Error('the firmware has hung or panicked: its watchdog fired');
     };
     // rp2040js notes a reset of a block without carrying it out.
@@ -100,6 +124,7 @@ export class Pico {
     this.isSampling = isSampling;
     if (isSampling) {
       [this.cycles, this.#levels] = [{ all: 0, asleep: 0 }, -1];
+      [this.#steadyCycles, this.#owedCycles] = [0, 0];
       this.wires.captureStarted?.(this.nowNs);
     } else {
       this.wires.captureEnded?.();
@@ -113,34 +138,81 @@ export class Pico {
     // The simulation's clock can do more than the interface that the chip declares.
     const clock = /** @type {import('rp2040js').Simulator['clock']} */ (chip.clock);
     const endNs = clock.nanos + durationNs;
-    let askAtNs = 0;
-    while (clock.nanos < endNs) {
+    this.#askAtNs = 0;
+    while (clock.nanos < endNs && !this.isInBootLoader) {
       if (core.waiting && core.interruptsUpdated && core.checkForInterrupts()) core.waiting = false;
       const isAsleep = core.waiting;
-      const cycles = isAsleep ? 1 : core.executeInstruction();
+      let cycles = isAsleep ? 1 : core.executeInstruction();
+      const cycleNs = Math.round(1e9 / chip.clkSys);
       const { machines } = chip.pio[0];
       const sample = machines[0];
       const filter = machines[1];
       if (sample.enabled !== this.isSampling) {
         this.#setSampling(sample.enabled);
-        askAtNs = 0;
+        this.#askAtNs = 0;
       }
       if (!sample.enabled && (filter.waiting || !filter.enabled)) {
-        clock.tick(CYCLE_NS * (isAsleep ? Math.max(1, Math.ceil(clock.nanosToNextAlarm / CYCLE_NS)) : cycles));
-        if (clock.nanos >= askAtNs) askAtNs = wires.advance(clock.nanos);
+        clock.tick(cycleNs * (isAsleep ? Math.max(1, Math.ceil(clock.nanosToNextAlarm / cycleNs)) : cycles));
+        if (clock.nanos >= this.#askAtNs) this.#askAtNs = wires.advance(clock.nanos);
         continue;
       }
+      const canLeap = this.options.leapsOverSilence && this.#steadyCycles > SETTLED_CYCLES && filter.waiting;
+      if (canLeap && isAsleep)
+        cycles = Math.max(1, Math.floor(Math.min(clock.nanosToNextAlarm, this.#askAtNs - clock.nanos) / cycleNs));
       this.cycles.all += cycles;
-      if (isAsleep) this.cycles.asleep++;
-      for (let cycle = 0; cycle < cycles; cycle++) {
-        if (clock.nanos >= askAtNs) {
-          askAtNs = wires.advance(clock.nanos);
-          if (wires.levels !== this.#levels) chip.setInputs((this.#levels = wires.levels));
-        }
-        if (sample.enabled) sample.step();
-        if (filter.enabled) filter.step();
-        clock.tick(CYCLE_NS);
-      }
+      if (isAsleep) this.cycles.asleep += cycles;
+      if (!(canLeap && this.#leap(cycles, cycleNs))) this.#sample(cycles, cycleNs);
     }
+  }
+
+  /** Runs the machines and the DMA, cycle by cycle. @param {number} cycles @param {number} cycleNs */
+  #sample(cycles, cycleNs) {
+    const { chip, wires } = this;
+    const clock = /** @type {import('rp2040js').Simulator['clock']} */ (chip.clock);
+    const pio = chip.pio[0];
+    const sample = pio.machines[0];
+const filter = pio.machines[1];
+const pattern = pio.machines[2];
+    for (; this.#owedCycles > 0 && sample.enabled; this.#owedCycles--) {
+      sample.step();
+      filter.step();
+      clock.tick(0);
+    }
+    for (let cycle = 0; cycle < cycles; cycle++) {
+      if (clock.nanos >= this.#askAtNs) {
+        this.#askAtNs = wires.advance(clock.nanos);
+        if (wires.levels !== this.#levels) {
+          chip.setInputs((this.#levels = wires.levels));
+          this.#steadyCycles = 0;
+        }
+      }
+      if (sample.enabled) sample.step();
+      if (filter.enabled) filter.step();
+      if (pattern.enabled) {
+        pattern.step();
+        pio.checkChangedPins();
+      }
+      clock.tick(cycleNs);
+    }
+    this.#steadyCycles += cycles;
+  }
+
+  /**
+   * With steady pins, a word only lowers the first DMA channel's count and the filter's count of repeats.
+   * Tells whether that could be done for these cycles.
+   * @param {number} cycles @param {number} cycleNs
+   */
+  #leap(cycles, cycleNs) {
+    const { chip } = this;
+    const clock = /** @type {import('rp2040js').Simulator['clock']} */ (chip.clock);
+    const feed = /** @type {{transCount: number}} */ (/** @type {unknown} */ (chip.dma.channels[0]));
+    const words = Math.floor((this.#owedCycles + cycles) / WORD_CYCLES);
+    if (clock.nanos + (cycles - 1) * cycleNs >= this.#askAtNs || feed.transCount <= words + 1) return false;
+    feed.transCount -= words;
+    const filter = chip.pio[0].machines[1];
+    filter.inputShiftReg = (filter.inputShiftReg - words) >>> 0;
+    this.#owedCycles += cycles - words * WORD_CYCLES;
+    clock.tick(cycles * cycleNs);
+    return true;
   }
 }

@@ -11,10 +11,14 @@ const tcgetattr = libc.func('int tcgetattr(int, void *)');
 const cfmakeraw = libc.func('void cfmakeraw(void *)');
 const tcsetattr = libc.func('int tcsetattr(int, int, void *)');
 const ioctl = libc.func('int ioctl(int, unsigned long)');
+const ioctlWith = libc.func('int ioctl(int, unsigned long, void *)');
+/** Linux's way to read any baud rate, and where in its answer that is. */
+const [TCGETS2, BAUD_OFFSET] = [0x802c542a, 40];
 const TIOCNXCL = process.platform === 'darwin' ? 0x2000740e : 0x540d;
 
 export class Pty {
   #master = openSync('/dev/ptmx', constants.O_RDWR | constants.O_NOCTTY | constants.O_NONBLOCK);
+  #termios = Buffer.alloc(64);
   #buffer = Buffer.alloc(4096);
   /**
    * A killed host leaves the pty marked as its own, which only an open descriptor can undo.
@@ -35,6 +39,12 @@ export class Pty {
     tcgetattr(slave, termios);
     cfmakeraw(termios);
     tcsetattr(slave, 0, termios);
+  }
+
+  /** The rate that the host last set. */
+  get baud() {
+    ioctlWith(this.#master, TCGETS2, this.#termios);
+    return this.#termios.readUInt32LE(BAUD_OFFSET);
   }
 
   #openSlave() {

@@ -1,38 +1,37 @@
 // Keeps a Pico running, with its USB serial port on a pty, until a signal ends the process.
 
 import { setImmediate, setTimeout } from 'node:timers/promises';
-import { Pty } from './pty.js';
 
 const SLICE_NS = 100_000;
 /** With nothing to do for this long, time stands still until the host speaks, and costs no CPU. */
-const QUIET_NS = 2_000_000;
+const QUIET_NS = 12_000_000;
 const MAX_UNSENT_BYTES = 4096;
 const MAX_BOOT_NS = 1e9;
 
-/** Gives the port, once the firmware has enumerated. @param {import('./pico.js').Pico} pico */
+/** Runs until the firmware has enumerated. @param {import('./pico.js').Pico} pico */
 export function boot(pico) {
   while (!pico.usb.isEnumerated) {
     if (pico.nowNs > MAX_BOOT_NS) throw new Error('the firmware did not enumerate');
     pico.run(SLICE_NS);
   }
-  return new Pty();
 }
 
 /**
- * @param {import('./pico.js').Pico} pico @param {Pty} port
+ * Returns only if the firmware asks for its boot loader.
+ * @param {import('./pico.js').Pico} pico @param {import('./pty.js').Pty} port
  * @param {() => void} betweenSlices For the caller's own port.
  */
 export async function serve(pico, port, betweenSlices) {
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => process.exit(0));
   const { usb, wires } = pico;
   let busyAtNs = 0;
-  for (;;) {
+  while (!pico.isInBootLoader) {
     usb.toDevice.push(...port.read());
-    usb.setPortOpen(port.isOpen);
+    usb.setPort(port.isOpen, port.baud);
     port.write(Uint8Array.from(usb.toComputer.splice(0)));
     usb.isTaking = port.unsent.length < MAX_UNSENT_BYTES;
     betweenSlices();
-    if (pico.isSampling || wires.isBusy() || usb.toDevice.length > 0) busyAtNs = pico.nowNs;
+    if (pico.isSampling || wires.isBusy() || usb.hasWork) busyAtNs = pico.nowNs;
     if (pico.nowNs - Math.max(busyAtNs, usb.lastPacketNs) < QUIET_NS) {
       pico.run(SLICE_NS);
       await setImmediate();

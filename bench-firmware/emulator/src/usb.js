@@ -7,15 +7,29 @@ import { USBCDC } from 'rp2040js';
 
 /** For one packet, in either direction. Real full-speed USB can be twice as fast. */
 const PACKET_NS = 100_000;
+/** How long a slow host leaves an endpoint alone that had nothing for it. This is an assumption. */
+const SLOW_RETRY_NS = 125_000;
+const FRAME_NS = 1_000_000;
+/** Erratum E15: an IN buffer that is offered in this part of a frame can hang a Raspberry Pi 4's USB. */
+const [LATE_FROM_NS, LATE_UNTIL_NS] = [800_000, 998_000];
 const PACKET_BYTES = 64;
 /** A host hands on full packets only once a short one has ended the transfer, or its buffer is full. */
 const TRANSFER_BYTES = 4096;
 
-/** Offsets in the USB RAM, and bits of a buffer's control word (RP2040 datasheet, 4.1.2.7). */
+/** Offsets in the USB RAM, and bits of its control words (RP2040 datasheet, 4.1.2.7). */
 const BUFFER_CONTROL = 0x80;
 const FIRST_BULK_CONTROL = 0x88;
+const DOUBLE_BUFFERED = 1 << 30;
+const INTERRUPT_PER_BUFFER = 1 << 29;
 const AVAILABLE = 1 << 10;
+const DATA1 = 1 << 13;
 const FULL = 1 << 15;
+
+/** The start of the setup packets of a serial port's two requests (USB CDC PSTN, 6.3). */
+const SET_LINE_CODING = [0x21, 0x20];
+const SET_CONTROL_LINE_STATE = [0x21, 0x22];
+
+/** @typedef {{isSlow?: boolean, hasErratumE15?: boolean}} Habits */
 
 export class UsbHost {
   isEnumerated = false;
@@ -23,14 +37,25 @@ export class UsbHost {
   isTaking = true;
   /** @type {number[]} */ toDevice = [];
   /** @type {number[]} */ toComputer = [];
-  /** @type {number[]} */ #transfer = [];
   lastPacketNs = 0;
-  #hasDtr = true;
-  #wantsDtr = true;
 
-  /** @param {import('rp2040js').RP2040} mcu */
-  constructor(mcu) {
+  /** @type {number[]} */ #transfer = [];
+  /** The control requests that wait, each a setup packet and its data. @type {number[][]} */ #requests = [];
+  /** @type {number[]} */ #requestData = [];
+  #hasDtr = false;
+  #baud = 0;
+  #nextBuffer = 0;
+  #expectsData1 = false;
+  /** Whether a slow host is in the middle of taking a packet. */
+  #isPacketUnderWay = false;
+  #isHung = false;
+  /** The IN buffers that were available at the last look. */
+  #offered = 0;
+
+  /** @param {import('rp2040js').RP2040} mcu @param {Habits} habits */
+  constructor(mcu, habits) {
     this.mcu = mcu;
+    this.habits = habits;
     // Their endpoint numbers and buffer handling are private.
     /** @type {any} */
     this.controller = mcu.usbCtrl;
@@ -38,51 +63,115 @@ export class UsbHost {
     this.cdc = new USBCDC(mcu.usbCtrl);
     const onControlWrite = mcu.usbCtrl.DPRAMUpdated.bind(mcu.usbCtrl);
     mcu.usbCtrl.DPRAMUpdated = (offset, value) =>
-      offset < FIRST_BULK_CONTROL ? onControlWrite(offset, value) : undefined;
+      offset < FIRST_BULK_CONTROL ? onControlWrite(offset, value) : this.#noteOffer(offset, value);
+    mcu.usbCtrl.onEndpointRead = () => {
+      if (this.#requestData.length > 0) mcu.usbCtrl.endpointReadDone(0, Uint8Array.from(this.#requestData.splice(0)));
+    };
+    Object.defineProperty(this.controller, 'sofFrameNumber', { get: () => Math.floor(mcu.clock.nanos / FRAME_NS) });
 
-    const slot = mcu.clock.createAlarm(() => {
-      if (this.#useSlot()) this.lastPacketNs = mcu.clock.nanos;
-      slot.schedule(PACKET_NS);
-    });
+    const slot = mcu.clock.createAlarm(() => slot.schedule(this.#useSlot()));
     this.cdc.onDeviceConnected = () => {
       this.isEnumerated = true;
       slot.schedule(PACKET_NS);
     };
   }
 
-  /** A serial driver raises DTR while its port is open. @param {boolean} isOpen */
-  setPortOpen(isOpen) {
-    if (isOpen !== this.#wantsDtr) this.lastPacketNs = this.mcu.clock.nanos;
-    this.#wantsDtr = isOpen;
+  get hasWork() {
+    return this.toDevice.length > 0 || this.#requests.length > 0;
   }
 
-  /** Tells whether anything moved. */
+  /** A serial driver raises DTR while its port is open, and passes on the rate. @param {boolean} isOpen @param {number} baud */
+  setPort(isOpen, baud) {
+    if (baud !== this.#baud) {
+      // Whoever set it had the port open, however briefly.
+      this.#setDtr(true);
+      this.#baud = baud;
+      const rate = [0, 8, 16, 24].map((shift) => (baud >> shift) & 0xff);
+      this.#requests.push([...SET_LINE_CODING, 0, 0, 0, 0, 7, 0, ...rate, 0, 0, 8]);
+    }
+    this.#setDtr(isOpen);
+  }
+
+  /** Takes this rate as set, without telling the device. @param {number} baud */
+  assumeBaud(baud) {
+    this.#baud = baud;
+  }
+
+  /** @param {boolean} hasDtr */
+  #setDtr(hasDtr) {
+    if (hasDtr !== this.#hasDtr) this.#requests.push([...SET_CONTROL_LINE_STATE, hasDtr ? 3 : 0, 0, 0, 0, 0, 0]);
+    this.#hasDtr = hasDtr;
+  }
+
+  /** @param {number} offset @param {number} value */
+  #noteOffer(offset, value) {
+    if (offset !== BUFFER_CONTROL + 8 * this.cdc.inEndpoint) return;
+    const offered = value & (AVAILABLE | (AVAILABLE << 16));
+    const phaseNs = this.mcu.clock.nanos % FRAME_NS;
+    const isLate = phaseNs >= LATE_FROM_NS && phaseNs < LATE_UNTIL_NS;
+    if (offered & ~this.#offered && isLate && this.habits.hasErratumE15) this.#isHung = true;
+    this.#offered = offered;
+  }
+
+  /** Gives the time until the next. */
   #useSlot() {
-    if (this.#hasDtr !== this.#wantsDtr) {
-      this.#hasDtr = this.#wantsDtr;
-      this.cdc.cdcSetControlLineState(this.#hasDtr ? 3 : 0);
-      return true;
+    if (this.#isHung) return PACKET_NS;
+    if (this.#isPacketUnderWay) {
+      this.#isPacketUnderWay = false;
+      this.#takePacket();
     }
-    const { inEndpoint, outEndpoint } = this.cdc;
-    if (this.toDevice.length > 0 && this.#claim(BUFFER_CONTROL + 8 * outEndpoint + 4) !== undefined) {
-      this.controller.finishRead(outEndpoint, Uint8Array.from(this.toDevice.splice(0, PACKET_BYTES)));
-      return true;
+    const outControl = BUFFER_CONTROL + 8 * this.cdc.outEndpoint + 4;
+    const request = this.#requests.shift();
+    if (request) {
+      this.#requestData = request.slice(8);
+      this.mcu.usbCtrl.sendSetupPacket(Uint8Array.from(request.slice(0, 8)));
+      this.lastPacketNs = this.mcu.clock.nanos;
+      // Its later stages take their time too.
+      return 4 * PACKET_NS;
     }
-    const length = this.isTaking ? this.#claim(BUFFER_CONTROL + 8 * inEndpoint) : undefined;
-    if (length === undefined) return false;
-    const start = this.controller.getEndpointBufferOffset(inEndpoint, false);
-    this.#transfer.push(...this.mcu.usbDPRAM.subarray(start, start + length));
-    if (length < PACKET_BYTES || this.#transfer.length >= TRANSFER_BYTES)
-      this.toComputer.push(...this.#transfer.splice(0));
-    this.controller.indicateBufferReady(inEndpoint, false);
-    return true;
+    if (this.toDevice.length > 0 && this.#bitsAt(outControl) & AVAILABLE) {
+      this.#release(outControl);
+      this.controller.finishRead(this.cdc.outEndpoint, Uint8Array.from(this.toDevice.splice(0, PACKET_BYTES)));
+    } else if (!this.isTaking || !(this.#bitsAt(this.#inControl()) & AVAILABLE)) {
+      return this.habits.isSlow ? SLOW_RETRY_NS : PACKET_NS;
+    } else if (this.habits.isSlow) {
+      // It keeps the buffer until the packet is over, and then asks for the next at once.
+      this.#isPacketUnderWay = true;
+    } else {
+      this.#takePacket();
+    }
+    this.lastPacketNs = this.mcu.clock.nanos;
+    return PACKET_NS;
   }
 
-  /** Takes a buffer that the firmware has offered, and gives its length. @param {number} offset */
-  #claim(offset) {
-    const control = this.mcu.usbDPRAMView.getUint32(offset, true);
-    if (!(control & AVAILABLE)) return undefined;
-    this.mcu.usbDPRAMView.setUint32(offset, control & ~(AVAILABLE | FULL), true);
-    return control & 0x3ff;
+  #takePacket() {
+    const { inEndpoint } = this.cdc;
+    const endpointControl = this.mcu.usbDPRAMView.getUint32(8 * inEndpoint, true);
+    const bits = this.#bitsAt(this.#inControl());
+    const start = (endpointControl & 0xffc0) + PACKET_BYTES * this.#nextBuffer;
+    const length = bits & 0x3ff;
+    this.#release(this.#inControl());
+    this.#offered &= ~(AVAILABLE << (16 * this.#nextBuffer));
+    if (endpointControl & DOUBLE_BUFFERED) this.#nextBuffer ^= 1;
+    if (endpointControl & INTERRUPT_PER_BUFFER) this.controller.indicateBufferReady(inEndpoint, false);
+    // A packet with the wrong toggle is taken for a repeat, and dropped.
+    if (Boolean(bits & DATA1) !== this.#expectsData1) return;
+    this.#expectsData1 = !this.#expectsData1;
+    this.#transfer.push(...this.mcu.usbDPRAM.subarray(start, start + length));
+    if (length < PACKET_BYTES || this.#transfer.length >= TRANSFER_BYTES) this.toComputer.push(...this.#transfer.splice(0));
+  }
+
+  #inControl() {
+    return BUFFER_CONTROL + 8 * this.cdc.inEndpoint + 2 * this.#nextBuffer;
+  }
+
+  /** One buffer's half of a control word. @param {number} offset */
+  #bitsAt(offset) {
+    return this.mcu.usbDPRAMView.getUint16(offset, true);
+  }
+
+  /** @param {number} offset */
+  #release(offset) {
+    this.mcu.usbDPRAMView.setUint16(offset, this.#bitsAt(offset) & ~(AVAILABLE | FULL), true);
   }
 }

@@ -4,10 +4,12 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use crate::config::{At, ConfigError, OneOrMore, Text, TomlFile};
+use crate::flash::{self, ImageError, ProbeSettings};
 use crate::process::Argv;
-use crate::serial::analyzer::default_pins;
-use crate::serial::port::Port;
-use crate::signal::{Time, Wiring};
+use crate::serial::analyzer::{KNOWN_RATES, default_pins, speed_for};
+use crate::serial::port::{Control, Port};
+use crate::serial::rfc2217;
+use crate::signal::{SampleRate, Time, Wiring};
 
 const ANALYZER_PINS: u8 = 8;
 
@@ -16,6 +18,7 @@ const ANALYZER_PINS: u8 = 8;
 #[serde(deny_unknown_fields)]
 #[schemars(inline)]
 pub struct Board {
+    #[serde(default)]
     pub analyzer: Port,
     /// The analyzer's pins, 0 to 7. Unless given: load 0, clock 1, data 2, reset 3.
     pins: Option<Pins>,
@@ -24,7 +27,7 @@ pub struct Board {
     pub agent: Option<Port>,
     /// A command that flashes {image}.
     pub flash: Option<Argv>,
-    /// "dtr", or a command.
+    /// "dtr", "rts", or a command.
     pub reset: Option<At<Reset>>,
     /// A command that stops the board until `reset`, so that a recording starts from silence.
     pub hold: Option<Argv>,
@@ -32,11 +35,26 @@ pub struct Board {
     pub chip: Option<At<String>>,
     /// VID:PID or VID:PID:SERIAL, if more than one probe is attached.
     pub probe: Option<At<String>>,
+    /// With `chip`: where a raw image goes, such as 0x08000000.
+    pub base_address: Option<u64>,
+    /// With `chip`: the clock of the debug port, such as "1MHz".
+    probe_speed: Option<Text<SampleRate>>,
+    /// With `chip`: hold the reset pin while attaching, for firmware that sleeps or takes the debug pins.
+    #[serde(default)]
+    connect_under_reset: bool,
+    /// With `chip`: let probe-rs erase the whole chip, boot loader and all, if that is the only way to unlock it.
+    #[serde(default)]
+    erase_all: bool,
     /// For each command: 2m unless given.
     pub timeout: Option<Text<Time>>,
     /// Set it if the board is an emulator's. An emulated analyzer says so itself.
     #[serde(default)]
     pub simulated: bool,
+    /// The labgrid place that has the boards, and the variables that let commands use it.
+    #[serde(skip)]
+    pub place: Option<String>,
+    #[serde(skip)]
+    pub environment: Vec<(&'static str, String)>,
 }
 
 #[derive(Clone, Deserialize, JsonSchema)]
@@ -62,8 +80,9 @@ enum PinList {
 
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(try_from = "OneOrMore")]
+#[schemars(with = "OneOrMore")]
 pub enum Reset {
-    Dtr,
+    Pulse(#[schemars(skip)] Control),
     Command(Argv),
 }
 
@@ -72,24 +91,24 @@ impl TryFrom<OneOrMore> for Reset {
 
     fn try_from(written: OneOrMore) -> Result<Self, Self::Error> {
         match written {
-            OneOrMore::One(word) if word.eq_ignore_ascii_case("dtr") => Ok(Self::Dtr),
-            other => other
-                .try_into()
-                .map(Self::Command)
-                .map_err(|_| "`reset` is \"dtr\", or a list of a program and its arguments"),
+            OneOrMore::One(word) if word.eq_ignore_ascii_case("dtr") => {
+                Ok(Self::Pulse(Control::Dtr))
+            }
+            OneOrMore::One(word) if word.eq_ignore_ascii_case("rts") => {
+                Ok(Self::Pulse(Control::Rts))
+            }
+            other => other.try_into().map(Self::Command).map_err(
+                |_| "`reset` is \"dtr\", \"rts\", or a list of a program and its arguments",
+            ),
         }
     }
 }
 
 impl Board {
     /// An analyzer with the usual wiring, and nothing else.
-    pub fn of_analyzer(port: Option<String>, serial: Option<String>) -> Self {
+    pub fn of_analyzer(analyzer: Port) -> Self {
         Self {
-            analyzer: Port {
-                port,
-                serial,
-                ..Port::default()
-            },
+            analyzer,
             ..Self::default()
         }
     }
@@ -125,8 +144,37 @@ impl Board {
         self.skew.map_or(Time::ZERO, |time| time.0)
     }
 
+    pub fn reset_line(&self) -> Option<Control> {
+        match self.reset.as_deref()? {
+            Reset::Pulse(control) => Some(*control),
+            Reset::Command(_) => None,
+        }
+    }
+
+    pub fn probe(&self) -> Option<ProbeSettings<'_>> {
+        Some(ProbeSettings {
+            chip: self.chip.as_deref()?,
+            selector: self.probe.as_deref().map(String::as_str),
+            speed_khz: self
+                .probe_speed
+                .map(|speed| (speed.0.hz() / 1000.0).ceil() as u32),
+            connects_under_reset: self.connect_under_reset,
+            may_erase_all: self.erase_all,
+        })
+    }
+
+    /// Finds what can be known to be wrong with an image before anything is erased.
+    pub fn check_image(&self, image: &[u8]) -> Result<(), ImageError> {
+        match self.chip.as_deref() {
+            Some(chip) => flash::check_for_chip(image, chip, self.base_address),
+            None => flash::check_whole(image),
+        }
+    }
+
+    /// On a labgrid bench the ports come from the place.
     pub(super) fn check(
         &self,
+        is_at_place: bool,
         file: &TomlFile,
         bad: impl Fn(&str, &str) -> ConfigError,
     ) -> Result<(), ConfigError> {
@@ -134,9 +182,21 @@ impl Board {
             ("analyzer", Some(&self.analyzer)),
             ("agent", self.agent.as_ref()),
         ] {
-            if port.is_some_and(|port| port.port.is_none() && port.serial.is_none()) {
-                return Err(bad(key, "give `port` or `serial`"));
+            if let Some(cause) = port.and_then(|port| fault_in(port, key, is_at_place)) {
+                return Err(bad(key, cause));
             }
+        }
+        let probe_keys = [
+            ("base_address", self.base_address.is_some()),
+            ("probe_speed", self.probe_speed.is_some()),
+            ("connect_under_reset", self.connect_under_reset),
+            ("erase_all", self.erase_all),
+        ];
+        if let Some((key, _)) = probe_keys
+            .iter()
+            .find(|(_, is_given)| *is_given && self.chip.is_none())
+        {
+            return Err(bad(key, &format!("`{key}` needs `chip`")));
         }
         let pins = self.pins();
         pins.check()
@@ -151,10 +211,52 @@ impl Board {
                 "this command must name {image}, or it would flash something else",
             )),
             (_, None, Some(probe), _) => Err(file.error(probe, "`probe` needs `chip`")),
-            (.., Some(reset)) if matches!(**reset, Reset::Dtr) && self.agent.is_none() => {
-                Err(file.error(reset, "\"dtr\" needs the `agent`'s port"))
-            }
+            (.., Some(reset)) if self.reset_line().is_some() && self.agent.is_none() => Err(file
+                .error(
+                    reset,
+                    "\"dtr\" needs the `agent`'s port, and so does \"rts\"",
+                )),
             _ => Ok(()),
         }
     }
+}
+
+/// `key` says whether it is the analyzer's port or the agent's.
+fn fault_in(port: &Port, key: &str, is_at_place: bool) -> Option<&'static str> {
+    let is_named = port.port.is_some() || port.serial.is_some();
+    let address = port
+        .port
+        .as_deref()
+        .and_then(|path| path.strip_prefix(rfc2217::SCHEME));
+    let faults = [
+        (!is_named && !is_at_place, "give `port` or `serial`"),
+        (
+            port.port.is_some() && is_at_place,
+            "labgrid gives the port: name its `resource` instead",
+        ),
+        (
+            port.resource.is_some() && !is_at_place,
+            "`resource` is for a labgrid bench",
+        ),
+        (
+            address.is_some_and(|address| !rfc2217::is_address(address)),
+            "write a remote port as rfc2217://HOST:PORT",
+        ),
+        (
+            port.sample_rate.is_some() && key != "analyzer",
+            "`sample_rate` is for the analyzer",
+        ),
+        (
+            port.sample_rate
+                .is_some_and(|rate| speed_for(rate.0).is_none()),
+            KNOWN_RATES,
+        ),
+        (
+            port.boot_delay.is_some() && key != "agent",
+            "`boot_delay` is for the agent",
+        ),
+    ];
+    faults
+        .into_iter()
+        .find_map(|(is_so, cause)| is_so.then_some(cause))
 }

@@ -8,13 +8,13 @@ use serde::Deserialize;
 use toml::Spanned;
 use toml::de::DeValue;
 
-use super::{Avr, Board, Command, Definition, Virtual};
+use super::{Avr, Board, Command, Definition, Labgrid, Virtual};
 use crate::config::{ConfigError, OneOrMore, TomlFile};
 use crate::process::Argv;
 use crate::text::quoted;
 
 const MAX_BENCH_NAME_CHARACTERS: usize = 100;
-const KINDS: &str = "\"virtual\", \"avr\", \"board\" or \"command\"";
+const KINDS: &str = "\"virtual\", \"avr\", \"board\", \"labgrid\" or \"command\"";
 
 /// The benches that dotbench can run scenarios on.
 #[derive(Deserialize, JsonSchema)]
@@ -41,6 +41,7 @@ pub enum Kind {
     Virtual(Virtual),
     Avr(Box<Avr>),
     Board(Box<Board>),
+    Labgrid(Box<Labgrid>),
     Command(Box<Command>),
 }
 
@@ -148,8 +149,17 @@ fn parse_bench(
         "avr" => Kind::Avr(table.rest()?),
         "board" => {
             let board: Box<Board> = table.rest()?;
-            board.check(file, bad)?;
+            board.check(false, file, bad)?;
             Kind::Board(board)
+        }
+        "labgrid" => {
+            let labgrid = Labgrid {
+                lab: table.take()?,
+                board: table.rest()?,
+            };
+            labgrid.board.check(true, file, bad)?;
+            labgrid.check(bad)?;
+            Kind::Labgrid(Box::new(labgrid))
         }
         "command" => {
             let reading = table.take()?;

@@ -4,6 +4,8 @@ mod avr;
 mod board;
 mod command;
 mod file;
+mod labgrid;
+mod place;
 mod pool;
 mod reference;
 
@@ -13,7 +15,9 @@ pub use avr::Avr;
 pub use board::{Board, Reset};
 pub use command::Command;
 pub use file::{BenchesFile, Common, Kind};
-pub use pool::{Lock, POLL, Pool, PoolError};
+pub use labgrid::Labgrid;
+pub use place::Place;
+pub use pool::{Lock, POLL, Pool, PoolError, Queue};
 pub use reference::Virtual;
 
 /// One bench of the file.
@@ -32,6 +36,15 @@ impl Definition {
         self.common
             .ask_lacks
             .unwrap_or(matches!(self.kind, Kind::Avr(_)))
+    }
+
+    /// Its keys as a board bench, wherever the boards are.
+    pub fn board(&self) -> Option<&Board> {
+        match &self.kind {
+            Kind::Board(board) => Some(board),
+            Kind::Labgrid(labgrid) => Some(&labgrid.board),
+            Kind::Virtual(_) | Kind::Avr(_) | Kind::Command(_) => None,
+        }
     }
 
     /// The name that its goldens go by: its pool's, or else its own.

@@ -2,11 +2,13 @@
 //!
 //! The lock is the operating system's, so it ends with the process however that ends.
 
+use std::collections::BTreeMap;
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use super::{BenchesFile, Definition, Kind};
+use super::place::Reservation;
+use super::{BenchesFile, Definition, Kind, Place};
 use crate::config::{ConfigError, TomlFile};
 use crate::files::{self, cannot};
 use crate::scenario::Lacks;
@@ -37,7 +39,12 @@ pub struct Pool {
 /// A bench is held for as long as this lives.
 pub struct Lock {
     _file: Option<File>,
+    pub place: Option<Place>,
 }
+
+/// The reservations of one wait, by the names of their benches. Dropping it gives them up.
+#[derive(Default)]
+pub struct Queue(BTreeMap<String, Reservation>);
 
 impl Pool {
     /// Every bench in the file, and `virtual`, which is there without any file.
@@ -114,9 +121,10 @@ impl Pool {
         on_wait: impl FnOnce(&str),
     ) -> Result<(&Definition, Lock), Trouble> {
         let (start, mut on_wait) = (Instant::now(), Some(on_wait));
+        let mut queue = Queue::default();
         loop {
             for bench in &self.members {
-                if let Some(lock) = self.try_lock(bench, holder)? {
+                if let Some(lock) = self.try_lock(bench, holder, &mut queue)? {
                     return Ok((bench, lock));
                 }
             }
@@ -138,6 +146,12 @@ impl Pool {
     /// Says who holds each member.
     pub fn holders(&self) -> String {
         let held_by = |bench: &Definition| {
+            if let Kind::Labgrid(settings) = &bench.kind {
+                return format!(
+                    "labgrid has no free place with {}",
+                    settings.filters().join(" ")
+                );
+            }
             let holder = files::read_text(&self.path(bench, "holder"), 1)
                 .unwrap_or_else(|_| "another run".into());
             printable(&format!("{} is held by {holder}", bench.name)).into_owned()
@@ -155,9 +169,31 @@ impl Pool {
     }
 
     /// Gives `None` if another run holds the bench.
-    pub fn try_lock(&self, bench: &Definition, holder: &str) -> Result<Option<Lock>, Trouble> {
+    pub fn try_lock(
+        &self,
+        bench: &Definition,
+        holder: &str,
+        queue: &mut Queue,
+    ) -> Result<Option<Lock>, Trouble> {
+        if let Kind::Labgrid(settings) = &bench.kind {
+            let mut reservation = match queue.0.remove(&bench.name) {
+                Some(reservation) => reservation,
+                None => Reservation::make(settings, &bench.folder)?,
+            };
+            let place = reservation.try_acquire(settings)?;
+            if place.is_none() {
+                queue.0.insert(bench.name.clone(), reservation);
+            }
+            return Ok(place.map(|place| Lock {
+                _file: None,
+                place: Some(place),
+            }));
+        }
         if matches!(bench.kind, Kind::Virtual(_)) && bench.common.pool.is_none() {
-            return Ok(Some(Lock { _file: None }));
+            return Ok(Some(Lock {
+                _file: None,
+                place: None,
+            }));
         }
         let path = self.path(bench, "lock");
         fs::create_dir_all(&self.lock_folder)
@@ -172,7 +208,10 @@ impl Pool {
             Ok(()) => {
                 // A file of its own, since Windows lets nobody read a locked one. It is only a courtesy.
                 let _ = files::write(&self.path(bench, "holder"), holder);
-                Ok(Some(Lock { _file: Some(file) }))
+                Ok(Some(Lock {
+                    _file: Some(file),
+                    place: None,
+                }))
             }
         }
     }

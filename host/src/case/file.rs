@@ -47,8 +47,8 @@ pub struct ScenarioFile {
     pub(super) golden: Option<Text<GoldenKind>>,
     /// How far a timing may be from the golden: 10% unless given.
     pub(super) tolerance: Option<Text<Share>>,
-    /// With no steps: how long to record from the first frame. 50ms unless given.
-    pub(super) record: Option<At<Text<Time>>>,
+    /// With no steps: how long to record from the first frame, or how many bytes. 50ms unless given.
+    pub(super) record: Option<At<Text<super::Length>>>,
     /// With no steps: how long to wait for the first frame. 5s unless given.
     pub(super) start_timeout: Option<At<Text<Time>>>,
     /// How long a picture must last to be settled: 2ms unless given.

@@ -239,7 +239,8 @@ impl<'a> Shared<'a> {
 
     fn origin(&self, has_steps: bool) -> Result<Origin, ConfigError> {
         let Self { file, written, .. } = self;
-        let recording_key = written.record.as_ref().or(written.start_timeout.as_ref());
+        let record_key = written.record.as_ref().map(|key| key.span());
+        let recording_key = record_key.or(written.start_timeout.as_ref().map(|key| key.span()));
         match (&self.capture, recording_key) {
             (None, _) if !has_steps => {
                 let usual = Recording::default();
@@ -251,7 +252,7 @@ impl<'a> Shared<'a> {
                         .map_or(usual.start_timeout, |time| time.0),
                 }))
             }
-            (_, Some(key)) => Err(file.error(
+            (_, Some(key)) => Err(file.error_at(
                 key,
                 "this is for a recording: a scenario with no steps and no [capture]",
             )),

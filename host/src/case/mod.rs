@@ -42,15 +42,50 @@ pub enum Origin {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Recording {
-    /// From the first frame.
-    pub length: Time,
+    pub length: Length,
+    /// For a length in bytes, it is also the longest pause between two.
     pub start_timeout: Time,
+}
+
+/// How much is recorded, from the first frame.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Length {
+    Time(Time),
+    Bytes(u32),
+}
+
+pub const MAX_RECORDED_BYTES: u32 = 10_000_000;
+
+impl std::str::FromStr for Length {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let lower = text.trim().to_lowercase();
+        let Some(count) = lower.strip_suffix("bytes").or(lower.strip_suffix("byte")) else {
+            return text
+                .parse()
+                .map(Self::Time)
+                .map_err(|error| format!("{error}, or a count such as \"500 bytes\""));
+        };
+        match count.trim().parse() {
+            Ok(count @ 1..=MAX_RECORDED_BYTES) => Ok(Self::Bytes(count)),
+            _ => Err(format!(
+                "a recording has from 1 to {MAX_RECORDED_BYTES} bytes"
+            )),
+        }
+    }
+}
+
+impl crate::config::Suggest for Length {
+    fn suggestions() -> Vec<String> {
+        vec!["50ms".into(), "500 bytes".into()]
+    }
 }
 
 impl Default for Recording {
     fn default() -> Self {
         Self {
-            length: Time::from_ns(50_000_000),
+            length: Length::Time(Time::from_ns(50_000_000)),
             start_timeout: Time::from_ns(5_000_000_000),
         }
     }

@@ -318,9 +318,9 @@ pub struct Simulation {
     /// For firmware: the chip's clock [default: 16MHz]
     #[arg(long, value_name = "RATE")]
     pub cpu_clock: Option<SampleRate>,
-    /// For firmware: how long to record from the first frame [default: 50ms]
-    #[arg(long, value_name = "TIME")]
-    pub record: Option<Time>,
+    /// For firmware: how long to record from the first frame, or a count such as "500 bytes" [default: 50ms]
+    #[arg(long, value_name = "LENGTH")]
+    pub record: Option<crate::case::Length>,
     /// For firmware: how long to wait for the first frame [default: 5s]
     #[arg(long, value_name = "TIME")]
     pub start_timeout: Option<Time>,
@@ -404,15 +404,29 @@ pub struct Analyzer {
     /// The analyzer's serial number
     #[arg(long, value_name = "NUMBER")]
     pub serial: Option<String>,
+    /// 125MHz or 200MHz [default: 125MHz]
+    #[arg(long, value_name = "RATE", value_parser = analyzer_rate)]
+    pub sample_rate: Option<SampleRate>,
+}
+
+fn analyzer_rate(text: &str) -> Result<SampleRate, &'static str> {
+    use crate::serial::analyzer::{KNOWN_RATES, speed_for};
+    text.parse()
+        .ok()
+        .filter(|&rate| speed_for(rate).is_some())
+        .ok_or(KNOWN_RATES)
 }
 
 #[derive(Args)]
 pub struct Capture {
     #[command(flatten)]
     pub analyzer: Analyzer,
-    /// In the analyzer's time, such as 20ms
-    #[arg(long, value_name = "TIME")]
-    pub duration: Time,
+    /// In the analyzer's time, such as 20ms. With --bytes: the longest wait for a byte [default then: 5s]
+    #[arg(long, value_name = "TIME", required_unless_present = "bytes")]
+    pub duration: Option<Time>,
+    /// End after this many frames, however fast the traffic goes on
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=i64::from(crate::case::MAX_RECORDED_BYTES)))]
+    pub bytes: Option<u32>,
     /// The VCD to write
     #[arg(long, value_name = "FILE")]
     pub out: PathBuf,
@@ -423,15 +437,18 @@ pub struct Capture {
 
 #[derive(Args)]
 pub struct Flash {
-    /// Use no probe: write the image to this file, to copy onto a Pico in BOOTSEL mode
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["probe", "port"])]
+    /// Only write the image to this file, to copy onto a Pico in BOOTSEL mode
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["probe", "port", "drive"])]
     pub uf2: Option<PathBuf>,
-    /// The debug probe, from `dotbench devices` [default: the only one]
+    /// The debug probe, from `dotbench devices` [default: none if an analyzer is running, else the only one]
     #[arg(long, value_name = "VID:PID[:SERIAL]")]
     pub probe: Option<String>,
-    /// Where the analyzer will answer [default: any port]
+    /// The analyzer's serial port [default: that of the only analyzer]
     #[arg(long)]
     pub port: Option<String>,
+    /// Where the Pico's drive RPI-RP2 gets mounted [default: wherever one appears]
+    #[arg(long, value_name = "FOLDER", conflicts_with = "probe")]
+    pub drive: Option<PathBuf>,
 }
 
 #[derive(Args)]
@@ -444,7 +461,7 @@ pub struct Doctor {
     pub benches: Option<PathBuf>,
     #[command(flatten)]
     pub analyzer: Analyzer,
-    /// Play a pattern on GP8 to GP11, wired back to GP0 to GP3, and measure the skew
+    /// Play patterns on GP8, GP9, GP10 and GP11, wired back to GP0, GP1, GP2 and GP3; measure the skew and the rate
     #[arg(long)]
     pub loopback: bool,
     /// How long to watch the lines, where there is no agent to move them

@@ -67,7 +67,22 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
         Trouble::NoAnalyzer(_) => {
             "check that this is the Pico's port, and put the firmware on it with `dotbench flash`"
         }
-        Trouble::OtherProtocol(_) => "`dotbench flash` gives the analyzer this version's firmware",
+        Trouble::InBootLoader(_) => "flash the board again: its firmware may be missing",
+        Trouble::NotReset(_) => {
+            "check the bench's `reset`: DTR does not reset a Leonardo, and an ESP32 needs \"rts\""
+        }
+        Trouble::NotUpdated(_) => {
+            "mount the drive RPI-RP2 and name it with --drive, or copy the file of `dotbench flash --uf2 FILE` to it"
+        }
+        Trouble::Labgrid(_) => {
+            "`labgrid-client places` and `labgrid-client resources` show what the coordinator has"
+        }
+        Trouble::TooFewBytes { .. } => {
+            "`start_timeout` is also the longest pause between two bytes"
+        }
+        Trouble::OtherProtocol(_) | Trouble::OldAnalyzer(_) => {
+            "`dotbench flash` gives the analyzer this version's firmware"
+        }
         Trouble::Lost { .. } | Trouble::PortFailed { .. } => {
             "if it happens again, try another USB cable or port, or fewer bytes in one burst; `run --retries N` tries again"
         }
@@ -92,7 +107,7 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
             "the command must toggle the channel MARK once after each step, from a level that it has at the start"
         }
         Trouble::Probe(_) => {
-            "`dotbench devices` lists the probes; the analyzer can do without one, by `dotbench flash --uf2 FILE`"
+            "`dotbench devices` lists the probes, and on Linux each needs probe-rs's udev rules; the analyzer can do without one, by `dotbench flash --uf2 FILE`"
         }
         Trouble::Locked { .. } | Trouble::OutputInUse(_) => "--wait sets how long to wait",
         _ => return None,

@@ -6,36 +6,63 @@ use std::time::Duration;
 
 use serde_json::json;
 
-use super::args::{Capture, Doctor, Flash};
+use super::args::{Analyzer, Capture, Doctor, Flash};
 use super::console::{Console, tell_waiting, with_bar};
 use super::exit::{Exit, Stop, advice_on_trouble};
 use crate::bench::{Board, Kind, Pool};
+use crate::case::Recording;
+use crate::config::Text;
 use crate::doctor::{Check, Examination, Health};
 use crate::report::terminal::{BAD, GOOD, WARY};
-use crate::serial::analyzer::{default_pins, record_to_file};
-use crate::serial::port;
+use crate::serial::analyzer::default_pins;
+use crate::serial::port::{self, Port};
 use crate::signal::Time;
+use crate::source::record_to_file;
 use crate::text::{counted, printable, quoted};
 use crate::{files, flash};
 
+fn port_of(args: &Analyzer) -> Port {
+    Port {
+        port: args.port.clone(),
+        serial: args.serial.clone(),
+        sample_rate: args.sample_rate.map(Text),
+        ..Port::default()
+    }
+}
+
 pub fn capture(args: Capture, console: &mut Console) -> Result<Exit, Stop> {
-    if args.duration == Time::ZERO {
+    let duration = args.duration.unwrap_or(Recording::default().start_timeout);
+    if duration == Time::ZERO {
         return Err(Stop::input("--duration must be above zero"));
     }
-    let board = Board::of_analyzer(args.analyzer.port, args.analyzer.serial);
     let mut pins = default_pins();
     pins.load.extend((4..8).filter(|_| args.eight_lines));
     let recorded = with_bar("capturing", Duration::ZERO, |progress| {
-        record_to_file(&board.analyzer, &pins, args.duration, &args.out, progress)
+        record_to_file(
+            &port_of(&args.analyzer),
+            &pins,
+            duration,
+            args.bytes,
+            &args.out,
+            progress,
+        )
     })?;
     console.result(&recorded, |_| {
-        let (file, edges, emulated) = (
+        let mut text = format!(
+            "{}: {} in {} at {}{}.",
             files::shown(&args.out),
             counted(recorded.edges, "edge"),
+            recorded.duration_ns,
+            recorded.sample_rate_hz,
             if recorded.simulated { ", emulated" } else { "" },
         );
-        let (duration, rate, peak) = (recorded.duration_ns, recorded.sample_rate_hz, recorded.peak_buffer_percent);
-        format!("{file}: {edges} in {duration} at {rate}{emulated}. The analyzer's buffer was at most {peak}% full.\n")
+        if let Some(peak) = recorded.peak_buffer_percent {
+            let _ = write!(text, " The analyzer's buffer was at most {peak}% full.");
+        }
+        if let Some(note) = recorded.note {
+            let _ = write!(text, "\n{note}");
+        }
+        text + "\n"
     });
     Ok(Exit::Pass)
 }
@@ -51,7 +78,12 @@ pub fn flash(args: &Flash, console: &mut Console) -> Result<Exit, Stop> {
             )
         });
     } else {
-        let serial = flash::flash_analyzer(args.probe.as_deref(), args.port.as_deref())?.serial;
+        let serial = flash::update_analyzer(
+            args.probe.as_deref(),
+            args.port.as_deref(),
+            args.drive.as_deref(),
+        )?
+        .serial;
         console.result(&json!({ "serial": serial, "build": build }), |_| {
             format!("The analyzer {} runs {build}.\n", quoted(&serial))
         });
@@ -127,11 +159,20 @@ pub fn doctor(args: Doctor, console: &mut Console) -> Result<Exit, Stop> {
             |name| Pool::find(name, args.benches.as_deref()),
         )?;
         for member in &pool.members {
-            if let Kind::Board(board) = &member.kind {
+            if let Some(board) = member.board() {
                 let holder = format!("dotbench doctor, pid {}", std::process::id());
                 let alone = pool.only(member);
-                let _held = alone.acquire(&holder, args.wait.duration(), tell_waiting)?;
-                results.push((member.name.clone(), examine(board, &member.folder)));
+                let (_, lock) = alone.acquire(&holder, args.wait.duration(), tell_waiting)?;
+                let mut board = match &member.kind {
+                    Kind::Labgrid(labgrid) => labgrid.board_at(lock.place.as_ref()),
+                    _ => board.clone(),
+                };
+                board.analyzer.sample_rate = args
+                    .analyzer
+                    .sample_rate
+                    .map(Text)
+                    .or(board.analyzer.sample_rate);
+                results.push((member.name.clone(), examine(&board, &member.folder)));
             }
         }
         if let Some(name) = args.bench.as_ref().filter(|_| results.is_empty()) {
@@ -144,10 +185,7 @@ pub fn doctor(args: Doctor, console: &mut Console) -> Result<Exit, Stop> {
     if results.is_empty() {
         results.push((
             "analyzer".into(),
-            examine(
-                &Board::of_analyzer(args.analyzer.port.clone(), args.analyzer.serial.clone()),
-                Path::new("."),
-            ),
+            examine(&Board::of_analyzer(port_of(&args.analyzer)), Path::new(".")),
         ));
     }
 

@@ -25,6 +25,8 @@ use exit::{Exit, Stop};
 
 /// Time to end a bench's commands and to write the reports.
 const GRACE_AFTER_INTERRUPT: Duration = Duration::from_secs(3);
+/// The same, with a labgrid place to release.
+const SLOW_GRACE: Duration = Duration::from_secs(60);
 
 /// Runs the command that the process's arguments name.
 pub fn main() -> ExitCode {
@@ -49,7 +51,11 @@ fn end_as_trouble_on_interrupt(grace: Duration) {
     // Without a handler the signal still ends the process, which is no pass either.
     let _ = ctrlc::set_handler(move || {
         trouble::interrupt();
-        std::thread::sleep(grace);
+        std::thread::sleep(if trouble::has_slow_clean_up() {
+            SLOW_GRACE
+        } else {
+            grace
+        });
         std::process::exit(Stop::from(Trouble::Interrupted).tell() as i32);
     });
 }

@@ -135,18 +135,17 @@ fn compare_scenario(
 
 /// Whether these changes are wanted is for the goldens to say.
 fn compare_contents(old: &Assessment, new: &Assessment) -> impl Iterator<Item = Change> {
-    fn pictures(assessment: &Assessment) -> impl Iterator<Item = &Picture> {
-        let after_steps = assessment.steps.iter().flat_map(|step| &step.displays);
-        let settled = assessment
-            .pictures
-            .iter()
-            .flatten()
-            .flat_map(|settled| &settled.displays);
-        after_steps
+    fn pictures(assessment: &Assessment, with_steps: bool) -> impl Iterator<Item = &Picture> {
+        let steps = assessment.steps.iter().filter(move |_| with_steps);
+        let settled = assessment.pictures.iter().flatten();
+        steps
+            .flat_map(|step| &step.displays)
             .chain(&assessment.displays)
             .map(|display| &display.picture)
-            .chain(settled)
+            .chain(settled.flat_map(|settled| &settled.displays))
     }
+    // A baseline may have been stripped of its steps, to keep it small.
+    let with_steps = !old.steps.is_empty() && !new.steps.is_empty();
     let has_same_bytes = |(old, new): (&DisplayResult, &DisplayResult)| {
         old.bytes == new.bytes && old.bytes_left_out == new.bytes_left_out
     };
@@ -166,7 +165,8 @@ fn compare_contents(old: &Assessment, new: &Assessment) -> impl Iterator<Item = 
                 new.byte_count()
             )
         }),
-        (!pictures(old).eq(pictures(new))).then(|| "the pictures changed".to_owned()),
+        (!pictures(old, with_steps).eq(pictures(new, with_steps)))
+            .then(|| "the pictures changed".to_owned()),
     ];
     changes
         .into_iter()

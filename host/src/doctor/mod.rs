@@ -1,5 +1,6 @@
 //! Checks each link of a board bench in turn, and says what to do about the first that is broken.
 
+mod throughput;
 mod wires;
 
 use std::path::Path;
@@ -9,11 +10,11 @@ use serde::Serialize;
 
 use crate::bench::Board;
 use crate::flash;
-use crate::serial::analyzer::{Link, default_pins, silence_of};
-use crate::serial::port::{Serial, Transport};
-use crate::signal::Time;
+use crate::serial::analyzer::{Link, Pattern, default_pins, silence_of};
+use crate::serial::port;
+use crate::signal::{Time, hertz};
 use crate::source::{BoardSource, Order, Subject, run_orders};
-use crate::text::quoted;
+use crate::text::{printable, quoted};
 use crate::trouble::Trouble;
 
 /// Enough for the whole loopback pattern.
@@ -77,7 +78,7 @@ impl Examination<'_> {
     }
 
     fn check_in_turn(&self, checks: &mut Vec<Check>) -> Result<(), Check> {
-        let name = match Serial::open(&self.board.analyzer, Duration::ZERO) {
+        let name = match port::open(&self.board.analyzer, Duration::ZERO) {
             Err(denied @ (Trouble::PortDenied(_) | Trouble::PortBusy(_))) => {
                 checks.push(Check::new("port", Health::Ok, "it is there"));
                 return Err(broken("permissions")(denied));
@@ -94,11 +95,18 @@ impl Examination<'_> {
         let mut link = Link::open(&self.board.analyzer, silence_of(&self.board.analyzer))
             .map_err(broken("firmware"))?;
         let identity = &link.identity;
-        let who = format!(
+        let mut who = format!(
             "version {}, serial number {}",
             quoted(&identity.version),
             quoted(&identity.serial)
         );
+        if let Some(description) = &identity.description {
+            let rates = description
+                .sample_rates_hz
+                .map(|hz| hertz(hz.into(), 1))
+                .join(" or ");
+            who += &format!(" ({}, at {rates})", printable(&description.board));
+        }
         checks.push(if identity.build == flash::analyzer_build() {
             Check::new("firmware", Health::Ok, who)
         } else {
@@ -111,12 +119,27 @@ impl Examination<'_> {
 
         let (pins, mut events) = (self.board.pins(), Vec::new());
         if self.loopback {
-            link.listen(&default_pins(), LOOPBACK_TIME, true, &mut events, drop)
-                .map_err(broken("loopback"))?;
-            checks.push(wires::judge_loopback(&events, self.board.skew()));
+            link.listen(
+                &default_pins(),
+                LOOPBACK_TIME,
+                Pattern::Steps,
+                &mut events,
+                drop,
+            )
+            .map_err(broken("loopback"))?;
+            let wires = wires::judge_loopback(
+                &events,
+                self.board.skew(),
+                link.sample_rate(&default_pins()),
+            );
+            if wires.status == Health::Broken {
+                return Err(wires);
+            }
+            checks.push(wires);
+            checks.push(throughput::measure(&mut link).map_err(broken("throughput"))?);
         } else if let Some(port) = &self.board.agent {
             let subject = Subject::default();
-            let mut agent = BoardSource::new(self.board, self.folder, &subject)
+            let mut agent = BoardSource::new(self.board.clone(), self.folder, &subject)
                 .restart_agent(port)
                 .map_err(broken("agent"))?;
             // Every display has characters 0 and 1, and these two glyphs keep DATA moving.
@@ -143,7 +166,7 @@ impl Examination<'_> {
                 Health::Warning,
                 "none is set up, so only scenarios without steps can run",
             ));
-            link.listen(&pins, self.listen, false, &mut events, drop)
+            link.listen(&pins, self.listen, Pattern::None, &mut events, drop)
                 .map_err(broken("lines"))?;
             checks.push(wires::judge_lines(&events, &pins, false));
         }

@@ -3,11 +3,11 @@
 use dotbench_firmware::protocol::LOOPBACK_PATTERN;
 
 use super::{Check, Health};
-use crate::serial::analyzer::{default_pins, sample_rate_for};
-use crate::signal::{Event, Level, Levels, Time, Wiring, line};
+use crate::serial::analyzer::default_pins;
+use crate::signal::{Event, Level, Levels, SampleRate, Time, Wiring, line};
 
-/// Edges nearer than this belong to one step of the loopback pattern, whose steps take 131 µs or more.
-const ONE_LOOPBACK_STEP: Time = Time::from_ns(50_000);
+/// Edges nearer than this belong to one step of the loopback pattern, whose steps take 82 µs or more.
+pub const ONE_LOOPBACK_STEP: Time = Time::from_ns(50_000);
 
 fn changes(events: &[Event]) -> Vec<(Time, Levels)> {
     let mut changes: Vec<_> = events
@@ -105,7 +105,7 @@ pub fn judge_lines(events: &[Event], pins: &Wiring<u8>, was_driven: bool) -> Che
     }
 }
 
-pub fn judge_loopback(events: &[Event], stated_skew: Time) -> Check {
+pub fn judge_loopback(events: &[Event], stated_skew: Time, rate: SampleRate) -> Check {
     let pins = default_pins();
     let on_pins = |levels: Levels| {
         pins.lines().iter().fold(0, |bits, &(_, line, &pin)| {
@@ -150,7 +150,7 @@ pub fn judge_loopback(events: &[Event], stated_skew: Time) -> Check {
             "loopback",
             Health::Broken,
             format!(
-                "{cause}. Wire GP8 to GP11 through the level shifter to GP0 to GP3, in that order, with the driver's board off"
+                "{cause}. Through the level shifter, wire GP8 to GP0, GP9 to GP1, GP10 to GP2 and GP11 to GP3, with the driver's board off"
             ),
         );
     }
@@ -161,7 +161,7 @@ pub fn judge_loopback(events: &[Event], stated_skew: Time) -> Check {
         .unwrap_or_default();
     let message = format!(
         "the pattern came back; the skew is {skew}, to within one sample of {}",
-        sample_rate_for(&pins).period()
+        rate.period()
     );
     if skew > stated_skew {
         Check::new(
@@ -190,7 +190,7 @@ mod tests {
                 });
             }
         }
-        judge_loopback(&events, Time::ZERO)
+        judge_loopback(&events, Time::ZERO, SampleRate::ONE_GHZ)
     }
 
     #[test]

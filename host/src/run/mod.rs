@@ -144,7 +144,7 @@ impl Setting {
             ("--expect-version", self.subject.version.is_some()),
         ];
         for member in &self.pool.members {
-            let can = source::of_bench(member, &self.subject, &self.progress).capabilities();
+            let can = source::of_bench(member, None, &self.subject, &self.progress).capabilities();
             let refuse = |cause: String| {
                 RunError::Misuse(format!("on the bench {}, {cause}", quoted(&member.name)))
             };
@@ -157,6 +157,19 @@ impl Setting {
                 if let (true, Err(cause)) = (is_asked, can) {
                     return Err(refuse(format!("{flag} cannot be used: {cause}")));
                 }
+            }
+            if let (Some(image), Some(board)) = (&self.subject.image, member.board()) {
+                let checked = board.check_image(
+                    &image
+                        .read()
+                        .map_err(|trouble| refuse(trouble.to_string()))?,
+                );
+                checked.map_err(|error| {
+                    refuse(format!(
+                        "{} cannot be flashed: {error}",
+                        crate::files::shown(&image.path)
+                    ))
+                })?;
             }
             let mut on_bench = cases.iter().filter(|case| case.needs_bench()).peekable();
             if on_bench.peek().is_some() && can.needs_image && self.subject.image.is_none() {

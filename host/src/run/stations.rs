@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-use crate::bench::{Definition, Lock, POLL, Pool};
+use crate::bench::{Definition, Lock, POLL, Place, Pool, Queue};
 use crate::process::Process;
 use crate::record::Equipment;
 use crate::signal::Progress;
@@ -21,10 +21,10 @@ pub struct Station<'a> {
     /// The trouble that ended each try at installing.
     failed_installs: Vec<Trouble>,
     was_power_cycled: bool,
-    _lock: Lock,
+    lock: Lock,
 }
 
-impl Station<'_> {
+impl<'a> Station<'a> {
     /// Installs the driver unless that has been done. After `retries` more failures it is not tried again.
     pub fn install(&mut self, needs_agent: bool, retries: u32) -> Result<(), Trouble> {
         if let Some(last) = self.failed_installs.get(retries as usize) {
@@ -39,31 +39,50 @@ impl Station<'_> {
         Ok(())
     }
 
-    fn equipment(&self, passed_over: Option<String>) -> Equipment {
-        Equipment {
-            bench: self.bench.name.clone(),
-            pool: Some(self.bench.pool_name().to_owned()),
-            passed_over,
-            ..self.source.equipment()
-        }
+    fn equipment(&self, passed_over_for: Option<&Trouble>) -> Equipment {
+        equipment_of(self.bench, passed_over_for, self.source.equipment())
     }
 
     /// Tells whether it turned the bench off and on. It does so only once in a run.
-    fn power_cycle(&mut self) -> bool {
-        let Some(command) = self
-            .bench
-            .common
-            .power_cycle
-            .as_ref()
-            .filter(|_| !self.was_power_cycled)
-        else {
+    fn power_cycle(&mut self, subject: &'a Subject, progress: &Progress) -> bool {
+        if std::mem::replace(&mut self.was_power_cycled, true) {
             return false;
+        }
+        let result = match (&self.bench.common.power_cycle, &mut self.lock.place) {
+            (Some(command), place) => {
+                let environment = place.as_ref().map_or(Vec::new(), Place::environment);
+                Process::start_with(
+                    command,
+                    &[],
+                    &environment,
+                    &self.bench.folder,
+                    POWER_CYCLE_TIMEOUT,
+                )
+                .and_then(|mut process| process.wait())
+                .and_then(|()| place.as_mut().map_or(Ok(()), Place::find_ports))
+            }
+            (None, Some(place)) if place.has_power_switch => place.switch_power("cycle"),
+            (None, _) => return false,
         };
-        self.was_power_cycled = true;
+        if let Some(place) = &self.lock.place {
+            // Its ports may have moved.
+            self.source = source::of_bench(self.bench, Some(place), subject, progress);
+        }
         self.failed_installs.clear();
-        Process::start(command, &[], &self.bench.folder, POWER_CYCLE_TIMEOUT)
-            .and_then(|mut process| process.wait())
-            .is_ok()
+        result.is_ok()
+    }
+}
+
+fn equipment_of(
+    bench: &Definition,
+    passed_over_for: Option<&Trouble>,
+    known: Equipment,
+) -> Equipment {
+    Equipment {
+        bench: bench.name.clone(),
+        pool: Some(bench.pool_name().to_owned()),
+        passed_over: passed_over_for.map(Trouble::to_string),
+        ..known
     }
 }
 
@@ -119,6 +138,7 @@ impl<'a> Stations<'a> {
     pub fn take(&self, on_wait: impl FnOnce(&str)) -> Result<Station<'a>, Trouble> {
         let start = Instant::now();
         let mut on_wait = Some(on_wait);
+        let mut queue = Queue::default();
         let mut state = self.state();
         loop {
             if let Some(station) = state.idle.pop() {
@@ -127,7 +147,7 @@ impl<'a> Stations<'a> {
             if let Some(trouble) = &state.lock_trouble {
                 return Err(trouble.clone());
             }
-            if let Some(station) = self.lock_a_member(&mut state)? {
+            if let Some(station) = self.lock_a_member(&mut state, &mut queue)? {
                 return Ok(station);
             }
             if state.held.is_empty() && start.elapsed() >= self.wait {
@@ -152,7 +172,11 @@ impl<'a> Stations<'a> {
         }
     }
 
-    fn lock_a_member(&self, state: &mut State<'a>) -> Result<Option<Station<'a>>, Trouble> {
+    fn lock_a_member(
+        &self,
+        state: &mut State<'a>,
+        queue: &mut Queue,
+    ) -> Result<Option<Station<'a>>, Trouble> {
         for bench in &self.pool.members {
             if state.held.contains(bench.name.as_str())
                 || state
@@ -162,20 +186,39 @@ impl<'a> Stations<'a> {
             {
                 continue;
             }
-            if let Some(lock) = self.pool.try_lock(bench, &self.holder)? {
+            let lock = match self.pool.try_lock(bench, &self.holder, queue) {
+                Err(trouble) if trouble.may_be_one_members() && self.has_others_to_use(state) => {
+                    state.passed_over.push(equipment_of(
+                        bench,
+                        Some(&trouble),
+                        Equipment::default(),
+                    ));
+                    continue;
+                }
+                result => {
+                    result.inspect_err(|trouble| state.lock_trouble = Some(trouble.clone()))?
+                }
+            };
+            if let Some(lock) = lock {
                 state.held.insert(&bench.name);
-                let source = source::of_bench(bench, self.subject, &self.progress);
+                let source =
+                    source::of_bench(bench, lock.place.as_ref(), self.subject, &self.progress);
                 return Ok(Some(Station {
                     bench,
                     source,
                     is_installed: false,
                     failed_installs: Vec::new(),
                     was_power_cycled: false,
-                    _lock: lock,
+                    lock,
                 }));
             }
         }
         Ok(None)
+    }
+
+    /// Whether one more member could be passed over, and leave some.
+    fn has_others_to_use(&self, state: &State<'_>) -> bool {
+        state.passed_over.len() + 1 < self.pool.members.len()
     }
 
     pub fn give_back(&self, station: Station<'a>) {
@@ -185,18 +228,16 @@ impl<'a> Stations<'a> {
 
     /// Takes back a station that had trouble. It is power cycled, or else passed over, unless it is the last.
     pub fn give_back_sick(&self, mut station: Station<'a>, trouble: &Trouble) {
-        if station.power_cycle() {
+        if station.power_cycle(self.subject, &self.progress) {
             return self.give_back(station);
         }
         let mut state = self.state();
-        if state.passed_over.len() + 1 == self.pool.members.len() {
+        if !self.has_others_to_use(&state) {
             drop(state);
             return self.give_back(station);
         }
         state.held.remove(station.bench.name.as_str());
-        state
-            .passed_over
-            .push(station.equipment(Some(trouble.to_string())));
+        state.passed_over.push(station.equipment(Some(trouble)));
     }
 
     /// Lets go of every member, and says what each was made of.

@@ -5,7 +5,7 @@
 
 use std::time::{Duration, Instant};
 
-use dotbench_firmware::agent::{OFFER, line_crc, unseal};
+use dotbench_firmware::agent::{OFFER, USED, line_crc, unseal};
 
 use super::port::Transport;
 use crate::scenario::{Answer, Lacks};
@@ -14,6 +14,8 @@ use crate::trouble::Trouble;
 
 const MAX_ANSWER_BYTES: usize = 1024;
 const ASK_AGAIN: Duration = Duration::from_millis(300);
+/// After every third request there is this much silence, so that a boot loader which waits anew at each byte can end.
+const LONG_PAUSE: Duration = Duration::from_millis(1500);
 
 pub struct Agent {
     transport: Box<dyn Transport>,
@@ -25,6 +27,8 @@ pub struct Agent {
     greeting: Answer,
     /// The step words that it says the driver lacks.
     pub lacks: Vec<String>,
+    /// Whether it says that it has carried out steps since it started.
+    pub has_done_steps: bool,
     /// Whether the agent has offered to check lines.
     has_offered_checks: bool,
     /// The number of the latest checked line, once checks are agreed.
@@ -33,11 +37,12 @@ pub struct Agent {
 
 impl Agent {
     /// Asks `version` until it is answered, since a board that was just reset is deaf at first, and
-    /// may print anything.
+    /// may print anything. `check_port` comes before each request.
     pub fn greet(
         transport: Box<dyn Transport>,
         timeout: Duration,
         boot_time: Duration,
+        check_port: &dyn Fn() -> Result<(), Trouble>,
     ) -> Result<Self, Trouble> {
         let mut agent = Self {
             transport,
@@ -46,11 +51,12 @@ impl Agent {
             is_in_long_log_line: false,
             greeting: Answer(String::new()),
             lacks: Vec::new(),
+            has_done_steps: false,
             has_offered_checks: false,
             line_number: None,
         };
         let start = Instant::now();
-        let unanswered = agent.ask_until_answered(timeout + boot_time)?;
+        let unanswered = agent.ask_until_answered(timeout + boot_time, check_port)?;
         agent.skip_answers(
             unanswered,
             start.elapsed().min(timeout) + Duration::from_millis(50),
@@ -64,12 +70,17 @@ impl Agent {
     }
 
     /// Gives how many of the requests have not been answered yet.
-    fn ask_until_answered(&mut self, patience: Duration) -> Result<u32, Trouble> {
+    fn ask_until_answered(
+        &mut self,
+        patience: Duration,
+        check_port: &dyn Fn() -> Result<(), Trouble>,
+    ) -> Result<u32, Trouble> {
         let start = Instant::now();
         let mut asked = 0;
         let mut last_error = None;
         while start.elapsed() <= patience {
-            if start.elapsed() >= ASK_AGAIN * asked {
+            if start.elapsed() >= ASK_AGAIN * asked + LONG_PAUSE * (asked / 3) {
+                check_port()?;
                 self.transport.send(b"version\n")?;
                 asked += 1;
             }
@@ -232,6 +243,7 @@ impl Agent {
             };
             let is_log = self.is_in_long_log_line || line.starts_with('#');
             self.is_in_long_log_line = is_log && line_end.is_none();
+            self.has_done_steps |= line == USED;
             self.has_offered_checks |= line.starts_with(OFFER);
             if let Some(lacks) = Lacks::declared_in(line) {
                 self.lacks = lacks;

@@ -2,4 +2,7 @@
 
 pub mod agent;
 pub mod analyzer;
+pub mod greeting;
+mod local;
 pub mod port;
+pub mod rfc2217;

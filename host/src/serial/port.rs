@@ -7,22 +7,25 @@ use std::time::{Duration, Instant};
 use dotbench_firmware::protocol::{USB_PRODUCT, USB_VID_PID};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
-use serialport::{SerialPort, SerialPortType};
+use serialport::SerialPortType;
 
+use super::local::Serial;
+use super::rfc2217;
 use crate::config::Text;
-use crate::signal::Time;
-use crate::text::{listed, printable, quoted};
+use crate::signal::{SampleRate, Time};
+use crate::text::{listed, quoted};
 use crate::trouble::{Trouble, check_interrupt};
 
-const READ_TIMEOUT: Duration = Duration::from_millis(1);
-const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
+pub(super) const RETRY_PAUSE: Duration = Duration::from_millis(20);
+pub(super) const READ_TIMEOUT: Duration = Duration::from_millis(1);
+pub(super) const WRITE_TIMEOUT: Duration = Duration::from_secs(2);
 const DEFAULT_BAUD: u32 = 115_200;
 
 /// A serial port: give `port` or `serial`.
 #[derive(Clone, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Port {
-    /// Its path, or COM name.
+    /// Its path, its COM name, or rfc2217://HOST:PORT.
     pub port: Option<String>,
     /// Its USB serial number, from `dotbench devices`.
     pub serial: Option<String>,
@@ -30,6 +33,36 @@ pub struct Port {
     pub baud: Option<u32>,
     /// For an agent's answer, 2s unless given. For the analyzer's heartbeat, 5s.
     pub timeout: Option<Text<Time>>,
+    /// For the analyzer: 125MHz unless given, or 200MHz. Pins 4 to 7 halve it.
+    pub sample_rate: Option<Text<SampleRate>>,
+    /// For an agent: how long nothing is sent after a reset, for the boot loader's sake.
+    pub boot_delay: Option<Text<Time>>,
+    /// On a labgrid bench: the name of the place's serial port. "analyzer" or "agent" unless given.
+    pub resource: Option<String>,
+}
+
+impl Port {
+    pub fn baud(&self) -> u32 {
+        self.baud.unwrap_or(DEFAULT_BAUD)
+    }
+}
+
+/// A modem line that boards hang their reset on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Control {
+    Dtr,
+    Rts,
+}
+
+impl std::fmt::Display for Control {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(if *self == Self::Dtr { "DTR" } else { "RTS" })
+    }
+}
+
+/// A transport that is a serial port, here or on another computer.
+pub trait Line: Transport {
+    fn set(&mut self, control: Control, is_on: bool) -> Result<(), Trouble>;
 }
 
 /// A way to the analyzer or the agent. It is all that differs between a board and the virtual bench.
@@ -49,10 +82,14 @@ pub struct Listed {
     pub is_analyzer: bool,
 }
 
+/// `serialport` panics without this folder, as in some containers.
+pub fn can_be_listed() -> bool {
+    !cfg!(target_os = "linux") || Path::new("/sys/class/tty").read_dir().is_ok()
+}
+
 /// Pseudo-terminals are not listed, though they can be opened.
 pub fn list() -> Vec<Listed> {
-    // serialport panics without this folder, as in some containers.
-    if cfg!(target_os = "linux") && Path::new("/sys/class/tty").read_dir().is_err() {
+    if !can_be_listed() {
         return Vec::new();
     }
     let describe = |port: serialport::SerialPortInfo| match port.port_type {
@@ -119,109 +156,39 @@ pub fn locate(wanted: &Port, ports: impl FnOnce() -> Vec<Listed>) -> Result<Stri
     }
 }
 
-pub struct Serial {
-    path: String,
-    port: Box<dyn SerialPort>,
-}
-
-impl Serial {
-    /// Keeps trying for `patience`: after a flash or a reset, a port takes its time to come back, and
-    /// then udev takes its time to set the permissions.
-    pub fn open(wanted: &Port, patience: Duration) -> Result<Self, Trouble> {
-        let start = Instant::now();
-        loop {
-            match locate(wanted, list)
-                .and_then(|path| Self::open_now(&path, wanted.baud.unwrap_or(DEFAULT_BAUD)))
-            {
-                Err(Trouble::NoPort(_) | Trouble::PortBusy(_) | Trouble::PortDenied(_))
-                    if start.elapsed() < patience => {}
-                result => return result,
-            }
-            check_interrupt()?;
-            std::thread::sleep(Duration::from_millis(20));
+/// Keeps trying for `patience`: after a flash or a reset, a port takes its time to come back, and
+/// then udev takes its time to set the permissions.
+pub fn open(wanted: &Port, patience: Duration) -> Result<Box<dyn Line>, Trouble> {
+    let start = Instant::now();
+    loop {
+        match locate(wanted, list).and_then(|path| open_now(&path, wanted.baud(), true)) {
+            Err(trouble) if trouble.is_about_a_port() && start.elapsed() < patience => {}
+            result => return result,
         }
-    }
-
-    fn open_now(path: &str, baud: u32) -> Result<Self, Trouble> {
-        let opened = serialport::new(path, baud)
-            .timeout(READ_TIMEOUT)
-            .dtr_on_open(true)
-            .open();
-        let path = printable(path).into_owned();
-        match opened {
-            Ok(port) => Ok(Self { path, port }),
-            Err(error) => Err(match error.kind() {
-                serialport::ErrorKind::Io(ErrorKind::NotFound) => Trouble::NoPort(path),
-                serialport::ErrorKind::Io(ErrorKind::PermissionDenied) => Trouble::PortDenied(path),
-                serialport::ErrorKind::NoDevice => Trouble::PortBusy(path),
-                _ => Trouble::PortFailed {
-                    port: path,
-                    cause: error.to_string(),
-                },
-            }),
-        }
-    }
-
-    /// Resets a board such as an Arduino, whose reset pin hangs on DTR.
-    pub fn pulse_dtr(&mut self) -> Result<(), Trouble> {
-        let mut pulse = || {
-            self.port.write_data_terminal_ready(false)?;
-            // For the capacitor between DTR and the reset pin to discharge.
-            std::thread::sleep(Duration::from_millis(100));
-            self.port.write_data_terminal_ready(true)
-        };
-        pulse().map_err(|error| self.failed(format!("DTR cannot be set for the reset: {error}")))
-    }
-
-    pub fn usb_serial_number(&self) -> Option<String> {
-        let path = std::fs::canonicalize(&self.path).unwrap_or_else(|_| self.path.clone().into());
-        list()
-            .into_iter()
-            .find(|port| path == Path::new(&port.path))?
-            .serial
-    }
-
-    fn failed(&self, cause: impl ToString) -> Trouble {
-        Trouble::PortFailed {
-            port: self.path.clone(),
-            cause: cause.to_string(),
-        }
+        check_interrupt()?;
+        std::thread::sleep(RETRY_PAUSE);
     }
 }
 
-fn is_passing(error: &io::Error) -> bool {
+pub fn open_now(path: &str, baud: u32, has_dtr: bool) -> Result<Box<dyn Line>, Trouble> {
+    Ok(match path.strip_prefix(rfc2217::SCHEME) {
+        Some(address) => Box::new(rfc2217::Remote::open(address, baud, has_dtr)?),
+        None => Box::new(Serial::open(path, baud, has_dtr)?),
+    })
+}
+
+/// The listed port that a path leads to, through any links.
+pub fn listed_at(path: &str, ports: Vec<Listed>) -> Option<Listed> {
+    let real = std::fs::canonicalize(path).unwrap_or_else(|_| path.into());
+    ports
+        .into_iter()
+        .find(|port| real == Path::new(&port.path) || port.path == path)
+}
+
+/// Whether a read or write has only found nothing to do.
+pub(super) fn is_passing(error: &io::Error) -> bool {
     matches!(
         error.kind(),
         ErrorKind::TimedOut | ErrorKind::WouldBlock | ErrorKind::Interrupted
     )
-}
-
-impl Transport for Serial {
-    fn name(&self) -> String {
-        self.path.clone()
-    }
-
-    fn send(&mut self, mut bytes: &[u8]) -> Result<(), Trouble> {
-        let start = Instant::now();
-        while !bytes.is_empty() {
-            match self.port.write(bytes) {
-                Ok(written @ 1..) => bytes = &bytes[written..],
-                Err(error) if !is_passing(&error) => return Err(self.failed(error)),
-                _ if start.elapsed() > WRITE_TIMEOUT => {
-                    return Err(self.failed("it takes no more bytes"));
-                }
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    fn receive(&mut self, buffer: &mut [u8]) -> Result<usize, Trouble> {
-        check_interrupt()?;
-        match self.port.read(buffer) {
-            Ok(0) => Err(self.failed("it has closed")),
-            Err(error) if is_passing(&error) => Ok(0),
-            result => result.map_err(|error| self.failed(error)),
-        }
-    }
 }

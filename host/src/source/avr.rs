@@ -9,7 +9,7 @@ use crate::assessment::{Caveat, CaveatKind};
 use crate::avr::{self, CodeMap, DebugInfo, Firmware, Outcome, Request, Simulator};
 use crate::bench::Avr;
 use crate::capture::Reading;
-use crate::case::{CaptureFile, Recording};
+use crate::case::{CaptureFile, Length, Recording};
 use crate::files;
 use crate::record::Equipment;
 use crate::signal::{Progress, Time, line};
@@ -21,6 +21,8 @@ const DEFAULT_STEP_TIMEOUT: Time = Time::from_ns(2_000_000_000);
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(600);
 /// How much longer than a recording the chip runs, so that the capture is sure to hold all of it.
 const SPARE_TIME: Time = Time::from_ns(1_000_000);
+/// A first guess, for a recording of some bytes.
+const USUAL_BYTE_TIME: Time = Time::from_ns(200_000);
 /// Steps that make any driver show its lines, with RST before the traffic. It need not know them all.
 const STEPS_THAT_SHOW_THE_LINES: [&str; 5] = [
     "reset",
@@ -158,8 +160,14 @@ impl<'a> AvrSource<'a> {
         plan: &Plan<'_>,
         recording: Recording,
     ) -> Result<Outcome, Trouble> {
-        let length_ps = recording.length.0 + SPARE_TIME.0;
-        let longest_ps = recording.start_timeout.0 + length_ps;
+        let (length_ps, pauses_ps) = match recording.length {
+            Length::Time(length) => (length.0 + SPARE_TIME.0, 0),
+            Length::Bytes(bytes) => (
+                i64::from(bytes) * USUAL_BYTE_TIME.0 + SPARE_TIME.0,
+                recording.start_timeout.0,
+            ),
+        };
+        let longest_ps = recording.start_timeout.0 + length_ps + pauses_ps;
         let mut at_least_ps = 0;
         loop {
             let outcome = self.simulate(

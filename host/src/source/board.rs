@@ -15,14 +15,15 @@ use crate::process::{Argv, Process};
 use crate::record::Equipment;
 use crate::serial::agent::Agent;
 use crate::serial::analyzer::{Link, silence_of};
-use crate::serial::port::{Port, Serial};
+use crate::serial::greeting::{self, Greeting};
+use crate::serial::port::{self, Control, Port};
 use crate::trouble::Trouble;
 
 const DEFAULT_AGENT_TIMEOUT: Duration = Duration::from_secs(2);
 const DEFAULT_COMMAND_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub struct BoardSource<'a> {
-    settings: &'a Board,
+    settings: Board,
     folder: &'a Path,
     subject: &'a Subject,
     equipment: Equipment,
@@ -32,9 +33,10 @@ pub struct BoardSource<'a> {
 }
 
 impl<'a> BoardSource<'a> {
-    pub fn new(settings: &'a Board, folder: &'a Path, subject: &'a Subject) -> Self {
+    pub fn new(settings: Board, folder: &'a Path, subject: &'a Subject) -> Self {
         let equipment = Equipment {
             board_serial: settings.probe.as_deref().cloned(),
+            place: settings.place.clone(),
             ..Equipment::default()
         };
         Self {
@@ -65,9 +67,22 @@ impl<'a> BoardSource<'a> {
     }
 
     fn start(&self, argv: &Argv) -> Result<Process, Trouble> {
-        Process::start(
+        let agent_port = self
+            .settings
+            .agent
+            .as_ref()
+            .and_then(|agent| agent.port.as_deref());
+        let agent_port = agent_port.map(|port| ("{agent_port}", Path::new(port)));
+        let placeholders: Vec<_> = self
+            .subject
+            .placeholder()
+            .into_iter()
+            .chain(agent_port)
+            .collect();
+        Process::start_with(
             argv,
-            self.subject.placeholder().as_slice(),
+            &placeholders,
+            &self.settings.environment,
             self.folder,
             self.settings
                 .timeout
@@ -76,11 +91,10 @@ impl<'a> BoardSource<'a> {
     }
 
     fn attach_probe(&self) -> Result<Option<probe_rs::Session>, Trouble> {
-        let probe = self.settings.probe.as_deref().map(String::as_str);
         self.settings
-            .chip
+            .probe()
             .as_ref()
-            .map(|chip| flash::attach(chip, probe))
+            .map(flash::attach)
             .transpose()
     }
 
@@ -90,7 +104,7 @@ impl<'a> BoardSource<'a> {
             self.start(argv)?.wait()?;
             self.subject.check_image()?;
         } else if let Some(mut session) = self.attach_probe()? {
-            flash::program(&mut session, &bytes, false)?;
+            flash::program(&mut session, &bytes, self.settings.base_address, false)?;
             flash::reset(&mut session)?;
         }
         Ok(())
@@ -105,41 +119,32 @@ impl<'a> BoardSource<'a> {
     pub fn restart_agent(&mut self, port: &Port) -> Result<Agent, Trouble> {
         match self.settings.reset.as_deref() {
             Some(Reset::Command(argv)) => self.start(argv)?.wait()?,
-            Some(Reset::Dtr) => {}
+            Some(Reset::Pulse(_)) => {}
             None => self
                 .attach_probe()?
                 .map_or(Ok(()), |mut session| flash::reset(&mut session))?,
         }
-        self.greet(
-            port,
-            matches!(self.settings.reset.as_deref(), Some(Reset::Dtr)),
-        )
-    }
-
-    fn greet(&mut self, port: &Port, pulses_dtr: bool) -> Result<Agent, Trouble> {
-        let timeout = Self::agent_timeout(port);
-        // USB takes a while to come back after a reset, and a boot loader waits for an upload.
-        let boot_time = self.patience(
-            timeout
-                .max(Duration::from_millis(500))
-                .min(DEFAULT_AGENT_TIMEOUT)
-                * 3,
-        );
-        let mut serial = Serial::open(port, boot_time)?;
-        if pulses_dtr {
-            serial.pulse_dtr()?;
-        }
-        self.equipment.board_serial = self
-            .equipment
-            .board_serial
-            .take()
-            .or_else(|| serial.usb_serial_number());
-        let agent = Agent::greet(Box::new(serial), timeout, boot_time)?;
+        let (agent, serial_number) = self.greeting(port).reach()?;
+        self.equipment.board_serial = self.equipment.board_serial.take().or(serial_number);
         self.equipment.driver_version = agent.version();
         self.equipment.declared_lacks = agent.lacks.clone();
         self.subject
             .check_version(&agent.version().unwrap_or_default())?;
         Ok(agent)
+    }
+
+    fn greeting<'p>(&self, port: &'p Port) -> Greeting<'p> {
+        let timeout = Self::agent_timeout(port);
+        Greeting {
+            port,
+            pulse: self.settings.reset_line(),
+            expects_fresh_start: self.settings.reset.is_some() || self.settings.chip.is_some(),
+            timeout,
+            // USB takes a while to come back after a reset.
+            boot_time: self
+                .patience(timeout.clamp(Duration::from_millis(500), DEFAULT_AGENT_TIMEOUT) * 3),
+            list_ports: &port::list,
+        }
     }
 
     /// The board must be quiet before the capture starts, and start after it.
@@ -156,11 +161,16 @@ impl<'a> BoardSource<'a> {
                 }
                 Ok(())
             }),
-            // DTR cannot hold a board, but its boot loader then waits far longer than the start takes.
-            (Some(Reset::Dtr), Some(port)) => {
-                let mut serial = Serial::open(port, Self::agent_timeout(port))?;
-                serial.pulse_dtr()?;
-                session::record(link, &pins, recording, |_| Ok(()))
+            (Some(&Reset::Pulse(control)), Some(port)) => {
+                let mut line = self.greeting(port).open()?.line;
+                greeting::hold_in_reset(&mut *line, control)?;
+                // DTR cannot hold a board, but its boot loader then waits far longer than the start takes.
+                if control == Control::Dtr {
+                    greeting::release_from_reset(&mut *line, control)?;
+                }
+                session::record(link, &pins, recording, |_| {
+                    greeting::release_from_reset(&mut *line, control)
+                })
             }
             _ => {
                 let mut probe = self.attach_probe()?;
@@ -175,7 +185,7 @@ impl<'a> BoardSource<'a> {
     fn doubt_about_the_start(&self, plan: &Plan<'_>) -> Option<&'static str> {
         let Board {
             reset, chip, hold, ..
-        } = self.settings;
+        } = &self.settings;
         match reset.as_deref() {
             None if chip.is_none() => Some(
                 "The bench has no way to reset the board, so this scenario started where the last one ended.",
@@ -208,9 +218,9 @@ impl<'a> BoardSource<'a> {
         let port = self
             .settings
             .agent
-            .as_ref()
+            .clone()
             .ok_or_else(|| Trouble::NoPort("an agent".into()))?;
-        let mut agent = self.restart_agent(port)?;
+        let mut agent = self.restart_agent(&port)?;
         listener.begin(feed);
         let mut has_refusal = false;
         session::run_orders(
@@ -240,7 +250,7 @@ impl Source for BoardSource<'_> {
             chip,
             reset,
             ..
-        } = self.settings;
+        } = &self.settings;
         let pins = self.settings.pins();
         let with_agent = if agent.is_some() {
             Ok(())
@@ -282,8 +292,8 @@ impl Source for BoardSource<'_> {
         // A flash is done when the new firmware answers. A recording never asks for the version, so that is done here.
         let must_answer =
             self.subject.image.is_some() && needs_agent || self.subject.version.is_some();
-        let agent = self.settings.agent.as_ref().filter(|_| must_answer);
-        agent.map_or(Ok(()), |port| self.restart_agent(port).map(drop))
+        let agent = self.settings.agent.clone().filter(|_| must_answer);
+        agent.map_or(Ok(()), |port| self.restart_agent(&port).map(drop))
     }
 
     fn play(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {

@@ -302,7 +302,10 @@ impl<'a> OpenedFile<'a> {
         let movers = self.other_movers(2);
         if movers.is_empty()
             || !names_a_line
-            || matches!(silence, Trouble::RecordingCutShort { .. })
+            || matches!(
+                silence,
+                Trouble::RecordingCutShort { .. } | Trouble::TooFewBytes { .. }
+            )
         {
             return silence.into();
         }

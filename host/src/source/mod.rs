@@ -8,6 +8,7 @@ mod board;
 mod command;
 mod exchange;
 mod file;
+mod pins;
 mod plan;
 mod recording;
 mod reference;
@@ -17,6 +18,7 @@ mod subject;
 pub use avr::AvrSource;
 pub use board::BoardSource;
 pub use file::FileSource;
+pub use pins::record_to_file;
 pub use plan::{Order, Plan, Task};
 #[cfg(all(test, unix))]
 pub use reference::Rig;
@@ -25,7 +27,7 @@ pub use subject::{Image, Subject};
 
 use crate::analysis::Traffic;
 use crate::avr::CodeMap;
-use crate::bench::{Definition, Kind};
+use crate::bench::{Definition, Kind, Place};
 use crate::capture::CaptureError;
 use crate::capture::channels::ChannelError;
 use crate::files::FileError;
@@ -138,15 +140,27 @@ impl Failure {
 }
 
 /// The source that a bench stands for. Making it touches no hardware.
+///
+/// A labgrid bench can play only with its `place`.
 pub fn of_bench<'a>(
     bench: &'a Definition,
+    place: Option<&Place>,
     subject: &'a Subject,
     progress: &Progress,
 ) -> Box<dyn Source + 'a> {
     match &bench.kind {
         Kind::Virtual(settings) => Box::new(reference::ReferenceSource::new(settings)),
         Kind::Avr(settings) => Box::new(AvrSource::new(settings, subject, progress)),
-        Kind::Board(settings) => Box::new(BoardSource::new(settings, &bench.folder, subject)),
+        Kind::Board(settings) => Box::new(BoardSource::new(
+            (**settings).clone(),
+            &bench.folder,
+            subject,
+        )),
+        Kind::Labgrid(settings) => Box::new(BoardSource::new(
+            settings.board_at(place),
+            &bench.folder,
+            subject,
+        )),
         Kind::Command(settings) => Box::new(command::CommandSource::new(
             settings,
             &bench.folder,

@@ -83,6 +83,7 @@ impl Source for ReferenceSource<'_> {
             }),
             PATIENCE,
             Duration::ZERO,
+            &|| Ok(()),
         )?;
         self.equipment.firmware_version = Some(link.identity.version.clone());
         self.equipment.driver_version = agent.version();
@@ -177,20 +178,19 @@ impl Rig {
     }
 
     fn hold_until(&mut self, at: Time) {
-        let Some(width) = self.analyzer.sampler().running() else {
+        let Some(rate_hz) = self.analyzer.sampler().running() else {
             self.started_at = at;
             return;
         };
-        let samples =
-            ((at - self.started_at).ps() * 1e-12 * f64::from(width.sample_rate_hz()) * self.speed
-                + self.phase) as u64;
+        let samples = ((at - self.started_at).ps() * 1e-12 * f64::from(rate_hz) * self.speed
+            + self.phase) as u64;
         while self.analyzer.sampler().running().is_some()
             && self.analyzer.sampler().samples() < samples
         {
             let sampler = self.analyzer.sampler();
             let to_next_poll = SAMPLES_PER_POLL - sampler.samples() % SAMPLES_PER_POLL;
             let length = to_next_poll.min(samples - sampler.samples());
-            sampler.hold(sampler.loopback.unwrap_or(self.levels), length);
+            sampler.hold_with_loopback(self.levels, length);
             if length == to_next_poll {
                 self.work();
             }

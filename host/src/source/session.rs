@@ -3,9 +3,10 @@
 use super::recording::Recorder;
 use super::{Listener, Order};
 use crate::analysis::Precision;
+use crate::assessment::{Caveat, CaveatKind};
 use crate::judge::Feed;
 use crate::serial::agent::Agent;
-use crate::serial::analyzer::{Link, Stream};
+use crate::serial::analyzer::{Link, Pattern, Stream};
 use crate::signal::{Sink, Time, Wiring};
 use crate::trouble::Trouble;
 
@@ -25,7 +26,10 @@ pub fn feed(
         has_marks,
         has_true_times: true,
         is_simulated,
-        caveats: Vec::new(),
+        caveats: Vec::from_iter(
+            link.note_on_age()
+                .map(|note| Caveat::new(CaveatKind::Note, note)),
+        ),
     }
 }
 
@@ -56,7 +60,7 @@ pub fn run_orders<S: Sink + ?Sized>(
     sink: &mut S,
     mut on_refusal: impl FnMut(&mut S, usize, &str),
 ) -> Result<(), Trouble> {
-    let mut stream = link.start(pins, None, false, sink)?;
+    let mut stream = link.start(pins, None, Pattern::None, sink)?;
     for (index, &order) in orders.iter().enumerate() {
         match order {
             Order::Wait(time) => {
@@ -95,7 +99,7 @@ pub fn record<'a>(
     release: impl FnOnce(&mut Stream<'_, Recorder<'a>>) -> Result<(), Trouble>,
 ) -> Result<(), Trouble> {
     let result = link
-        .start(pins, None, false, &mut recorder)
+        .start(pins, None, Pattern::None, &mut recorder)
         .and_then(|mut stream| {
             release(&mut stream)?;
             while !stream.sink.has_enough() {

@@ -64,7 +64,7 @@ impl Image {
         })
     }
 
-    pub(super) fn read(&self) -> Result<Vec<u8>, Trouble> {
+    pub fn read(&self) -> Result<Vec<u8>, Trouble> {
         let bytes = files::read_bytes(&self.path, MAX_IMAGE_MEBIBYTES).ok();
         bytes
             .filter(|bytes| files::sha256_hex(bytes) == self.sha256)

@@ -11,6 +11,9 @@ class ExampleDriver {
 
   void attach() {
     // High first: a pin that becomes an output while low gives the display a stray pulse.
+    // An ESP32 ignores digitalWrite() until the pin has a mode.
+    pinMode(loadPin, INPUT_PULLUP);
+    pinMode(resetPin, INPUT_PULLUP);
     digitalWrite(loadPin, HIGH);
     digitalWrite(resetPin, HIGH);
     pinMode(loadPin, OUTPUT);
@@ -62,6 +65,7 @@ class ExampleDriver {
       digitalWrite(dataPin, value >> bit & 1);
       delayMicroseconds(3);  // data setup, with room for long leads
       digitalWrite(clockPin, HIGH);
+      delayMicroseconds(1);  // a fast chip would make too short a pulse
       digitalWrite(clockPin, LOW);
     }
     digitalWrite(loadPin, HIGH);

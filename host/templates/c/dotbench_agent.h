@@ -51,6 +51,7 @@ struct dotbench_agent {
   size_t length;
   // Once the host has sent a checked line, any other but `version` must be a damaged one.
   bool expects_checks;
+  bool has_done_steps;
 };
 
 enum dotbench_answer { DOTBENCH_DONE, DOTBENCH_REFUSED, DOTBENCH_BAD_ARGUMENT, DOTBENCH_UNKNOWN };
@@ -204,6 +205,8 @@ static void dotbench_introduce(struct dotbench_agent *agent) {
   if (!driver->raw) dotbench_write(agent, DOTBENCH_TEXT(" raw"));
   if (!driver->display) dotbench_write(agent, DOTBENCH_TEXT(" display"));
   agent->write_byte('\n');
+  // After a reset, this tells the host that there was none.
+  if (agent->has_done_steps) dotbench_write(agent, DOTBENCH_TEXT("# dotbench-used\n"));
 }
 
 static const char *dotbench_text_of(enum dotbench_answer answer) {
@@ -235,7 +238,10 @@ static void dotbench_end_line(struct dotbench_agent *agent, size_t length) {
     if (number == DOTBENCH_UNCHECKED) dotbench_introduce(agent);
     dotbench_reply(agent, number, DOTBENCH_TEXT("ok "), agent->driver->version);
   } else {
-    dotbench_reply(agent, number, dotbench_text_of(dotbench_perform(agent->driver, line)), "");
+    const enum dotbench_answer answer = dotbench_perform(agent->driver, line);
+    // Noise at a start is no step.
+    if (answer == DOTBENCH_DONE || number != DOTBENCH_UNCHECKED) agent->has_done_steps = true;
+    dotbench_reply(agent, number, dotbench_text_of(answer), "");
   }
 }
 

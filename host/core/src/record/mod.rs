@@ -104,6 +104,9 @@ pub struct Equipment {
     pub firmware_version: Option<String>,
     /// The debug probe or USB serial number of the driver's board.
     pub board_serial: Option<String>,
+    /// The labgrid place that had the boards.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub place: Option<String>,
     /// The agent's answer to `version`.
     pub driver_version: Option<String>,
     /// The step words that the agent said the driver lacks.

@@ -57,8 +57,7 @@ pub struct Writer<W> {
 
 /// A signal's identifier. The lines have the first ones, and the notes those after them.
 fn write_id(out: &mut impl Write, index: usize) -> io::Result<()> {
-    // These are left out, since some viewers take a word that starts with one for a time or a keyword.
-    const FIRST: u8 = b'%';
+    const FIRST: u8 = b'!';
     const COUNT: usize = (b'~' - FIRST + 1) as usize;
     out.write_all(&[FIRST + (index % COUNT) as u8])?;
     if index < COUNT {

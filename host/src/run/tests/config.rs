@@ -67,6 +67,7 @@ fn what_a_bench_cannot_see_is_refused_and_not_failed(
 ) {
     let capabilities = source::of_bench(
         &define(&format!("{BOARD}{more}")),
+        None,
         &Subject::default(),
         &Progress::default(),
     )

@@ -180,7 +180,7 @@ fn run_on(definition: &Definition, text: &str) -> Result<Assessment, Failure> {
     let subject = Subject::default();
     let (result, failure) = super::judge_once(
         &scenario(text),
-        &mut *source::of_bench(definition, &subject, &Progress::default()),
+        &mut *source::of_bench(definition, None, &subject, &Progress::default()),
     );
     failure.map_or_else(|| Ok(result.assessment().unwrap().clone()), Err)
 }

@@ -25,7 +25,7 @@ fn install(bench: &Definition, version: Option<&str>) -> Result<(), String> {
         image: Some(Image::open(file.path()).unwrap()),
         version: version.map(str::to_owned),
     };
-    source::of_bench(bench, &subject, &Progress::default())
+    source::of_bench(bench, None, &subject, &Progress::default())
         .install(true)
         .map_err(|trouble| trouble.to_string())
 }
@@ -80,8 +80,13 @@ fn the_version_is_checked_with_no_image_and_no_steps() {
             version: Some("1.5".into()),
         },
     );
-    let installed =
-        source::of_bench(&boards.bench("10s", ""), &subject, &Progress::default()).install(false);
+    let installed = source::of_bench(
+        &boards.bench("10s", ""),
+        None,
+        &subject,
+        &Progress::default(),
+    )
+    .install(false);
     assert!(
         matches!(installed, Err(Trouble::WrongDriver { .. })),
         "{installed:?}"
@@ -110,7 +115,7 @@ fn an_image_that_changes_before_or_while_it_is_flashed_is_trouble() {
     std::fs::write(&image, "1.5").unwrap();
     let copies = boards.bench("10s", &format!("flash = ['cp', '{{image}}', {flashed:?}]"));
     assert!(matches!(
-        source::of_bench(&copies, &subject, &Progress::default()).install(true),
+        source::of_bench(&copies, None, &subject, &Progress::default()).install(true),
         Err(Trouble::ImageChanged(_))
     ));
     assert!(!flashed.exists());
@@ -307,7 +312,7 @@ fn a_start_that_may_hold_the_last_run_is_noted(
     let (bench, subject) = (boards.bench("10s", keys), Subject::default());
     let (result, _) = crate::run::judge_once(
         &scenario(text),
-        &mut *source::of_bench(&bench, &subject, &Progress::default()),
+        &mut *source::of_bench(&bench, None, &subject, &Progress::default()),
     );
     let assessment = result
         .assessment()
@@ -358,7 +363,15 @@ fn capture(last: Message<'_>) -> Vec<u8> {
 }
 
 fn decode(pieces: &[&[u8]]) -> Result<Vec<i64>, String> {
-    let (mut decoder, mut events) = (Decoder::new(9, &default_pins()), Vec::<Event>::new());
+    let (mut decoder, mut events) = (
+        Decoder::new(
+            9,
+            &default_pins(),
+            "125MHz".parse().unwrap(),
+            dotbench_firmware::edges::Code::Plain,
+        ),
+        Vec::<Event>::new(),
+    );
     pieces
         .iter()
         .try_for_each(|piece| decoder.take(piece, &mut events).map(drop))

@@ -1,20 +1,22 @@
 //! From the bytes of one capture to events. Whatever does not add up is lost data, never a guess.
 
-use dotbench_firmware::edges;
+use dotbench_firmware::edges::{self, Code};
 use dotbench_firmware::frame::{Deframer, Direction, Received};
 use dotbench_firmware::protocol::{Loss, Message, Response, Totals};
 
-use super::sample_rate_for;
 use crate::signal::{Event, Levels, SampleRate, Sink, Time, Wiring};
 use crate::trouble::Trouble;
 
 const GAP: &str = "a message from the analyzer is missing or damaged";
+pub const OVERRUN: &str =
+    "the analyzer's buffer overran, since edges came faster than USB could take them";
 const CONTRADICTION: &str = "the analyzer's messages contradict each other";
 
 pub struct Decoder {
     deframer: Deframer,
     nonce: u32,
     sequence: u32,
+    edges: edges::Decoder,
     timeline: Timeline,
     pub has_started: bool,
     pub marks: u32,
@@ -34,7 +36,7 @@ struct Timeline {
 }
 
 impl Decoder {
-    pub fn new(nonce: u32, pins: &Wiring<u8>) -> Self {
+    pub fn new(nonce: u32, pins: &Wiring<u8>, rate: SampleRate, code: Code) -> Self {
         let wired = pins.lines();
         let lines = std::array::from_fn(|pin| {
             wired
@@ -43,7 +45,7 @@ impl Decoder {
                 .map_or(0, |&(_, line, _)| line)
         });
         let timeline = Timeline {
-            rate: sample_rate_for(pins),
+            rate,
             lines,
             pins: 0,
             last_levels: None,
@@ -55,6 +57,7 @@ impl Decoder {
             deframer: Deframer::new(Direction::ToHost),
             nonce,
             sequence: 0,
+            edges: edges::Decoder::new(code),
             timeline,
             has_started: false,
             marks: 0,
@@ -123,7 +126,9 @@ impl Decoder {
                     coded,
                 },
                 true,
-            ) if levels == timeline.pins => timeline.take_edges(from_sample, coded)?,
+            ) if levels == timeline.pins => {
+                timeline.take_edges(self.edges.decode(from_sample, coded))?
+            }
             (Message::Heartbeat { samples }, true) if samples > 0 => {
                 timeline.reach(samples)?;
                 // A change to the same levels, which tells a sink that time has passed.
@@ -153,9 +158,7 @@ impl Decoder {
             (Message::Lost { at_sample, cause }, true) => {
                 timeline.reach(at_sample)?;
                 return Err(match cause {
-                    Loss::Overrun => {
-                        "the analyzer's buffer overran, since edges came faster than USB could take them"
-                    }
+                    Loss::Overrun => OVERRUN,
                     Loss::Stall => "the analyzer's sampling was held up",
                 });
             }
@@ -183,8 +186,11 @@ impl Timeline {
         Ok(())
     }
 
-    fn take_edges(&mut self, from_sample: u64, coded: &[u8]) -> Result<(), &'static str> {
-        let mut edges = edges::decode(from_sample, coded).peekable();
+    fn take_edges(
+        &mut self,
+        edges: impl Iterator<Item = Result<edges::Edge, edges::Malformed>>,
+    ) -> Result<(), &'static str> {
+        let mut edges = edges.peekable();
         while let Some(edge) = edges.next() {
             let edge = edge.map_err(|_| CONTRADICTION)?;
             self.reach(edge.sample)?;

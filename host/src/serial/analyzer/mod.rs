@@ -1,17 +1,18 @@
 //! The host's end of the wire protocol to the analyzer.
 
 mod decoder;
-mod recorder;
 
 use std::time::{Duration, Instant};
 
+use dotbench_firmware::edges::Code;
 use dotbench_firmware::frame::{self, Deframer, Direction, MAX_FRAME_BYTES, Received};
-use dotbench_firmware::protocol::{Command, Message, Request, Response, Settings, Totals, Width};
+use dotbench_firmware::protocol::{
+    Command, Message, Options, Request, Response, Settings, Speed, Totals, Width,
+};
 
-pub use decoder::Decoder;
-pub use recorder::record_to_file;
+pub use decoder::{Decoder, OVERRUN};
 
-use super::port::{Port, Serial, Transport};
+use super::port::{self, Port, Transport};
 use crate::signal::{SampleRate, Sink, Time, Wiring};
 use crate::text::quoted;
 use crate::trouble::Trouble;
@@ -26,12 +27,33 @@ pub struct Identity {
     pub build: String,
     pub serial: String,
     pub is_emulated: bool,
+    /// The first release's firmware gives none. It also has only the plain edge code and the usual speed.
+    pub description: Option<Description>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Description {
+    pub board: String,
+    /// On four lines.
+    pub sample_rates_hz: [u32; 2],
+}
+
+/// What the analyzer plays on its spare pins.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pattern {
+    None,
+    /// Each line alone, and then all together.
+    Steps,
+    Busy {
+        gap_cycles: u16,
+    },
 }
 
 /// An analyzer that has said who it is.
 pub struct Link {
     transport: Box<dyn Transport>,
     silence: Duration,
+    speed: Speed,
     pub identity: Identity,
 }
 
@@ -53,8 +75,15 @@ pub fn silence_of(port: &Port) -> Duration {
 
 impl Link {
     pub fn open(port: &Port, patience: Duration) -> Result<Self, Trouble> {
-        let mut link = Self::connect(Box::new(Serial::open(port, patience)?), patience)?;
+        let mut link = Self::connect(port::open(port, patience)?, patience)?;
         link.silence = silence_of(port);
+        link.speed = port
+            .sample_rate
+            .and_then(|rate| speed_for(rate.0))
+            .unwrap_or_default();
+        if link.speed != Speed::Usual && link.identity.description.is_none() {
+            return Err(Trouble::OldAnalyzer(link.name()));
+        }
         match &port.serial {
             Some(wanted) if !wanted.eq_ignore_ascii_case(&link.identity.serial) => {
                 Err(Trouble::WrongAnalyzer {
@@ -72,6 +101,7 @@ impl Link {
         let mut link = Self {
             transport,
             silence: DEFAULT_SILENCE,
+            speed: Speed::Usual,
             identity: Identity::default(),
         };
         let mut asking = Asking::new(
@@ -89,6 +119,16 @@ impl Link {
                 match deframer.push(byte) {
                     Some(Received::Message(Response {
                         nonce,
+                        message: Message::Description(own),
+                        ..
+                    })) if nonce == asking.request.nonce => {
+                        link.identity.description = Some(Description {
+                            board: own.board.into(),
+                            sample_rates_hz: own.sample_rates_hz,
+                        });
+                    }
+                    Some(Received::Message(Response {
+                        nonce,
                         message: Message::Identity(own),
                         ..
                     })) if nonce == asking.request.nonce => {
@@ -97,6 +137,7 @@ impl Link {
                             build: own.build.into(),
                             serial: own.serial.into(),
                             is_emulated: own.emulated,
+                            ..link.identity
                         };
                         return Ok(link);
                     }
@@ -115,7 +156,14 @@ impl Link {
     }
 
     pub fn sample_rate(&self, pins: &Wiring<u8>) -> SampleRate {
-        sample_rate_for(pins)
+        let hz = width_for(pins).sample_rate_hz(self.speed);
+        SampleRate::from_hz(hz.into()).unwrap_or(SampleRate::ONE_GHZ)
+    }
+
+    /// A sentence for the user, if the firmware is the first release's.
+    pub fn note_on_age(&self) -> Option<&'static str> {
+        let note = "The analyzer has older firmware, which holds less traffic. `dotbench flash` has a newer one.";
+        self.identity.description.is_none().then_some(note)
     }
 
     /// A whole capture of a set length. `on_progress` hears how far it has come.
@@ -123,11 +171,11 @@ impl Link {
         &mut self,
         pins: &Wiring<u8>,
         duration: Time,
-        loopback: bool,
+        pattern: Pattern,
         sink: &mut dyn Sink,
         mut on_progress: impl FnMut(Time),
     ) -> Result<Totals, Trouble> {
-        let mut stream = self.start(pins, Some(duration), loopback, sink)?;
+        let mut stream = self.start(pins, Some(duration), pattern, sink)?;
         loop {
             if let Some(totals) = stream.decoder.totals {
                 return Ok(totals);
@@ -142,12 +190,29 @@ impl Link {
         &'a mut self,
         pins: &Wiring<u8>,
         duration: Option<Time>,
-        loopback: bool,
+        pattern: Pattern,
         sink: &'a mut S,
     ) -> Result<Stream<'a, S>, Trouble> {
         let (width, nonce) = (width_for(pins), fastrand::u32(1..));
-        let duration_samples = duration.map(|duration| sample_rate_for(pins).samples_in(duration));
-        let decoder = Decoder::new(nonce, pins);
+        let duration_samples = duration.map(|duration| self.sample_rate(pins).samples_in(duration));
+        let settings = Settings {
+            width,
+            duration_samples,
+            loopback: pattern == Pattern::Steps,
+        };
+        let busy_gap_cycles = match pattern {
+            Pattern::Busy { gap_cycles } => Some(gap_cycles),
+            Pattern::None | Pattern::Steps => None,
+        };
+        let options = Options {
+            speed: self.speed,
+            busy_gap_cycles,
+        };
+        let (command, code) = match self.identity.description {
+            Some(_) => (Command::StartDense(settings, options), Code::Dense),
+            None => (Command::Start(settings), Code::Plain),
+        };
+        let decoder = Decoder::new(nonce, pins, self.sample_rate(pins), code);
         let mut stream = Stream {
             link: self,
             sink,
@@ -156,14 +221,7 @@ impl Link {
             last_heard: Instant::now(),
             buffer: vec![0; READ_BYTES],
         };
-        stream.ask(
-            Command::Start(Settings {
-                width,
-                duration_samples,
-                loopback,
-            }),
-            |decoder| decoder.has_started,
-        )?;
+        stream.ask(command, |decoder| decoder.has_started)?;
         Ok(stream)
     }
 }
@@ -180,9 +238,18 @@ fn width_for(pins: &Wiring<u8>) -> Width {
     }
 }
 
-pub fn sample_rate_for(pins: &Wiring<u8>) -> SampleRate {
-    SampleRate::from_hz(width_for(pins).sample_rate_hz().into()).unwrap_or(SampleRate::ONE_GHZ)
+/// The speed that gives this rate, on four lines or on eight.
+pub fn speed_for(rate: SampleRate) -> Option<Speed> {
+    let gives = |speed| {
+        [Width::Four, Width::Eight]
+            .iter()
+            .any(|width| f64::from(width.sample_rate_hz(speed)) == rate.hz())
+    };
+    Speed::ALL.into_iter().find(|&speed| gives(speed))
 }
+
+pub const KNOWN_RATES: &str =
+    "the analyzer samples at 125MHz or 200MHz, and at half of that on eight lines";
 
 /// A request that is sent again and again, in case it was lost.
 struct Asking {

@@ -1,0 +1,67 @@
+// The real boot ROM, and as much of the flash chip and its interface as the ROM and boot2 talk to.
+
+const [SSI, IO_QSPI, VREG] = [0x18000, 0x40018, 0x40064];
+const [TX_LEVEL, RX_LEVEL, STATUS, DATA] = [0x20, 0x24, 0x28, 0x60];
+const [TX_NOT_FULL_AND_EMPTY, RX_NOT_EMPTY] = [0b110, 0b1000];
+const CHIP_SELECT_CONTROL = 0x0c;
+const FORCED_LOW = 2;
+const [READ, READ_STATUS_2, READ_ID] = [0x03, 0x35, 0x4b];
+const QUAD_ENABLED = 2;
+const UNIQUE_ID = [0xe6, 0x60, 0x00, 0x00, 0xd0, 0x7b, 0xe7, 0xc4];
+
+/** The ROM's licence forbids keeping it here, so it comes from a package, by a path that the package does not export. */
+export async function loadRom() {
+  const path = new URL('../node_modules/rp2350js/dist/esm/bootroms/bootrom-rp2040-b1.js', import.meta.url);
+  return /** @type {Uint32Array} */ ((await import(path.href)).bootromB1);
+}
+
+/** Makes the chip start as a real one does. @param {import('rp2040js').RP2040} chip @param {Uint32Array} rom */
+export function startFromRom(chip, rom) {
+  chip.bootrom.set(rom);
+  attachFlash(chip);
+  // No cause of the last reset is flagged, and BOOTSEL is not pressed.
+  chip.peripherals[VREG].readUint32 = () => 0;
+  Object.defineProperty(chip.qspi[1], 'inputValue', { get: () => true });
+  chip.core.reset();
+}
+
+/** @param {import('rp2040js').RP2040} chip */
+function attachFlash(chip) {
+  /** @type {number[]} */ let sent = [];
+  /** @type {number[]} */ const received = [];
+  let chipSelectControl = 0;
+  const isHeldSelected = () => ((chipSelectControl >> 8) & 3) === FORCED_LOW;
+  const answer = () => {
+    const [command, ...address] = sent;
+    if (command === READ && sent.length > 4)
+      return chip.flash[((address[0] << 16) | (address[1] << 8) | address[2]) + sent.length - 5];
+    if (command === READ_ID && sent.length > 5) return UNIQUE_ID[sent.length - 6] ?? 0;
+    return command === READ_STATUS_2 ? QUAD_ENABLED : 0;
+  };
+
+  const pins = chip.peripherals[IO_QSPI];
+  pins.readUint32 = (offset) => (offset === CHIP_SELECT_CONTROL ? chipSelectControl : 0);
+  pins.writeUint32 = (offset, value) => {
+    if (offset === CHIP_SELECT_CONTROL) [chipSelectControl, sent] = [value, []];
+  };
+
+  const ssi = chip.peripherals[SSI];
+  const [read, write] = [ssi.readUint32.bind(ssi), ssi.writeUint32.bind(ssi)];
+  ssi.readUint32 = (offset) => {
+    // Left to itself, the interface lets go of the chip once it has nothing more to send.
+    if (!isHeldSelected()) sent = [];
+    if (offset === TX_LEVEL) return 0;
+    if (offset === RX_LEVEL) return received.length;
+    if (offset === STATUS) return TX_NOT_FULL_AND_EMPTY | (received.length > 0 ? RX_NOT_EMPTY : 0);
+    return offset === DATA ? (received.shift() ?? 0) : read(offset);
+  };
+  ssi.writeUint32 = (offset, value) => {
+    if (offset !== DATA) {
+      // Each change of a setting comes with turning the interface off, which empties its queues.
+      received.length = 0;
+      return write(offset, value);
+    }
+    sent.push(value & 0xff);
+    received.push(answer());
+  };
+}

@@ -1,0 +1,101 @@
+//! Decides where in a chip each byte of an image goes, and refuses an image that is not for that chip.
+
+use object::elf::{EM_ARM, EM_RISCV, EM_XTENSA};
+use probe_rs::flashing::FlashLoader;
+use probe_rs::{Architecture, Target};
+
+use super::image::{self, Contents, ImageError, Segment};
+
+const RP2040_FLASH: u64 = 0x1000_0000;
+
+pub(super) enum Placement {
+    Fixed(Box<FlashLoader>),
+    /// An ESP32's ELF file is first made into an application, with a boot loader and a partition table.
+    ByEspressif,
+}
+
+pub fn check_for_chip(
+    image: &[u8],
+    chip: &str,
+    base_address: Option<u64>,
+) -> Result<(), ImageError> {
+    let target = super::probe::registry().get_target_by_name(chip);
+    let target = target.map_err(|error| ImageError::UnknownChip(error.to_string()))?;
+    place(image, &target, base_address).map(drop)
+}
+
+pub(super) fn place(
+    image: &[u8],
+    target: &Target,
+    base_address: Option<u64>,
+) -> Result<Placement, ImageError> {
+    let other_chip = || ImageError::OtherChip(target.name.clone());
+    let is_espressif = target.default_format.as_deref() == Some("idf");
+    let is_in_ram = |address| {
+        let has = |is_of_kind: fn(&_) -> bool| {
+            target
+                .memory_map
+                .iter()
+                .any(|region| is_of_kind(region) && region.contains(address))
+        };
+        has(probe_rs::config::MemoryRegion::is_ram) && !has(probe_rs::config::MemoryRegion::is_nvm)
+    };
+    let segments: Vec<Segment> = match image::read(image)? {
+        Contents::Elf { machine, .. } if machine != machine_of(target) => return Err(other_chip()),
+        Contents::Elf { .. } if is_espressif => return Ok(Placement::ByEspressif),
+        // Some chips have RAM at 0, which is also the entry of a file that names none.
+        Contents::Elf { entry, .. } if entry != 0 && is_in_ram(entry) => {
+            return Err(ImageError::InRam);
+        }
+        Contents::Elf { segments, .. } | Contents::Hex(segments) => segments,
+        Contents::Uf2(_) if is_espressif => {
+            return Err(ImageError::Misplaced(
+                "a UF2 file for an ESP32 counts from its partition; use the ELF file".into(),
+            ));
+        }
+        Contents::Uf2(parts) => {
+            let own = parts.into_iter().find(|part| part.may_suit(&target.name));
+            own.ok_or_else(other_chip)?.segments
+        }
+        Contents::Raw => {
+            let is_whole_rp2040 =
+                target.name.eq_ignore_ascii_case("RP2040") && starts_with_boot2(image);
+            let address = base_address.or(is_whole_rp2040.then_some(RP2040_FLASH));
+            vec![(address.ok_or(ImageError::NoAddress)?, image.to_vec())]
+        }
+    };
+
+    let mut loader = target.flash_loader();
+    for (address, bytes) in segments.iter().filter(|(_, bytes)| !bytes.is_empty()) {
+        if address.checked_add(bytes.len() as u64).is_none() {
+            return Err(ImageError::Misplaced(format!("{address:#x} is too high")));
+        }
+        loader
+            .add_data(*address, bytes)
+            .map_err(|error| ImageError::Misplaced(error.to_string()))?;
+    }
+    // Writing nothing to the flash would succeed, and leave the old firmware to be tested.
+    if loader.data().next().is_none() {
+        return Err(ImageError::Empty);
+    }
+    if loader.data().all(|(address, _)| is_in_ram(address)) {
+        return Err(ImageError::InRam);
+    }
+    Ok(Placement::Fixed(Box::new(loader)))
+}
+
+fn machine_of(target: &Target) -> u16 {
+    match target.architecture() {
+        Architecture::Arm => EM_ARM,
+        Architecture::Riscv => EM_RISCV,
+        Architecture::Xtensa => EM_XTENSA,
+    }
+}
+
+/// An RP2040's flash starts with 256 bytes that end in their own CRC, so such an image can go nowhere else.
+fn starts_with_boot2(image: &[u8]) -> bool {
+    let crc = crc::Crc::<u32>::new(&crc::CRC_32_MPEG_2);
+    image
+        .get(..256)
+        .is_some_and(|boot2| boot2[252..] == crc.checksum(&boot2[..252]).to_le_bytes())
+}
