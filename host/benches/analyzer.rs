@@ -7,56 +7,94 @@ mod project;
 #[path = "../tests/support/wave.rs"]
 mod wave;
 
-use emulator::{Emulator, burst, capture, steady};
+use emulator::{Emulator, capture, steady};
 use project::Project;
-use wave::Wave;
+use wave::{FULL_SPEED, Pace, Wave};
 
-const SPAN_NS: u64 = 300_000_000;
+const SPAN_NS: u64 = 200_000_000;
+
+/// A way to run the analyzer: the emulator's flags, and those of `capture`.
+struct Setting(&'static [&'static str], &'static str);
+
+const USUAL: Setting = Setting(&["--stats", "--e15"], "");
+const FAST: Setting = Setting(&["--stats", "--e15"], "--sample-rate 200MHz");
+const SLOW_HOST: Setting = Setting(&["--stats", "--e15", "--slow-host"], "");
+const EIGHT_LINES: Setting = Setting(&["--stats", "--e15"], "--eight-lines");
 
 /// Gives how full the buffer got, unless it overran, and the emulator's word on the CPU.
-fn play(wave: &Wave) -> (Option<u64>, String) {
+fn play(wave: &Wave, setting: &Setting) -> (Option<u64>, String) {
     let project = Project::new();
-    let (mut emulator, port) = Emulator::playing(&project, wave, &["--stats"]);
-    let ran = capture(&project, &port, wave, "");
+    let (mut emulator, port) = Emulator::playing(&project, wave, setting.0);
+    let ran = capture(&project, &port, wave, setting.1);
     assert!(ran.code == 0 || ran.err.contains("overran"), "{ran:?}");
-    (
-        if ran.code == 0 {
-            ran.json()["peak_buffer_percent"].as_u64()
-        } else {
-            None
-        },
-        emulator.next_line(),
-    )
+    let peak_percent = (ran.code == 0).then(|| ran.json()["peak_buffer_percent"].as_u64().unwrap());
+    (peak_percent, emulator.next_line())
 }
 
-/// The most multiples of `step` that hold, below `too_many`.
-fn most(step: u64, mut too_many: u64, holds: impl Fn(u64) -> bool) -> u64 {
-    let mut enough = 0;
-    while too_many - enough > 1 {
-        let middle = (enough + too_many) / 2;
-        *(if holds(middle * step) {
-            &mut enough
-        } else {
-            &mut too_many
-        }) = middle;
-    }
-    enough * step
+/// The greatest multiple of `step` that holds, among the first 32.
+fn most(step: u64, holds: impl Fn(u64) -> bool) -> u64 {
+    let multiples: Vec<u64> = (1..32).map(|count| count * step).collect();
+    multiples.partition_point(|&value| holds(value)) as u64 * step
+}
+
+/// Every gap is random, so the dense code saves nothing.
+fn irregular(edges_per_second: u64) -> Wave {
+    let mut random = fastrand::Rng::with_seed(1);
+    let gap_ns = 1_000_000_000 / edges_per_second;
+    (0..(SPAN_NS / gap_ns) as usize).fold(Wave::idle(), |wave, edge| {
+        wave.after(
+            random.u64(gap_ns / 2..gap_ns * 3 / 2),
+            ["DATA=1", "DATA=0"][edge % 2],
+        )
+    })
 }
 
 fn main() {
-    println!(
-        "burst at 5 MHz: {} bytes",
-        most(10, 256, |bytes| play(&burst(bytes as usize)).0.is_some())
-    );
-    // A backlog under 2% of the ring after this long is no backlog.
-    let sustained = most(10_000, 64, |rate| {
-        play(&steady(rate, SPAN_NS))
-            .0
-            .is_some_and(|peak_percent| peak_percent < 2)
-    });
-    println!("sustained: {sustained} edges a second");
-    println!("idle: {}", play(&Wave::idle().wait(SPAN_NS)).1);
-    for rate in [100_000, 200_000] {
-        println!("{rate} edges a second: {}", play(&steady(rate, SPAN_NS)).1);
+    // In the second, DATA moves between the edges of SDCLK, so that each edge has a record of its own.
+    let apart = |period_ns: u64| Pace {
+        setup: period_ns / 4,
+        high: period_ns / 2,
+        low: period_ns / 2,
+        load_setup: period_ns,
+        load_hold: period_ns / 2,
+        between: 600,
+    };
+    for (what, pace) in [
+        ("SPI at 5 MHz", FULL_SPEED),
+        ("bit-banged at 2 MHz", apart(500)),
+        ("bit-banged at 1 MHz", apart(1000)),
+    ] {
+        let [usual, fast] = [USUAL, FAST].map(|setting| {
+            most(50, |bytes| {
+                play(
+                    &Wave::idle().paced(pace).send(&"55 ".repeat(bytes as usize)),
+                    &setting,
+                )
+                .0
+                .is_some()
+            })
+        });
+        println!("burst, {what}: {usual} bytes at 125 MS/s, {fast} at 200 MS/s");
     }
+    // A backlog under 3% of the ring after this long is no backlog.
+    let sustained = |wave_at: &dyn Fn(u64) -> Wave, setting: &Setting| {
+        most(25_000, |rate| {
+            play(&wave_at(rate), setting)
+                .0
+                .is_some_and(|percent| percent < 3)
+        })
+    };
+    for (what, setting) in [
+        ("125 MS/s", USUAL),
+        ("200 MS/s", FAST),
+        ("slow host", SLOW_HOST),
+        ("eight lines", EIGHT_LINES),
+    ] {
+        println!(
+            "sustained, {what}: {} edges a second of bus traffic, {} of irregular edges",
+            sustained(&|rate| steady(rate, SPAN_NS), &setting),
+            sustained(&irregular, &setting)
+        );
+    }
+    println!("idle: {}", play(&Wave::idle().wait(SPAN_NS), &USUAL).1);
 }

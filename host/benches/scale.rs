@@ -71,7 +71,35 @@ fn opcodes(folder: &Path, bytes: usize) -> (Cost, &'static str) {
     )
 }
 
+/// How many times as fast `--jobs 4` is, on command benches that wait half a second for each scenario.
+fn speed_up_of_four_jobs(folder: &Path) -> f64 {
+    write_vcd(File::create(folder.join("a.vcd")).unwrap(), &traffic(14)).unwrap();
+    let member = |number| {
+        format!(
+            "[bench.b{number}]\nkind = 'command'\npool = 'p'\nrun = ['sh', '-c', 'sleep 0.5; cp a.vcd $0', '{{capture}}']\n"
+        )
+    };
+    fs::write(
+        folder.join("benches.toml"),
+        (0..4).map(member).collect::<String>(),
+    )
+    .unwrap();
+    for number in 0..16 {
+        write_scenario(
+            folder,
+            &number.to_string(),
+            "golden = 'none'\nrecord = '10us'",
+        );
+    }
+    let seconds =
+        |jobs: u32| measure(folder, &format!("run --bench p --jobs {jobs}"), &[0]).seconds;
+    seconds(1) / seconds(4)
+}
+
 fn main() {
+    let speed_up = speed_up_of_four_jobs(tempfile::tempdir().unwrap().path());
+    println!("--jobs 4: {speed_up:.2} times as fast as one (target 3.5)");
+
     let folder = tempfile::tempdir().unwrap();
     let folder = folder.path();
     let cost = measure(folder, "certify --part SCD5583A", &[0]);

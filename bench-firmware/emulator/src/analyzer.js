@@ -59,7 +59,16 @@ await runProgram(async () => {
   const text = /** @type {const} */ ({ type: 'string' });
   const { values, positionals } = parseArgs({
     allowPositionals: true,
-    options: { agent: flag, loopback: flag, stats: flag, rom: flag, 'slow-host': flag, e15: flag, image: text, drive: text },
+    options: {
+      agent: flag,
+      loopback: flag,
+      stats: flag,
+      rom: flag,
+      'slow-host': flag,
+      e15: flag,
+      image: text,
+      drive: text,
+    },
   });
   if (positionals.length !== 1) throw new Error(USAGE);
   const stimulus = new Stimulus(positionals[0], values.agent === true);
@@ -86,7 +95,8 @@ await runProgram(async () => {
       }
       wasSampling = pico.isSampling;
     });
-    if (values.drive === undefined) throw new Error('the firmware has gone to its boot loader, and there is no --drive');
+    if (values.drive === undefined)
+      throw new Error('the firmware has gone to its boot loader, and there is no --drive');
     pico = start(await waitForImage(values.drive));
     // A pty keeps its rate, which would ask for the boot loader again.
     pico.usb.assumeBaud(port.baud);

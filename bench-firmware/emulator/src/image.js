@@ -7,6 +7,7 @@ export const FLASH_BASE = 0x10000000;
 const BLOCK_BYTES = 512;
 const HEADER_BYTES = 32;
 const PAGE_BYTES = 256;
+const [HEX_DATA, HEX_SEGMENT, HEX_UPPER_ADDRESS] = [0, 2, 4];
 
 /**
  * The loadable segments of a 32-bit ELF file that lie in flash, as one run of bytes.
@@ -29,12 +30,16 @@ export function flashOfElf(elf, base, flashBytes) {
 /** @param {string} text @param {number} flashBytes */
 export function flashOfHex(text, flashBytes) {
   const flash = Buffer.alloc(flashBytes, 0xff);
+  let base = 0;
   for (const line of text.split(/\s+/).filter(Boolean)) {
     const record = Buffer.from(line.slice(1), 'hex');
     if (line[0] !== ':' || record.length !== record[0] + 5 || record.reduce((sum, byte) => sum + byte) % 256 !== 0) {
       throw new Error('the image is neither ELF nor sound Intel HEX');
     }
-    if (record[3] === 0) record.copy(flash, record.readUInt16BE(1), 4, 4 + record[0]);
+    const type = record[3];
+    if (type === HEX_DATA) record.copy(flash, base + record.readUInt16BE(1), 4, 4 + record[0]);
+    if (type === HEX_SEGMENT) base = record.readUInt16BE(4) * 0x10;
+    if (type === HEX_UPPER_ADDRESS) base = record.readUInt16BE(4) * 0x10000;
   }
   return flash;
 }

@@ -66,7 +66,7 @@ export class Pico {
   /** @param {Wires} wires @param {Options} options */
   constructor(wires, options = {}) {
     this.options = options;
- this.usb = new UsbHost(this.chip, options.usb ?? {});
+    this.usb = new UsbHost(this.chip, options.usb ?? {});
     this.wires = wires;
     const { chip } = this;
     chip.logger = new ConsoleLogger(LogLevel.Error, true);
@@ -79,7 +79,7 @@ export class Pico {
     watchdog.onWatchdogTrigger = () => {
       this.isInBootLoader = watchdog.scratchData[4] === BOOT_LOADER_MAGIC;
       if (this.isInBootLoader) return;
-      throw new Error('the firmware has hung or panicked: its watchdog fired');
+      throw new Error(`the firmware has hung or panicked at 0x${chip.core.PC.toString(16)}: its watchdog fired`);
     };
     // rp2040js notes a reset of a block without carrying it out.
     const resets = chip.peripherals[RESETS];
@@ -171,8 +171,8 @@ export class Pico {
     const clock = /** @type {import('rp2040js').Simulator['clock']} */ (chip.clock);
     const pio = chip.pio[0];
     const sample = pio.machines[0];
-const filter = pio.machines[1];
-const pattern = pio.machines[2];
+    const filter = pio.machines[1];
+    const pattern = pio.machines[2];
     for (; this.#owedCycles > 0 && sample.enabled; this.#owedCycles--) {
       sample.step();
       filter.step();

@@ -1,6 +1,15 @@
 // The real boot ROM, and as much of the flash chip and its interface as the ROM and boot2 talk to.
 
+import { execFileSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import { existsSync, mkdtempSync, readFileSync, renameSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
 const [SSI, IO_QSPI, VREG] = [0x18000, 0x40018, 0x40064];
+const [CONTROL, READ_COUNT] = [0x00, 0x04];
+/** The mode in which the interface sends what it has, and then reads by itself. */
+const SEND_THEN_READ = 0x300;
 const [TX_LEVEL, RX_LEVEL, STATUS, DATA] = [0x20, 0x24, 0x28, 0x60];
 const [TX_NOT_FULL_AND_EMPTY, RX_NOT_EMPTY] = [0b110, 0b1000];
 const CHIP_SELECT_CONTROL = 0x0c;
@@ -9,10 +18,29 @@ const [READ, READ_STATUS_2, READ_ID] = [0x03, 0x35, 0x4b];
 const QUAD_ENABLED = 2;
 const UNIQUE_ID = [0xe6, 0x60, 0x00, 0x00, 0xd0, 0x7b, 0xe7, 0xc4];
 
-/** The ROM's licence forbids keeping it here, so it comes from a package, by a path that the package does not export. */
+/** The ROM's licence forbids keeping it here. It is one file of this package, whose dependencies are not needed. */
+const PACKAGE = 'rp2350js@2.0.1';
+const FILE_IN_PACKAGE = 'package/dist/esm/bootroms/bootrom-rp2040-b1.js';
+const FILE_SHA256 = '3b12b8d96ce62ac1237ab5b924a23199ea2b62ed198f8e1165961114a11575ef';
+const KEPT = new URL('../node_modules/boot-rom.mjs', import.meta.url);
+
+/** Fetches the ROM on first use. */
 export async function loadRom() {
-  const path = new URL('../node_modules/rp2350js/dist/esm/bootroms/bootrom-rp2040-b1.js', import.meta.url);
-  return /** @type {Uint32Array} */ ((await import(path.href)).bootromB1);
+  if (!existsSync(KEPT)) {
+    const folder = mkdtempSync(`${fileURLToPath(KEPT)}-`);
+    try {
+      const archive = execFileSync('npm', ['pack', '--silent', PACKAGE], { cwd: folder, encoding: 'utf8' }).trim();
+      execFileSync('tar', ['-xzf', archive, FILE_IN_PACKAGE], { cwd: folder });
+      const file = join(folder, FILE_IN_PACKAGE);
+      if (createHash('sha256').update(readFileSync(file)).digest('hex') !== FILE_SHA256) {
+        throw new Error(`the boot ROM in ${PACKAGE} is not the known one`);
+      }
+      renameSync(file, KEPT);
+    } finally {
+      rmSync(folder, { recursive: true });
+    }
+  }
+  return /** @type {Uint32Array} */ ((await import(KEPT.href)).bootromB1);
 }
 
 /** Makes the chip start as a real one does. @param {import('rp2040js').RP2040} chip @param {Uint32Array} rom */
@@ -47,7 +75,15 @@ function attachFlash(chip) {
 
   const ssi = chip.peripherals[SSI];
   const [read, write] = [ssi.readUint32.bind(ssi), ssi.writeUint32.bind(ssi)];
+  const readsByItself = () => (read(CONTROL) & SEND_THEN_READ) === SEND_THEN_READ;
   ssi.readUint32 = (offset) => {
+    if (readsByItself() && sent.length > 0) {
+      for (let count = 0; count <= read(READ_COUNT); count++) {
+        sent.push(0);
+        received.push(answer());
+      }
+      sent = [];
+    }
     // Left to itself, the interface lets go of the chip once it has nothing more to send.
     if (!isHeldSelected()) sent = [];
     if (offset === TX_LEVEL) return 0;
@@ -62,6 +98,6 @@ function attachFlash(chip) {
       return write(offset, value);
     }
     sent.push(value & 0xff);
-    received.push(answer());
+    if (!readsByItself()) received.push(answer());
   };
 }

@@ -5,7 +5,7 @@ import { parseArgs } from 'node:util';
 import { greet, perform } from '../../../host/simulator/src/agent.js';
 import { Recorder } from '../../../host/simulator/src/recorder.js';
 import { runProgram } from './serve.js';
-import { bootUno, USUAL_PINS } from './uno.js';
+import { bootUno, USUAL_PINS } from './arduino.js';
 
 /** In the Uno's time. */
 const ANSWER_PS = 5e12;

@@ -13,6 +13,10 @@ const FRAME_NS = 1_000_000;
 /** Erratum E15: an IN buffer that is offered in this part of a frame can hang a Raspberry Pi 4's USB. */
 const [LATE_FROM_NS, LATE_UNTIL_NS] = [800_000, 998_000];
 const PACKET_BYTES = 64;
+/** After the device has enabled its controller. */
+const RESET_ENDS_NS = 11_000_000;
+/** The line state J, in SIE_STATUS. */
+const LINE_IDLE = 1 << 2;
 /** A host hands on full packets only once a short one has ended the transfer, or its buffer is full. */
 const TRANSFER_BYTES = 4096;
 
@@ -67,7 +71,22 @@ export class UsbHost {
     mcu.usbCtrl.onEndpointRead = () => {
       if (this.#requestData.length > 0) mcu.usbCtrl.endpointReadDone(0, Uint8Array.from(this.#requestData.splice(0)));
     };
-    Object.defineProperty(this.controller, 'sofFrameNumber', { get: () => Math.floor(mcu.clock.nanos / FRAME_NS) });
+    Object.defineProperty(this.controller, 'sofFrameNumber', {
+      get: () => Math.floor(mcu.clock.nanos / FRAME_NS),
+      set: () => {},
+    });
+
+    // rp2040js holds the bus in reset until the device acknowledges, but the workaround for erratum E5 waits for its end.
+    const endOfReset = mcu.clock.createAlarm(() => (this.controller.sieStatus |= LINE_IDLE));
+    mcu.usbCtrl.onUSBEnabled = () => {
+      mcu.usbCtrl.resetDevice();
+      endOfReset.schedule(RESET_ENDS_NS);
+    };
+
+    // rp2040js sends each request of the enumeration at once, before the device has seen the end of the last one.
+    const sendSetup = mcu.usbCtrl.sendSetupPacket.bind(mcu.usbCtrl);
+    mcu.usbCtrl.sendSetupPacket = (packet) =>
+      this.isEnumerated ? sendSetup(packet) : mcu.clock.createAlarm(() => sendSetup(packet)).schedule(PACKET_NS);
 
     const slot = mcu.clock.createAlarm(() => slot.schedule(this.#useSlot()));
     this.cdc.onDeviceConnected = () => {
@@ -158,7 +177,8 @@ export class UsbHost {
     if (Boolean(bits & DATA1) !== this.#expectsData1) return;
     this.#expectsData1 = !this.#expectsData1;
     this.#transfer.push(...this.mcu.usbDPRAM.subarray(start, start + length));
-    if (length < PACKET_BYTES || this.#transfer.length >= TRANSFER_BYTES) this.toComputer.push(...this.#transfer.splice(0));
+    if (length < PACKET_BYTES || this.#transfer.length >= TRANSFER_BYTES)
+      this.toComputer.push(...this.#transfer.splice(0));
   }
 
   #inControl() {

@@ -1,7 +1,9 @@
 // Follows the firmware's calls, so that an edge can be traced to the code that made it.
 
 /** The instructions that the run loop must know of. */
-export const [PLAIN, CALL, TAIL_CALL, RETURN, SLEEP, ENABLE_INTERRUPTS] = [0, 1, 2, 3, 4, 5];
+export const [PLAIN, CALL, TAIL_CALL, RETURN, SLEEP, ENABLE_INTERRUPTS] = [
+  0, 1, 2, 3, 4, 5,
+];
 /** Stands in the stack for an interrupt. What lies under it did not call what lies above. */
 export const INTERRUPT = -1;
 
@@ -10,18 +12,34 @@ function branchAt(program, pc) {
   const opcode = program[pc];
   if ((opcode & 0xe000) === 0xc000) {
     const offset = (opcode << 20) >> 20;
-    return { isCall: (opcode & 0x1000) !== 0, target: (pc + 1 + offset + program.length) % program.length };
+    return {
+      isCall: (opcode & 0x1000) !== 0,
+      target: (pc + 1 + offset + program.length) % program.length,
+    };
   }
-  if ((opcode & 0xfe0c) === 0x940c) return { isCall: (opcode & 2) !== 0, target: ((opcode & 1) << 16) | program[pc + 1] };
+  if ((opcode & 0xfe0c) === 0x940c)
+    return {
+      isCall: (opcode & 2) !== 0,
+      target: ((opcode & 1) << 16) | program[pc + 1],
+    };
   return undefined;
 }
 
 /** The kind of each word of the flash. A jump to something that is also called is a tail call. @param {Uint16Array} program */
 export function kindsOf(program) {
   /** @type {Record<number, number>} */
-  const byOpcode = { 0x9509: CALL, 0x9519: CALL, 0x9508: RETURN, 0x9518: RETURN, 0x9588: SLEEP, 0x9478: ENABLE_INTERRUPTS };
+  const byOpcode = {
+    0x9509: CALL,
+    0x9519: CALL,
+    0x9508: RETURN,
+    0x9518: RETURN,
+    0x9588: SLEEP,
+    0x9478: ENABLE_INTERRUPTS,
+  };
   const branches = Array.from(program, (_, pc) => branchAt(program, pc));
-  const functions = new Set(branches.flatMap((branch) => (branch?.isCall ? [branch.target] : [])));
+  const functions = new Set(
+    branches.flatMap((branch) => (branch?.isCall ? [branch.target] : [])),
+  );
   return Uint8Array.from(branches, (branch, pc) => {
     if (branch === undefined) return byOpcode[program[pc]] ?? PLAIN;
     // A call of the next instruction only makes room on the stack.
@@ -38,7 +56,9 @@ export class CallStack {
 
   /** @param {number} pc @param {number} stackPointer As it is after the call. */
   enter(pc, stackPointer) {
-    const isLoop = this.#callers.at(-1) === pc && this.#stackPointers.at(-1) === stackPointer;
+    const isLoop =
+      this.#callers.at(-1) === pc &&
+      this.#stackPointers.at(-1) === stackPointer;
     if (isLoop || this.#callers.length >= MAX_DEPTH) return;
     this.#callers.push(pc);
     this.#stackPointers.push(stackPointer);
@@ -54,6 +74,11 @@ export class CallStack {
 
   /** `pc`, and then the calls that led to it. @param {number} pc */
   from(pc) {
-    return [pc, ...this.#callers.slice(this.#callers.lastIndexOf(INTERRUPT) + 1).toReversed()];
+    return [
+      pc,
+      ...this.#callers
+        .slice(this.#callers.lastIndexOf(INTERRUPT) + 1)
+        .toReversed(),
+    ];
   }
 }

@@ -1,6 +1,6 @@
 // The four chips. Addresses and vectors are from the register summaries and vector tables of their datasheets.
 
-import * as avr from 'avr8js';
+import * as avr from "avr8js";
 
 /**
  * @typedef {object} Model
@@ -27,20 +27,39 @@ import * as avr from 'avr8js';
  */
 
 /** Such as "PB0 PB1". @param {string} letter @param {number} count */
-const pinsOf = (letter, count = 8) => Array.from({ length: count }, (_, bit) => `P${letter}${bit}`).join(' ');
+const pinsOf = (letter, count = 8) =>
+  Array.from({ length: count }, (_, bit) => `P${letter}${bit}`).join(" ");
 
 /** A port with no interrupts. Nothing outside moves a pin here. @param {number} PIN @returns {avr.AVRPortConfig} */
-const portAt = (PIN) => ({ PIN, DDR: PIN + 1, PORT: PIN + 2, externalInterrupts: [] });
+const portAt = (PIN) => ({
+  PIN,
+  DDR: PIN + 1,
+  PORT: PIN + 2,
+  externalInterrupts: [],
+});
 
 /** A timer's compare outputs, from A on. @param {Model['ports']} ports @param {string} pins */
 function outputs(ports, pins) {
-  const [a, b, c] = pins.split(' ').map((pin) => ({ port: ports[pin[1]].PORT, bit: Number(pin[2]) }));
+  const [a, b, c] = pins
+    .split(" ")
+    .map((pin) => ({ port: ports[pin[1]].PORT, bit: Number(pin[2]) }));
   const third = { compPortC: c?.port ?? 0, compPinC: c?.bit ?? 0 };
-  return { compPortA: a.port, compPinA: a.bit, compPortB: b.port, compPinB: b.bit, ...third, externalClockPort: 0 };
+  return {
+    compPortA: a.port,
+    compPinA: a.bit,
+    compPortB: b.port,
+    compPinB: b.bit,
+    ...third,
+    externalClockPort: 0,
+  };
 }
 
 /** @param {number} compAInterrupt @param {number} compBInterrupt @param {number} ovfInterrupt */
-const vectors = (compAInterrupt, compBInterrupt, ovfInterrupt) => ({ compAInterrupt, compBInterrupt, ovfInterrupt });
+const vectors = (compAInterrupt, compBInterrupt, ovfInterrupt) => ({
+  compAInterrupt,
+  compBInterrupt,
+  ovfInterrupt,
+});
 
 const megaSleep = { register: 0x53, enable: 0x01, mode: 0x0e };
 
@@ -50,12 +69,12 @@ const atmega328p = {
   lastRamAddress: 0x8ff,
   eepromBytes: 1024,
   ports: { B: avr.portBConfig, C: avr.portCConfig, D: avr.portDConfig },
-  pins: [pinsOf('B'), pinsOf('C', 7), pinsOf('D')].join(' '),
-  digitalPins: [pinsOf('D'), pinsOf('B', 6), pinsOf('C', 6)].join(' '),
+  pins: [pinsOf("B"), pinsOf("C", 7), pinsOf("D")].join(" "),
+  digitalPins: [pinsOf("D"), pinsOf("B", 6), pinsOf("C", 6)].join(" "),
   firstAnalogPin: 14,
   timers: [avr.timer0Config, avr.timer1Config, avr.timer2Config],
   usarts: [avr.usart0Config],
-  spi: { config: avr.spiConfig, clock: 'PB5', data: 'PB3' },
+  spi: { config: avr.spiConfig, clock: "PB5", data: "PB3" },
   twi: avr.twiConfig,
   adc: avr.adcConfig,
   eeprom: avr.eepromConfig,
@@ -66,9 +85,19 @@ const atmega328p = {
 };
 
 const megaPorts = Object.fromEntries(
-  Object.entries({ A: 0x20, B: 0x23, C: 0x26, D: 0x29, E: 0x2c, F: 0x2f, G: 0x32, H: 0x100, J: 0x103, K: 0x106, L: 0x109 }).map(
-    ([letter, address]) => [letter, portAt(address)],
-  ),
+  Object.entries({
+    A: 0x20,
+    B: 0x23,
+    C: 0x26,
+    D: 0x29,
+    E: 0x2c,
+    F: 0x2f,
+    G: 0x32,
+    H: 0x100,
+    J: 0x103,
+    K: 0x106,
+    L: 0x109,
+  }).map(([letter, address]) => [letter, portAt(address)]),
 );
 
 /** @param {number} number @param {number} base @param {number} vector @param {string} pins @returns {avr.AVRTimerConfig} */
@@ -96,8 +125,20 @@ function megaTimer16(number, base, vector, pins) {
 
 /** @param {number} base @param {number} vector */
 function megaUsart(base, vector) {
-  const registers = { UCSRA: base, UCSRB: base + 1, UCSRC: base + 2, UBRRL: base + 4, UBRRH: base + 5, UDR: base + 6 };
-  return { ...registers, rxCompleteInterrupt: vector, dataRegisterEmptyInterrupt: vector + 2, txCompleteInterrupt: vector + 4 };
+  const registers = {
+    UCSRA: base,
+    UCSRB: base + 1,
+    UCSRC: base + 2,
+    UBRRL: base + 4,
+    UBRRH: base + 5,
+    UDR: base + 6,
+  };
+  return {
+    ...registers,
+    rxCompleteInterrupt: vector,
+    dataRegisterEmptyInterrupt: vector + 2,
+    txCompleteInterrupt: vector + 4,
+  };
 }
 
 /** @type {Model} */
@@ -106,25 +147,44 @@ const atmega2560 = {
   lastRamAddress: 0x21ff,
   eepromBytes: 4096,
   ports: megaPorts,
-  pins: Object.keys(megaPorts).map((letter) => pinsOf(letter, letter === 'G' ? 6 : 8)).join(' '),
+  pins: Object.keys(megaPorts)
+    .map((letter) => pinsOf(letter, letter === "G" ? 6 : 8))
+    .join(" "),
   digitalPins: [
-    'PE0 PE1 PE4 PE5 PG5 PE3 PH3 PH4 PH5 PH6 PB4 PB5 PB6 PB7 PJ1 PJ0 PH1 PH0 PD3 PD2 PD1 PD0',
-    pinsOf('A'),
-    'PC7 PC6 PC5 PC4 PC3 PC2 PC1 PC0 PD7 PG2 PG1 PG0 PL7 PL6 PL5 PL4 PL3 PL2 PL1 PL0 PB3 PB2 PB1 PB0',
-    pinsOf('F'),
-    pinsOf('K'),
-  ].join(' '),
+    "PE0 PE1 PE4 PE5 PG5 PE3 PH3 PH4 PH5 PH6 PB4 PB5 PB6 PB7 PJ1 PJ0 PH1 PH0 PD3 PD2 PD1 PD0",
+    pinsOf("A"),
+    "PC7 PC6 PC5 PC4 PC3 PC2 PC1 PC0 PD7 PG2 PG1 PG0 PL7 PL6 PL5 PL4 PL3 PL2 PL1 PL0 PB3 PB2 PB1 PB0",
+    pinsOf("F"),
+    pinsOf("K"),
+  ].join(" "),
   firstAnalogPin: 54,
   timers: [
-    { ...avr.timer0Config, ...outputs(megaPorts, 'PB7 PG5'), ...vectors(0x2a, 0x2c, 0x2e) },
-    megaTimer16(1, 0x80, 0x20, 'PB5 PB6 PB7'),
-    { ...avr.timer2Config, ...outputs(megaPorts, 'PB4 PH6'), ...vectors(0x1a, 0x1c, 0x1e) },
-    megaTimer16(3, 0x90, 0x3e, 'PE3 PE4 PE5'),
-    megaTimer16(4, 0xa0, 0x52, 'PH3 PH4 PH5'),
-    megaTimer16(5, 0x120, 0x5c, 'PL3 PL4 PL5'),
+    {
+      ...avr.timer0Config,
+      ...outputs(megaPorts, "PB7 PG5"),
+      ...vectors(0x2a, 0x2c, 0x2e),
+    },
+    megaTimer16(1, 0x80, 0x20, "PB5 PB6 PB7"),
+    {
+      ...avr.timer2Config,
+      ...outputs(megaPorts, "PB4 PH6"),
+      ...vectors(0x1a, 0x1c, 0x1e),
+    },
+    megaTimer16(3, 0x90, 0x3e, "PE3 PE4 PE5"),
+    megaTimer16(4, 0xa0, 0x52, "PH3 PH4 PH5"),
+    megaTimer16(5, 0x120, 0x5c, "PL3 PL4 PL5"),
   ],
-  usarts: [megaUsart(0xc0, 0x32), megaUsart(0xc8, 0x48), megaUsart(0xd0, 0x66), megaUsart(0x130, 0x6c)],
-  spi: { config: { ...avr.spiConfig, spiInterrupt: 0x30 }, clock: 'PB1', data: 'PB2' },
+  usarts: [
+    megaUsart(0xc0, 0x32),
+    megaUsart(0xc8, 0x48),
+    megaUsart(0xd0, 0x66),
+    megaUsart(0x130, 0x6c),
+  ],
+  spi: {
+    config: { ...avr.spiConfig, spiInterrupt: 0x30 },
+    clock: "PB1",
+    data: "PB2",
+  },
   twi: { ...avr.twiConfig, twiInterrupt: 0x4e },
   adc: { ...avr.adcConfig, adcInterrupt: 0x3a },
   eeprom: { ...avr.eepromConfig, eepromReadyInterrupt: 0x3c },
@@ -141,8 +201,23 @@ function tiny(adcInterrupt, eepromReadyInterrupt, watchdogInterrupt) {
     lastRamAddress: 0x25f,
     eepromBytes: 512,
     usarts: [],
-    adc: { ...avr.adcConfig, ADMUX: 0x27, ADCSRA: 0x26, ADCH: 0x25, ADCL: 0x24, ADCSRB: 0x23, adcInterrupt },
-    eeprom: { ...avr.eepromConfig, EECR: 0x3c, EEDR: 0x3d, EEARL: 0x3e, EEARH: 0x3f, eepromReadyInterrupt },
+    adc: {
+      ...avr.adcConfig,
+      ADMUX: 0x27,
+      ADCSRA: 0x26,
+      ADCH: 0x25,
+      ADCL: 0x24,
+      ADCSRB: 0x23,
+      adcInterrupt,
+    },
+    eeprom: {
+      ...avr.eepromConfig,
+      EECR: 0x3c,
+      EEDR: 0x3d,
+      EEARL: 0x3e,
+      EEARH: 0x3f,
+      eepromReadyInterrupt,
+    },
     watchdog: { MCUSR: 0x54, WDTCSR: 0x41, watchdogInterrupt },
     CLKPR: 0x46,
     sleep: { register: 0x55, enable: 0x20, mode: 0x18 },
@@ -150,7 +225,13 @@ function tiny(adcInterrupt, eepromReadyInterrupt, watchdogInterrupt) {
   };
 }
 
-const tinyTimer0 = { ...avr.timer0Config, TIFR: 0x58, TIMSK: 0x59, TCCRB: 0x53, TCNT: 0x52 };
+const tinyTimer0 = {
+  ...avr.timer0Config,
+  TIFR: 0x58,
+  TIMSK: 0x59,
+  TCCRB: 0x53,
+  TCNT: 0x52,
+};
 const tiny84Ports = { A: portAt(0x39), B: portAt(0x36) };
 const tiny85Ports = { B: portAt(0x36) };
 
@@ -158,12 +239,19 @@ const tiny85Ports = { B: portAt(0x36) };
 const attiny84 = {
   ...tiny(13, 14, 4),
   ports: tiny84Ports,
-  pins: `${pinsOf('A')} ${pinsOf('B', 4)}`,
+  pins: `${pinsOf("A")} ${pinsOf("B", 4)}`,
   timers: [
-    { ...tinyTimer0, ...outputs(tiny84Ports, 'PB2 PA7'), ...vectors(9, 10, 11), TCCRA: 0x50, OCRA: 0x56, OCRB: 0x5c },
+    {
+      ...tinyTimer0,
+      ...outputs(tiny84Ports, "PB2 PA7"),
+      ...vectors(9, 10, 11),
+      TCCRA: 0x50,
+      OCRA: 0x56,
+      OCRB: 0x5c,
+    },
     {
       ...avr.timer1Config,
-      ...outputs(tiny84Ports, 'PA6 PA5'),
+      ...outputs(tiny84Ports, "PA6 PA5"),
       ...vectors(6, 7, 8),
       captureInterrupt: 5,
       TIFR: 0x2b,
@@ -178,18 +266,18 @@ const attiny84 = {
     },
   ],
   mailbox: { toBoard: 0x34, fromBoard: 0x35 },
-  usi: { overflowInterrupt: 16, clock: 'PA4', data: 'PA5' },
+  usi: { overflowInterrupt: 16, clock: "PA4", data: "PA5" },
 };
 
 /** @type {Model} */
 const attiny85 = {
   ...tiny(8, 6, 12),
   ports: tiny85Ports,
-  pins: pinsOf('B', 6),
+  pins: pinsOf("B", 6),
   timers: [
     {
       ...tinyTimer0,
-      ...outputs(tiny85Ports, 'PB0 PB1'),
+      ...outputs(tiny85Ports, "PB0 PB1"),
       ...vectors(10, 11, 5),
       TCCRA: 0x4a,
       OCRA: 0x49,
@@ -204,7 +292,7 @@ const attiny85 = {
   ],
   hasTinyTimer1: true,
   mailbox: { toBoard: 0x32, fromBoard: 0x33 },
-  usi: { overflowInterrupt: 14, clock: 'PB2', data: 'PB1' },
+  usi: { overflowInterrupt: 14, clock: "PB2", data: "PB1" },
 };
 
 /** @type {Record<string, Model>} */
@@ -212,7 +300,11 @@ export const MODELS = { atmega328p, atmega2560, attiny84, attiny85 };
 
 /** All the names of a pin, with its own first, such as PC0, D14 and A0. @param {Model} model @param {string} pin */
 export function namesOf(model, pin) {
-  const number = model.digitalPins?.split(' ').indexOf(pin) ?? -1;
+  const number = model.digitalPins?.split(" ").indexOf(pin) ?? -1;
   const analogNumber = number - (model.firstAnalogPin ?? 0);
-  return [pin, ...(number >= 0 ? [`D${number}`] : []), ...(analogNumber >= 0 ? [`A${analogNumber}`] : [])];
+  return [
+    pin,
+    ...(number >= 0 ? [`D${number}`] : []),
+    ...(analogNumber >= 0 ? [`A${analogNumber}`] : []),
+  ];
 }

@@ -109,6 +109,9 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
         Trouble::Probe(_) => {
             "`dotbench devices` lists the probes, and on Linux each needs probe-rs's udev rules; the analyzer can do without one, by `dotbench flash --uf2 FILE`"
         }
+        Trouble::Locked { holders, .. } if holders.contains("labgrid") => {
+            "--wait sets how long to wait. `labgrid-client who` shows the holders, and `labgrid-client -p PLACE release --kick` frees the place of a run that was killed"
+        }
         Trouble::Locked { .. } | Trouble::OutputInUse(_) => "--wait sets how long to wait",
         _ => return None,
     })

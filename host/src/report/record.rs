@@ -65,6 +65,7 @@ pub fn facts(report: &Report) -> Vec<(&'static str, String)> {
                     .collect(),
             ),
         ),
+        ("labgrid place", of_equipment(|one| &one.place)),
         ("board", of_equipment(|one| &one.board_serial)),
         ("analyzer", of_equipment(|one| &one.analyzer_serial)),
         ("firmware", of_equipment(|one| &one.firmware_version)),

@@ -17,6 +17,8 @@ mod goldens;
 mod interruptions;
 #[cfg(target_os = "linux")]
 mod limits;
+#[cfg(unix)]
+mod pools;
 mod regressions;
 mod reports;
 mod shipped;

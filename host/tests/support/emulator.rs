@@ -36,6 +36,12 @@ impl Emulator {
         (emulator, port)
     }
 
+    /// Ends it.
+    pub fn rest_of_output(&mut self) -> String {
+        self.child.kill().unwrap();
+        self.lines.by_ref().map(Result::unwrap).collect()
+    }
+
     pub fn next_line(&mut self) -> String {
         self.lines.next().expect("the emulator has ended").unwrap()
     }

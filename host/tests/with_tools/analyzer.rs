@@ -5,8 +5,11 @@ use std::process::Stdio;
 use rstest::rstest;
 
 use crate::emulator::{Emulator, burst, capture, steady};
-use crate::project::{Project, Ran, rules, scenario, wait_until};
-use crate::wave::{EASY, HI, Pace, Wave};
+use crate::project::{Project, Ran, repository, rules, scenario, wait_until};
+use crate::wave::{EASY, FULL_SPEED, HI, Pace, Wave};
+
+/// With this, USB hangs for good if a packet is offered late in a frame.
+const E15: &str = "--e15";
 
 /// Each line's levels, with the time from which each holds.
 fn traces(vcd: &str) -> Vec<Vec<(u64, char)>> {
@@ -48,9 +51,9 @@ fn assert_exact(project: &Project, wave: &Wave, sample_ns: u64, until_ns: u64) -
         .sum()
 }
 
-fn captured_exactly(wave: &Wave) -> (Project, usize) {
+fn captured_exactly(wave: &Wave, flags: &[&str]) -> (Project, usize) {
     let project = Project::new();
-    let (_emulator, port) = Emulator::playing(&project, wave, &[]);
+    let (_emulator, port) = Emulator::playing(&project, wave, flags);
     assert_eq!(
         capture(&project, &port, wave, "").exits(0).json()["simulated"],
         true
@@ -61,13 +64,125 @@ fn captured_exactly(wave: &Wave) -> (Project, usize) {
 
 #[test]
 fn eight_hundred_bytes_back_to_back_at_five_megahertz() {
-    assert_eq!(captured_exactly(&burst(800)).1, 800 * 26);
+    assert_eq!(captured_exactly(&burst(800), &[E15]).1, 800 * 26);
+}
+
+#[rstest]
+#[case::usual_host(400_000, &[E15])]
+#[case::slow_host(250_000, &[E15, "--slow-host"])]
+fn steady_traffic_is_sustained(#[case] edges_per_second: u64, #[case] flags: &[&str]) {
+    let wave = steady(edges_per_second, 250_000_000);
+    let project = Project::new();
+    let (_emulator, port) = Emulator::playing(&project, &wave, flags);
+    let recorded = capture(&project, &port, &wave, "").exits(0).json();
+    // The ring has under 30,000 records and an edge by itself takes two, so it has been round several times.
+    assert!(assert_exact(&project, &wave, 8, u64::MAX) > 4 * 15_000);
+    assert!(
+        recorded["peak_buffer_percent"].as_u64().unwrap() < 5,
+        "{recorded}"
+    );
 }
 
 #[test]
-fn two_hundred_thousand_edges_a_second_for_seven_times_what_the_ram_holds() {
-    // The ring has 29,696 records, and an edge by itself takes two.
-    assert!(captured_exactly(&steady(200_000, 530_000_000)).1 > 7 * 29_696 / 2);
+fn five_hundred_bytes_at_five_megahertz_are_within_five_nanoseconds_at_the_high_rate() {
+    // An odd pause moves each byte against the samples.
+    let wave = Wave::idle()
+        .paced(Pace {
+            between: 603,
+            ..FULL_SPEED
+        })
+        .send(&"55 ".repeat(500));
+    let project = Project::new();
+    let (_emulator, port) = Emulator::playing(&project, &wave, &[E15]);
+    let recorded = capture(&project, &port, &wave, "--sample-rate 200MHz")
+        .exits(0)
+        .json();
+    assert_eq!(recorded["sample_rate_hz"], 200_000_000);
+    assert_eq!(assert_exact(&project, &wave, 5, u64::MAX), 500 * 26);
+    // The next capture is at the usual rate again.
+    capture(&project, &port, &wave, "").exits(0);
+    assert_exact(&project, &wave, 8, u64::MAX);
+}
+
+#[rstest]
+fn the_first_five_hundred_bytes_of_a_flood_are_exact(#[values(125, 200)] megahertz: u64) {
+    let wave = burst(20_000);
+    let project = Project::with(&[(
+        "scenarios/a.toml",
+        "part = 'SCD558xA'\ngolden = 'none'\nrecord = '500 bytes'",
+    )]);
+    let (_emulator, port) = Emulator::playing(&project, &wave, &[E15]);
+    project
+        .run(&format!(
+            "capture --port {port} --bytes 500 --sample-rate {megahertz}MHz --out capture.vcd"
+        ))
+        .exits(0);
+    let edges = assert_exact(&project, &wave, 1000 / megahertz, burst(500).now_ns - 100);
+    assert_eq!(edges, 500 * 26);
+
+    project.write(
+        "benches.toml",
+        board(&port, "").replace(
+            "timeout",
+            &format!("sample_rate = '{megahertz}MHz', timeout"),
+        ),
+    );
+    let result = &project.run("run --json").exits(0).json()["scenarios"][0];
+    assert_eq!(
+        result["displays"][0]["bytes"]
+            .as_str()
+            .unwrap()
+            .split(' ')
+            .count(),
+        500
+    );
+    assert_eq!(result["sample_rate_hz"], megahertz * 1_000_000);
+}
+
+#[test]
+fn through_the_real_boot_rom_the_run_is_still_simulated() {
+    let project = Project::with(&[(
+        "scenarios/a.toml",
+        "part = 'SCD558xA'\ngolden = 'none'\nrecord = '1ms'\nexpect = { text = 'HI' }",
+    )]);
+    let (_emulator, port) = Emulator::playing(&project, &Wave::idle().send(HI), &["--rom"]);
+    project.write("benches.toml", board(&port, ""));
+    let report = project.run("run --json").exits(0).json();
+    assert_eq!(report["scenarios"][0]["simulated"], true);
+    // Only the ROM's routines can read the flash chip's id.
+    assert_eq!(
+        report["equipment"][0]["analyzer_serial"],
+        "E6600000D07BE7C4"
+    );
+}
+
+#[test]
+fn the_released_image_still_works_and_the_newer_one_is_mentioned() {
+    let image = repository().join("host/tests/stored/wire-1/analyzer.uf2");
+    let wave = Wave::idle().send(HI);
+    let project = Project::new();
+    let (_emulator, port) =
+        Emulator::playing(&project, &wave, &["--image", image.to_str().unwrap()]);
+    capture(&project, &port, &wave, "")
+        .exits(0)
+        .says("dotbench flash");
+    assert_exact(&project, &wave, 8, u64::MAX);
+    capture(&project, &port, &wave, "--sample-rate 200MHz")
+        .exits(3)
+        .says("dotbench flash");
+}
+
+#[test]
+fn a_running_analyzer_is_updated_with_no_button() {
+    let project = Project::new();
+    let (_emulator, port) =
+        Emulator::playing(&project, &Wave::idle(), &["--rom", "--drive", "drive"]);
+    project
+        .run(&format!("flash --port {port} --drive drive"))
+        .exits(0)
+        .says("runs dotbench-build");
+    let shipped = std::fs::read(repository().join("host/firmware/analyzer.uf2")).unwrap();
+    assert!(std::fs::read(project.path("drive/analyzer.uf2")).unwrap() == shipped);
 }
 
 #[test]
@@ -80,7 +195,7 @@ fn a_silence_longer_than_the_hardwares_count_of_words() {
         .send("C0")
         .paced(EASY)
         .send("F0");
-    let result = captured_exactly(&wave)
+    let result = captured_exactly(&wave, &[])
         .0
         .run("check capture.vcd --part SCD558xA --json")
         .exits(0)
@@ -90,7 +205,7 @@ fn a_silence_longer_than_the_hardwares_count_of_words() {
 
 #[rstest]
 #[case::a_long_burst(burst(3000))]
-#[case::too_high_a_rate(steady(600_000, 150_000_000))]
+#[case::too_high_a_rate(steady(1_200_000, 150_000_000))]
 fn an_overrun_is_trouble_with_its_time_and_no_wrong_edge(#[case] wave: Wave) {
     let project = Project::new();
     let (_emulator, port) = Emulator::playing(&project, &wave, &[]);
@@ -272,7 +387,7 @@ fn runs_on_a_pool_of_one_take_turns_and_a_killed_one_leaves_nothing_behind() {
 fn the_doctor_hears_the_loopback_pattern_only_if_it_is_wired() {
     let project = Project::new();
     for (flags, code, said) in [
-        (&["--loopback"][..], 0, "the pattern came back"),
+        (&["--loopback", E15][..], 0, "this host sustains"),
         (&[], 3, "did not move"),
     ] {
         let (_emulator, port) = Emulator::playing(&project, &Wave::idle(), flags);

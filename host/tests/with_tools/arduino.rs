@@ -1,6 +1,7 @@
 //! The example driver and its agent, compiled for an Uno.
 
 use std::io::{BufRead, BufReader, Write};
+use std::process::Stdio;
 use std::time::Duration;
 
 use serde_json::Value;
@@ -178,7 +179,8 @@ fn three_bad_releases_are_told_from_the_good_one_through_the_full_loop() {
 fn certify_passes_the_example_and_finds_the_bad_releases_through_the_full_loop() {
     let project = Project::new();
     let _bench = full_loop(&project);
-    let certify = format!("certify --part SCD5583A {LOOP} --random-steps 20 --json --image");
+    let certify =
+        format!("certify --part SCD5583A {LOOP} --random-steps 20 --shrink-runs 24 --json --image");
     project
         .run(&format!("{certify} agent.elf --out good"))
         .exits(0);
@@ -207,12 +209,32 @@ fn certify_passes_the_example_and_finds_the_bad_releases_through_the_full_loop()
         failures.contains("text 7 H") || failures.contains(" H\""),
         "{failures}"
     );
-    assert!(
-        failures.contains("bad-address")
-            && report["conclusion"]["reasons"]
-                .to_string()
-                .contains("T_DS regressed")
-    );
+    assert!(failures.contains("bad-address"), "{failures}");
+    let reasons = report["conclusion"]["reasons"].to_string();
+    assert!(reasons.contains("T_DS regressed"), "{reasons}");
+}
+
+#[test]
+fn a_mega_is_left_alone_until_its_boot_loader_has_ended() {
+    let project = Project::with(&[(
+        "a.toml",
+        &scenario("golden = 'none'", &["init", "text 0 MEGA"]),
+    )]);
+    let mut bench = Emulator::start(tool(&project, "full-loop").arg(".").env("BOARD", "mega"));
+    bench.next_line();
+    let run = "run a.toml --benches emulated.toml --bench emulated-mega";
+    project.edit("emulated.toml", "ask_lacks = true", "");
+    project.run(run).exits(0);
+    assert_eq!(bench.rest_of_output(), "");
+
+    // A host that speaks at once is noticed.
+    let mut bench = Emulator::start(tool(&project, "full-loop").arg(".").env("BOARD", "mega"));
+    bench.next_line();
+    project.edit("emulated.toml", "1.5s", "0s");
+    let mut hasty = project.command(run).stdout(Stdio::null()).spawn().unwrap();
+    assert_eq!(bench.next_line(), "the boot loader was sent a byte");
+    hasty.kill().unwrap();
+    hasty.wait().unwrap();
 }
 
 #[test]

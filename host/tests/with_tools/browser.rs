@@ -33,7 +33,7 @@ fn chromium(project: &Project, arguments: &str) -> Ran {
 
 #[rstest]
 #[case::passing("", "PASS", [true, false, false, false, false])]
-#[case::failing("fault = 'mirrored-columns'", "FAIL", [true, true, true, true, true])]
+#[case::failing("fault = 'mirrored-columns'", "FAIL", [true, true, false, false, false])]
 #[case::regressed("timing = { setup = '100ns' }", "regressed", [true, false, true, true, true])]
 fn the_first_screen_has_what_a_signature_needs(
     #[case] driver: &str,

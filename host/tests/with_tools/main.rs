@@ -1,4 +1,4 @@
-//! Tests that need Node.js, an AVR compiler, HDL simulators, sigrok-cli or Chromium. `ci/test-with-tools` runs them.
+//! Tests that need Node.js, an AVR compiler, HDL simulators, sigrok-cli, labgrid or Chromium. `ci/test-with-tools` runs them.
 
 #[path = "../support/emulator.rs"]
 mod emulator;
@@ -14,3 +14,4 @@ mod avr;
 mod browser;
 mod guides;
 mod hdl;
+mod labgrid;

@@ -3,20 +3,25 @@ use rstest::rstest;
 use super::*;
 use crate::doctor::{Examination, Health};
 
-fn last_check(bench: &Definition, loopback: bool) -> (&'static str, Health, String) {
+fn checks(bench: &Definition, loopback: bool) -> Vec<(&'static str, Health, String)> {
     let Kind::Board(board) = &bench.kind else {
         unreachable!()
     };
-    let check = Examination {
+    let examination = Examination {
         board,
         folder: Path::new("."),
         loopback,
         listen: Time::from_ns(1_000_000),
-    }
-    .run()
-    .pop()
-    .unwrap();
-    (check.name, check.status, check.message)
+    };
+    examination
+        .run()
+        .into_iter()
+        .map(|check| (check.name, check.status, check.message))
+        .collect()
+}
+
+fn last_check(bench: &Definition) -> (&'static str, Health, String) {
+    checks(bench, false).pop().unwrap()
 }
 
 #[rstest]
@@ -37,10 +42,8 @@ fn last_check(bench: &Definition, loopback: bool) -> (&'static str, Health, Stri
     "RST (GP4) is stuck low"
 )]
 fn wrong_wires_are_named(#[case] pins: &str, #[case] health: Health, #[case] said: &str) {
-    let (name, status, message) = last_check(
-        &Boards::healthy().bench("10s", &format!("pins = {{ {pins} }}")),
-        false,
-    );
+    let (name, status, message) =
+        last_check(&Boards::healthy().bench("10s", &format!("pins = {{ {pins} }}")));
     assert!(
         (name, status) == ("lines", health) && message.contains(said),
         "{message}"
@@ -55,15 +58,18 @@ fn it_stops_at_the_first_broken_link(#[case] cut: Leg, #[case] name: &str) {
         bytes.retain(|_| leg != cut);
         Then::GoOn
     });
-    let (last, status, _) = last_check(&boards.bench("1s", ""), false);
+    let (last, status, _) = last_check(&boards.bench("1s", ""));
     assert_eq!((last, status), (name, Health::Broken));
 }
 
 #[test]
-fn the_loopback_pattern_comes_back() {
-    let (name, status, message) = last_check(&Boards::healthy().bench("10s", ""), true);
-    assert!(
-        (name, status) == ("loopback", Health::Ok) && message.contains("the skew is 0 ns"),
-        "{message}"
-    );
+fn the_loopback_patterns_come_back() {
+    let checks = checks(&Boards::healthy().bench("10s", ""), true);
+    for (wanted, said) in [
+        ("loopback", "the skew is 0 ns"),
+        ("throughput", "sustains 600000 edges"),
+    ] {
+        let (_, status, message) = checks.iter().find(|(name, ..)| *name == wanted).unwrap();
+        assert!(*status == Health::Ok && message.contains(said), "{message}");
+    }
 }

@@ -1,5 +1,6 @@
 //! The board bench over real ptys and `serialport`, with the firmware's library at the other end.
 
+mod boots;
 mod config;
 mod doctor;
 mod injector;
@@ -199,10 +200,10 @@ fn holds(bytes: &[u8], text: &str) -> bool {
     memchr::memmem::find(bytes, text.as_bytes()).is_some()
 }
 
-/// Makes the agent one of those that do not check their lines.
-fn withhold_the_offer(bytes: &mut Vec<u8>) {
-    let offer = format!("{}\n", dotbench_firmware::agent::OFFER);
-    if let Some(at) = memchr::memmem::find(bytes, offer.as_bytes()) {
-        bytes.drain(at..at + offer.len());
+/// Makes the agent one of those that never log this line.
+fn withhold(log_line: &str, bytes: &mut Vec<u8>) {
+    let line = format!("{log_line}\n");
+    if let Some(at) = memchr::memmem::find(bytes, line.as_bytes()) {
+        bytes.drain(at..at + line.len());
     }
 }

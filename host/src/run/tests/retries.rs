@@ -23,6 +23,8 @@ fn run_with(driver: &str, mut silences: u32, retries: u32) -> crate::gate::Concl
             silences -= 1;
             bytes.clear();
         }
+        // The reset command below does nothing.
+        withhold(dotbench_firmware::agent::USED, bytes);
         Then::GoOn
     });
     let folder = tempfile::tempdir().unwrap();

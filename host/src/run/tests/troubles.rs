@@ -286,7 +286,7 @@ fn another_version_of_the_protocol_is_named() {
 fn an_agent_that_misbehaves_is_trouble(#[case] reply: &'static str, #[case] cause: &str) {
     let mut is_due = false;
     let boards = Boards::start("", move |leg, bytes| {
-        withhold_the_offer(bytes);
+        withhold(dotbench_firmware::agent::OFFER, bytes);
         match leg {
             Leg::ToAgent => is_due = holds(bytes, "HELLO"),
             Leg::FromAgent if is_due => *bytes = reply.into(),
@@ -425,7 +425,7 @@ proptest! {
 fn a_long_log_line_does_no_harm(#[case] is_checked: bool) {
     let boards = Boards::start("", move |leg, bytes| {
         if !is_checked {
-            withhold_the_offer(bytes);
+            withhold(dotbench_firmware::agent::OFFER, bytes);
         }
         if leg == Leg::FromAgent {
             bytes.splice(..0, format!("# {}\n", "x".repeat(3000)).bytes());
