@@ -8,7 +8,7 @@ use dotbench_firmware::frame::{self, Direction, MAX_FRAME_BYTES};
 use dotbench_firmware::protocol::{Loss, Message, Response, Totals};
 
 use crate::bench::BenchesFile;
-use crate::capture::{Capture, Tap};
+use crate::capture::{Capture, Reading, Tap};
 use crate::case::{CaptureFile, Case, Origin};
 use crate::config::TomlFile;
 use crate::display::{Font, Part};
@@ -37,9 +37,13 @@ impl Sink for InOrder {
 
 /// Every reader, the choice of channels, and the analysis.
 pub fn capture_file(bytes: &[u8]) {
+    // These need the real binary, to start a second process of it. The tests of that binary fuzz them.
+    if crate::capture::fst::starts(bytes) {
+        return;
+    }
     let mut file = tempfile::NamedTempFile::new().expect("a temporary file");
     file.write_all(bytes).expect("room for the input");
-    let Ok(capture) = Capture::open(file.path(), None, &Progress::default()) else {
+    let Ok(capture) = Capture::open(file.path(), &Reading::default(), &Progress::default()) else {
         return;
     };
     let _ = capture.read(

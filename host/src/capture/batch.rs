@@ -15,6 +15,8 @@ pub(super) struct Batcher<'a> {
     full: SyncSender<Vec<Event>>,
     empty: &'a Receiver<Vec<Event>>,
     is_wanted: bool,
+    /// The lines that are turned upside down.
+    inverted: u32,
 }
 
 impl Batcher<'_> {
@@ -38,7 +40,7 @@ impl Batcher<'_> {
     }
 
     #[inline(always)]
-    fn push(&mut self, event: Event) {
+    pub fn push(&mut self, event: Event) {
         self.batch.push(event);
         if self.batch.len() == BATCH_EVENTS {
             self.flush();
@@ -47,6 +49,13 @@ impl Batcher<'_> {
 
     #[cold]
     fn flush(&mut self) {
+        if self.inverted != 0 {
+            for event in &mut self.batch {
+                if let Event::Change { levels, .. } = event {
+                    *levels = levels.inverted(self.inverted);
+                }
+            }
+        }
         let next = self
             .empty
             .try_recv()
@@ -60,6 +69,7 @@ impl Batcher<'_> {
 
 pub(super) fn pipe(
     read: impl FnOnce(&mut Batcher<'_>) -> Result<Extent, Problem> + Send,
+    inverted: u32,
     sink: &mut dyn Sink,
 ) -> Result<Extent, Problem> {
     let (full, batches) = sync_channel(BATCHES_IN_FLIGHT);
@@ -72,6 +82,7 @@ pub(super) fn pipe(
                 full,
                 empty: &empty,
                 is_wanted: true,
+                inverted,
             };
             let extent = read(&mut out).inspect(|extent| out.push(Event::End { at: extent.end }));
             // What came before a damaged place is sound, and may prove a fault.

@@ -21,7 +21,7 @@ impl CaptureError {
     }
 
     pub fn lacks_sample_rate(&self) -> bool {
-        matches!(self.problem, Problem::NoSampleRate)
+        matches!(self.problem, Problem::NoSampleRate | Problem::TooLongAt(_))
     }
 }
 
@@ -31,10 +31,27 @@ pub(super) enum Problem {
     Io(#[from] io::Error),
     #[error("the file is empty")]
     Empty,
-    #[error(
-        "this is not a logic capture that dotbench knows: it reads VCD, CSV, sigrok's .sr and Saleae Logic 2's binary export"
-    )]
+    #[error("this is not a logic capture that dotbench knows: {FORMATS}")]
     UnknownFormat,
+    #[error(
+        "this is not a logic capture: it is no VCD, and has no CSV heading such as `Time [s],LOAD,SDCLK,DATA` above rows of data"
+    )]
+    UnknownText,
+    #[error(
+        "this zip archive is not a sigrok session, nor another capture that dotbench knows: {FORMATS}"
+    )]
+    UnknownArchive,
+    #[error("this is {what}, which dotbench does not read; {cure}")]
+    Unread {
+        what: &'static str,
+        cure: &'static str,
+    },
+    #[error("--vcc is for a capture in volts, and this one has logic levels")]
+    NoVolts,
+    #[error(
+        "at {0}, its samples would last over the limit of 10 days, so that rate is likely wrong"
+    )]
+    TooLongAt(SampleRate),
     #[error("line {line}: {cause}")]
     AtLine { line: u64, cause: String },
     #[error("{0}")]
@@ -51,6 +68,7 @@ pub(super) enum Problem {
     Rounded { to: Time, rate: SampleRate },
 }
 
+const FORMATS: &str = "it reads VCD, FST, CSV, .sr, .sal, .dsl, .lac and Saleae's binary export";
 pub(super) const TOO_LATE: &str = "the time is too large: a capture may last 10 days at most";
 
 impl Problem {

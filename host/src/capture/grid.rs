@@ -7,18 +7,20 @@ use std::collections::BTreeSet;
 use crate::signal::{Event, SampleRate, Sink, Time};
 
 const GAPS_KEPT: usize = 4096;
-/// A prime, since gaps are multiples of round numbers.
-const GAPS_REMEMBERED: usize = 1021;
+const GAPS_REMEMBERED: usize = 1024;
 /// Gaps over this many edges are kept too. They pin the period down, and rule out chance fits.
 const LONG_SPAN_EDGES: usize = 16;
 /// Any set of times fits a grid that is only a few times its rounding.
 const MIN_PERIOD_IN_ROUNDINGS: f64 = 3.5;
+/// How many edges are the start of a file.
+const EDGES_AT_START: usize = 20_000;
 const MAX_TRIES: u32 = 1_000_000;
 
 #[derive(Default)]
 pub(super) struct Gaps {
     /// The first instant need not be on the grid, and is left out.
     has_started: bool,
+    wants_only_start: bool,
     edges: usize,
     recent: [i64; LONG_SPAN_EDGES],
     shortest: BTreeSet<i64>,
@@ -29,6 +31,7 @@ pub(super) struct Gaps {
 
 impl Sink for Gaps {
     fn take(&mut self, events: &[Event]) {
+        self.seen.resize(GAPS_REMEMBERED, 0);
         for event in events {
             let Event::Change { at, .. } = *event else {
                 continue;
@@ -45,14 +48,58 @@ impl Sink for Gaps {
             self.edges += 1;
         }
     }
+
+    fn has_enough(&self) -> bool {
+        self.wants_only_start && self.edges >= EDGES_AT_START
+    }
+}
+
+struct Beside<'a>(&'a mut Gaps, &'a mut dyn Sink);
+
+impl Sink for Beside<'_> {
+    fn take(&mut self, events: &[Event]) {
+        self.0.take(events);
+        self.1.take(events);
+    }
+
+    fn has_enough(&self) -> bool {
+        self.1.has_enough()
+    }
 }
 
 impl Gaps {
+    pub fn of_start() -> Self {
+        Self {
+            wants_only_start: true,
+            ..Self::default()
+        }
+    }
+
+    /// Takes the same events as `sink`.
+    pub fn beside<'a>(&'a mut self, sink: &'a mut dyn Sink) -> impl Sink {
+        Beside(self, sink)
+    }
+
+    /// Whether the edges lie on this rate's grid.
+    pub fn fit(&self, rate: SampleRate, printed_rounding: Time) -> bool {
+        self.coarsest_grid(printed_rounding).is_none_or(|own| {
+            let multiple = rate.hz() / own.hz();
+            (multiple - multiple.round().max(1.0)).abs() < 1e-6 * multiple
+        })
+    }
+
+    #[inline]
     fn add(&mut self, gap_ps: i64) {
-        self.seen.resize(GAPS_REMEMBERED, 0);
-        let is_known =
-            std::mem::replace(&mut self.seen[gap_ps as usize % GAPS_REMEMBERED], gap_ps) == gap_ps;
-        if is_known || gap_ps == 0 || !self.shortest.insert(gap_ps) {
+        let slot =
+            (gap_ps as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> (64 - GAPS_REMEMBERED.ilog2());
+        if std::mem::replace(&mut self.seen[slot as usize], gap_ps) != gap_ps {
+            self.add_unseen(gap_ps);
+        }
+    }
+
+    #[cold]
+    fn add_unseen(&mut self, gap_ps: i64) {
+        if gap_ps == 0 || !self.shortest.insert(gap_ps) {
             return;
         }
         if self.shortest.len() > GAPS_KEPT {

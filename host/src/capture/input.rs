@@ -11,7 +11,7 @@ use crate::files;
 use crate::signal::Progress;
 
 /// For what has to be copied to a temporary file first.
-const MAX_SPOOLED_BYTES: u64 = 16 << 30;
+pub(super) const MAX_SPOOLED_BYTES: u64 = 16 << 30;
 const START_BYTES: u64 = 16 * 1024;
 
 pub(super) struct Input {
@@ -31,12 +31,7 @@ impl Input {
         if !file.metadata()?.is_file() {
             file = spool(file)?;
         }
-        let mut input = Self {
-            length: file.metadata()?.len(),
-            file,
-            is_gzip: false,
-            progress: progress.clone(),
-        };
+        let mut input = Self::of_file(file, progress)?;
         input.is_gzip = input.start()?.starts_with(&[0x1F, 0x8B]);
         Ok(input)
     }
@@ -46,16 +41,19 @@ impl Input {
         if !self.is_gzip {
             return Ok(self);
         }
-        let file = spool(self.bytes()?)?;
+        Self::of_file(spool(self.bytes()?)?, &self.progress)
+    }
+
+    pub fn of_file(file: File, progress: &Progress) -> Result<Self, Problem> {
         Ok(Self {
             length: file.metadata()?.len(),
             file,
             is_gzip: false,
-            progress: self.progress,
+            progress: progress.clone(),
         })
     }
 
-    /// The file as it is on disk, from its start. Only the latest reader of a input may be used.
+    /// The file as it is on disk, from its start. Only the latest reader of an input may be used.
     pub fn file(&self) -> io::Result<&File> {
         (&self.file).rewind()?;
         Ok(&self.file)
@@ -92,7 +90,7 @@ fn start_of(reader: impl Read) -> io::Result<Vec<u8>> {
     Ok(start)
 }
 
-fn spool(mut reader: impl Read) -> Result<File, Problem> {
+pub(super) fn spool(mut reader: impl Read) -> Result<File, Problem> {
     let start = start_of(&mut reader)?;
     // No format starts like this, and a device that gives zeros would never end.
     if start.starts_with(&[0; 16]) {
@@ -105,7 +103,7 @@ fn spool(mut reader: impl Read) -> Result<File, Problem> {
     )? > MAX_SPOOLED_BYTES
     {
         return Err(Problem::malformed(
-            "a piped capture may be 16 GiB at most; save it as a file",
+            "a capture that is piped or must be unpacked may be 16 GiB at most",
         ));
     }
     Ok(file)

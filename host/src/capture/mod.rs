@@ -1,30 +1,41 @@
 //! Capture files: a reader for each format, chosen by content, each giving the stream of events.
 
+mod archive;
 mod batch;
 pub mod channels;
 mod csv;
+mod dsl;
 mod error;
+mod formats;
+pub mod fst;
 mod grid;
 mod input;
+mod inspect;
+mod lac;
 mod reading;
+mod sal;
 mod saleae;
 mod sigrok;
 #[cfg(test)]
 mod tests;
 mod text;
 pub mod vcd;
+pub mod volts;
 
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::Serialize;
 
 pub use error::CaptureError;
+pub use inspect::Inspection;
 pub use reading::Reading;
 
-use crate::signal::{Event, Levels, Progress, SampleRate, Sink, Time, set_bits};
+use crate::signal::{Deglitcher, Progress, SampleRate, Sink, Time};
 use batch::Batcher;
 use error::Problem;
 use input::Input;
+use volts::Scope;
 
 /// How many channels one pass can read.
 pub const CHANNELS_PER_PASS: usize = 32;
@@ -40,6 +51,16 @@ pub struct Channel {
 }
 
 impl Channel {
+    /// For a writer that names a probe by its path in the design.
+    fn cut_path_at(&mut self, separator: char) {
+        self.last_part = self
+            .last_part
+            .rsplit(separator)
+            .next()
+            .unwrap_or_default()
+            .to_owned();
+    }
+
     fn all_named(names: impl IntoIterator<Item = String>) -> Vec<Self> {
         let channel = |(wire, name): (usize, String)| Self {
             path: name.clone(),
@@ -56,10 +77,12 @@ impl Channel {
 pub struct Tap {
     pub channel: usize,
     pub line: u32,
+    /// False while channels are only being looked over. One that turns out to hold no levels is then no error.
+    pub is_judged: bool,
 }
 
 impl Tap {
-    /// The first channel on bit 0, the next on bit 1, and so on.
+    /// For looking channels over: the first on bit 0, the next on bit 1, and so on.
     pub fn in_order(channels: impl IntoIterator<Item = usize>) -> Vec<Self> {
         channels
             .into_iter()
@@ -67,6 +90,7 @@ impl Tap {
             .map(|(channel, bit)| Self {
                 channel,
                 line: 1 << bit,
+                is_judged: false,
             })
             .collect()
     }
@@ -90,6 +114,29 @@ struct Header {
     sample_rate: Option<SampleRate>,
     timebase: Timebase,
     own: Own,
+    /// The names of the columns or channels that are not offered.
+    left_aside: Vec<String>,
+    /// For a capture in volts.
+    scope: Option<Arc<Scope>>,
+}
+
+impl Header {
+    fn new(
+        format: &'static str,
+        channels: Vec<Channel>,
+        sample_rate: Option<SampleRate>,
+        timebase: Timebase,
+    ) -> Self {
+        Self {
+            format,
+            channels,
+            sample_rate,
+            timebase,
+            own: Own::default(),
+            left_aside: Vec::new(),
+            scope: None,
+        }
+    }
 }
 
 /// What a file says of itself if dotbench wrote it.
@@ -99,6 +146,7 @@ pub struct Own {
     pub is_from_a_run: bool,
     pub is_simulated: bool,
     pub has_invented_times: bool,
+    pub is_from_volts: bool,
     pub skew: Option<Time>,
 }
 
@@ -112,6 +160,10 @@ pub struct Extent {
     rounding: Time,
     /// Whether that digit is known to be the last, rather than zeros having been left off after it.
     is_rounding_certain: bool,
+    /// The lines of the taps whose channels held something other than levels.
+    spoilt: u32,
+    /// Whether a rate that was estimated from the start of the file does not fit the rest.
+    pub belies_estimate: bool,
 }
 
 trait Reader: Sync {
@@ -153,58 +205,51 @@ impl Sampling {
     }
 }
 
-/// The result of `inspect`.
-#[derive(Debug, Serialize)]
-pub struct Inspection {
-    pub format: &'static str,
-    pub sample_rate_hz: Option<SampleRate>,
-    pub sample_rate_is_estimated: bool,
-    pub duration_ns: Option<Time>,
-    /// The file's own time for its first instant, from which dotbench counts.
-    pub starts_at_s: f64,
-    pub channels: Vec<InspectedChannel>,
-}
-
-#[derive(Debug, Serialize)]
-pub struct InspectedChannel {
-    pub name: String,
-    #[serde(flatten)]
-    pub edges: Edges,
-}
-
 pub struct Capture {
     name: String,
     header: Header,
     reader: Box<dyn Reader>,
+    inverted_wires: Vec<usize>,
+    deglitch: Option<Time>,
+    /// An estimate from only the start of the file, which each judged pass checks.
+    unproven_rate: Option<SampleRate>,
 }
 
+type Opened = (Header, Box<dyn Reader>);
+
 impl Capture {
-    /// `-` is standard input. `rate` takes the place of the file's own.
-    pub fn open(
-        path: &Path,
-        rate: Option<SampleRate>,
-        progress: &Progress,
-    ) -> Result<Self, CaptureError> {
+    /// `-` is standard input. The lines that `reading` names are left to [`channels`].
+    pub fn open(path: &Path, reading: &Reading, progress: &Progress) -> Result<Self, CaptureError> {
         let name = if path == "-" {
             "standard input".to_owned()
         } else {
             path.display().to_string()
         };
-        match open_by_content(path, progress) {
-            Ok((header, reader)) => Ok(Self {
-                name,
-                header: Header {
-                    sample_rate: rate.or(header.sample_rate),
-                    ..header
-                },
-                reader,
-            }),
-            Err(problem) => Err(CaptureError::new(&name, problem)),
+        let (header, reader) = formats::open(path, reading, progress)
+            .map_err(|problem| CaptureError::new(&name, problem))?;
+        if reading.vcc.is_some() && header.scope.is_none() {
+            return Err(CaptureError::new(&name, Problem::NoVolts));
         }
+        Ok(Self {
+            name,
+            header: Header {
+                sample_rate: reading.sample_rate().or(header.sample_rate),
+                ..header
+            },
+            reader,
+            inverted_wires: Vec::new(),
+            deglitch: reading.deglitch.map(|width| width.0.0),
+            unproven_rate: None,
+        })
     }
 
     pub fn rename(&mut self, name: &str) {
         self.name = name.to_owned();
+    }
+
+    /// From now on, these wires are read upside down.
+    pub fn invert(&mut self, wires: Vec<usize>) {
+        self.inverted_wires = wires;
     }
 
     pub fn name(&self) -> &str {
@@ -215,28 +260,89 @@ impl Capture {
         &self.header.channels
     }
 
+    pub fn left_aside(&self) -> &[String] {
+        &self.header.left_aside
+    }
+
     pub fn own(&self) -> Own {
         self.header.own
     }
 
+    pub fn scope(&self) -> Option<&Arc<Scope>> {
+        self.header.scope.as_ref()
+    }
+
+    /// Edges can be counted in a file that gives no way to time them, so any rate will do there.
+    fn rate(&self) -> SampleRate {
+        self.header.sample_rate.unwrap_or(SampleRate::ONE_GHZ)
+    }
+
     /// Reads on a thread of its own while this one runs `sink`.
     pub fn read(&self, taps: &[Tap], sink: &mut dyn Sink) -> Result<Extent, CaptureError> {
-        // Edges can be counted in a file that gives no way to time them, so any rate will do there.
-        let rate = self.header.sample_rate.unwrap_or(SampleRate::ONE_GHZ);
-        let reader = &*self.reader;
-        batch::pipe(|out| reader.read(taps, rate, out), sink).map_err(|problem| self.error(problem))
+        let mut deglitcher;
+        let sink = match self.deglitch {
+            Some(shortest) => {
+                deglitcher = Deglitcher::new(sink, shortest);
+                &mut deglitcher
+            }
+            None => sink,
+        };
+        let Some(estimate) = self
+            .unproven_rate
+            .filter(|_| taps.iter().any(|tap| tap.is_judged))
+        else {
+            return self.read_unfiltered(taps, sink);
+        };
+        let mut gaps = grid::Gaps::default();
+        let extent = self.read_unfiltered(taps, &mut gaps.beside(sink))?;
+        Ok(Extent {
+            belies_estimate: !gaps.fit(estimate, extent.rounding),
+            ..extent
+        })
+    }
+
+    fn read_unfiltered(&self, taps: &[Tap], sink: &mut dyn Sink) -> Result<Extent, CaptureError> {
+        let (reader, rate) = (&*self.reader, self.rate());
+        let is_inverted = |tap: &&Tap| {
+            self.inverted_wires
+                .contains(&self.channels()[tap.channel].wire)
+        };
+        let inverted = taps
+            .iter()
+            .filter(is_inverted)
+            .fold(0, |lines, tap| lines | tap.line);
+        batch::pipe(|out| reader.read(taps, rate, out), inverted, sink)
+            .map_err(|problem| self.error(problem))
     }
 
     /// Takes a pass over the file if the rate has to be estimated.
     pub fn sampling(&self) -> Result<Sampling, CaptureError> {
+        self.sampling_by(&mut grid::Gaps::default())
+    }
+
+    /// Does as [`Self::sampling`], and forgets any estimate from the start.
+    pub fn settle_sampling(&mut self) -> Result<Sampling, CaptureError> {
+        self.unproven_rate = None;
+        self.sampling()
+    }
+
+    /// Takes only the start of the file. See [`Extent::belies_estimate`].
+    pub fn sampling_at_start(&mut self) -> Result<Sampling, CaptureError> {
+        let mut gaps = grid::Gaps::of_start();
+        let sampling = self.sampling_by(&mut gaps)?;
+        self.unproven_rate = sampling.rate().filter(|_| gaps.has_enough());
+        Ok(sampling)
+    }
+
+    fn sampling_by(&self, gaps: &mut grid::Gaps) -> Result<Sampling, CaptureError> {
         match (self.header.timebase, self.header.sample_rate) {
             (Timebase::TicksOfNoUnit, _) => Err(self.error(Problem::NoTimescale)),
             (_, Some(rate)) => Ok(Sampling::Stated(rate)),
             (Timebase::SampleNumbers, None) => Err(self.error(Problem::NoSampleRate)),
             (Timebase::ExactTimes, None) => Ok(Sampling::Exact),
             (Timebase::SampledTimes, None) => {
-                let mut gaps = grid::Gaps::default();
-                let extent = self.read(&Tap::in_order(0..self.channels().len()), &mut gaps)?;
+                let extent =
+                    self.read_unfiltered(&Tap::in_order(0..self.channels().len()), gaps)?;
                 Ok(gaps
                     .coarsest_grid(extent.rounding)
                     .map_or(Sampling::Exact, Sampling::Estimated))
@@ -255,94 +361,7 @@ impl Capture {
         Ok(())
     }
 
-    pub fn count_edges(&self) -> Result<(Vec<Edges>, Extent), CaptureError> {
-        if let Some(counted) = self.reader.count_edges() {
-            return counted.map_err(|problem| self.error(problem));
-        }
-        let (mut edges, mut extent) = (Vec::new(), Extent::default());
-        while edges.len() < self.channels().len() {
-            let taps = Tap::in_order(edges.len()..self.channels().len());
-            let mut counter = EdgeCounter::default();
-            extent = self.read(&taps, &mut counter)?;
-            edges.extend(&counter.edges[..taps.len()]);
-        }
-        Ok((edges, extent))
-    }
-
-    pub fn inspect(&self) -> Result<Inspection, CaptureError> {
-        let (edges, extent) = self.count_edges()?;
-        let sampling = match self.sampling() {
-            Err(error) if matches!(error.problem, Problem::NoTimescale | Problem::NoSampleRate) => {
-                None
-            }
-            sampling => Some(sampling?),
-        };
-        if let Some(rate) = sampling.and_then(Sampling::rate) {
-            self.check_rounding(&extent, rate)?;
-        }
-        let channel = |(channel, edges): (&Channel, Edges)| InspectedChannel {
-            name: channel.name.clone(),
-            edges,
-        };
-        Ok(Inspection {
-            format: self.header.format,
-            sample_rate_hz: sampling.and_then(Sampling::rate),
-            sample_rate_is_estimated: matches!(sampling, Some(Sampling::Estimated(_))),
-            duration_ns: sampling.map(|_| extent.end),
-            starts_at_s: extent.origin_ps as f64 / 1e12,
-            channels: self.channels().iter().zip(edges).map(channel).collect(),
-        })
-    }
-
     fn error(&self, problem: Problem) -> CaptureError {
         CaptureError::new(&self.name, problem)
-    }
-}
-
-type Opened = (Header, Box<dyn Reader>);
-
-fn open_by_content(path: &Path, progress: &Progress) -> Result<Opened, Problem> {
-    if path.is_dir() {
-        return saleae::open_folder(path, progress);
-    }
-    let input = Input::open(path, progress)?;
-    let start = input.start()?;
-    if start.starts_with(b"PK") && matches!(start.get(2), Some(3 | 5)) {
-        return sigrok::open(input.unzipped()?);
-    }
-    if start.starts_with(saleae::MAGIC) {
-        return saleae::open_one(path, input);
-    }
-    let start = input.start_of_text()?;
-    let mut words = start
-        .split(u8::is_ascii_whitespace)
-        .filter(|word| !word.is_empty())
-        .peekable();
-    if words.peek().is_none() {
-        Err(Problem::Empty)
-    } else if start.contains(&0) {
-        Err(Problem::UnknownFormat)
-    } else if words.any(vcd::is_keyword) {
-        vcd::open(input)
-    } else {
-        csv::open(input)
-    }
-}
-
-#[derive(Default)]
-struct EdgeCounter {
-    levels: Levels,
-    edges: [Edges; CHANNELS_PER_PASS],
-}
-
-impl Sink for EdgeCounter {
-    fn take(&mut self, events: &[Event]) {
-        for event in events {
-            if let Event::Change { levels, .. } = *event {
-                set_bits(self.levels.rising(levels)).for_each(|bit| self.edges[bit].rising += 1);
-                set_bits(self.levels.falling(levels)).for_each(|bit| self.edges[bit].falling += 1);
-                self.levels = levels;
-            }
-        }
     }
 }

@@ -72,13 +72,12 @@ fn open(inputs: Vec<(&Path, Input)>) -> Result<Opened, Problem> {
         .flatten()
         .min_by(|one, other| one.hz().total_cmp(&other.hz()));
     Ok((
-        Header {
-            format: "Saleae binary export",
+        Header::new(
+            "Saleae binary export",
             channels,
             sample_rate,
-            timebase: Timebase::SampledTimes,
-            own: Default::default(),
-        },
+            Timebase::SampledTimes,
+        ),
         Box::new(export),
     ))
 }
@@ -138,7 +137,11 @@ impl<'a> Cursor<'a> {
                 (cursor.has_chunks, cursor.chunks_left) =
                     (true, u64::from_le_bytes(cursor.bytes()?))
             }
-            (0 | 1, _) => return Err(cursor.problem("it holds analog volts, not logic levels")),
+            (0 | 1, _) => {
+                return Err(
+                    cursor.problem("it holds analog volts, which are read only from a CSV export")
+                );
+            }
             (version, _) => {
                 return Err(cursor.problem(&format!("version {version} is not known; 0 and 1 are")));
             }
@@ -300,7 +303,7 @@ impl Reader for Export {
             origin_ps,
             end: time(end_ps)?.max(last),
             rounding,
-            is_rounding_certain: false,
+            ..Extent::default()
         })
     }
 }

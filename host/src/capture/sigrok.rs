@@ -1,174 +1,170 @@
 //! sigrok's `.sr`: a zip archive of `metadata` and raw samples, whole or in numbered chunks.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::{BufReader, Read};
+use std::io::Read;
 
-use zip::ZipArchive;
-
-use super::error::TOO_LATE;
-use super::{Batcher, Channel, Extent, Header, Input, Opened, Problem, Reader, Tap, Timebase};
+use super::archive::{Archive, Member, Section};
+use super::volts::{self, Recording, Track};
+use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Reading, Tap, Timebase};
 use crate::signal::{Levels, SampleRate};
 use crate::text::quoted;
 
-const MAX_METADATA_BYTES: u64 = 1 << 20;
-const MAX_ENTRIES: usize = 100_000;
-const MAX_SAMPLE_BYTES: u128 = 16 << 30;
 const MAX_UNIT_BYTES: usize = 32;
 const BLOCK_SAMPLES: usize = 64 * 1024;
 
-struct Archive {
-    input: Input,
+struct Session {
+    archive: Archive,
     unit_bytes: usize,
     /// For each channel, its bit in a sample.
     bits: Vec<usize>,
-    /// Indexes into the archive, in the order of time.
-    chunks: Vec<usize>,
+    /// In the order of time.
+    chunks: Vec<Member>,
     sample_bytes: u64,
 }
 
-impl From<zip::result::ZipError> for Problem {
-    fn from(error: zip::result::ZipError) -> Self {
-        Self::Malformed(format!("the zip archive is damaged: {error}"))
-    }
-}
-
-pub(super) fn open(input: Input) -> Result<Opened, Problem> {
-    let mut zip = ZipArchive::new(BufReader::new(input.file()?))?;
-    if zip.len() > MAX_ENTRIES {
-        return Err(Problem::malformed(format!(
-            "the archive has too many entries: the limit is {MAX_ENTRIES}"
-        )));
-    }
-    let metadata = read_metadata(&mut zip)?;
-    let bad = |key: &str| {
-        Problem::malformed(format!(
-            "metadata: {key} is {}",
-            metadata.get(key).map_or("missing".into(), quoted)
-        ))
-    };
-    let stem = metadata
-        .get("capturefile")
-        .ok_or_else(|| Problem::malformed("it has no logic channels: is it all analog?"))?;
-    let unit_bytes = metadata.get("unitsize").and_then(|text| text.parse().ok());
-    let unit_bytes = unit_bytes
-        .filter(|bytes| (1..=MAX_UNIT_BYTES).contains(bytes))
-        .ok_or_else(|| bad("unitsize"))?;
-    let sample_rate = match metadata.get("samplerate").map(String::as_str) {
-        None | Some("0" | "0 Hz") => None,
-        Some(text) => Some(text.parse().map_err(|_| bad("samplerate"))?),
-    };
-    // A disabled probe has no key but keeps its bit, and a key may name a bit that samples do not have.
-    let probe = |bit: usize| Some((bit, metadata.get(&format!("probe{}", bit + 1))?.clone()));
-    let (bits, names): (Vec<usize>, Vec<String>) = (0..unit_bytes * 8).filter_map(probe).unzip();
-    if bits.is_empty() {
-        return Err(Problem::malformed(
-            "it has no logic channels: is it all analog?",
-        ));
-    }
-
-    let chunks = find_chunks(&zip, stem)?;
-    let mut sample_bytes = 0;
-    for &chunk in &chunks {
-        sample_bytes += u128::from(zip.by_index_raw(chunk)?.size());
-    }
-    if sample_bytes > MAX_SAMPLE_BYTES {
-        return Err(Problem::malformed(
-            "the archive is too large: the limit is 16 GiB of samples",
-        ));
-    }
-    if sample_bytes == 0 || !sample_bytes.is_multiple_of(unit_bytes as u128) {
-        return Err(Problem::malformed(format!(
-            "{sample_bytes} bytes are not one or more whole samples of {unit_bytes}"
-        )));
-    }
-    let header = Header {
-        format: "sigrok session",
-        channels: Channel::all_named(names),
-        sample_rate,
-        timebase: Timebase::SampleNumbers,
-        own: Default::default(),
-    };
-    Ok((
-        header,
-        Box::new(Archive {
-            input,
-            unit_bytes,
-            bits,
-            chunks,
-            sample_bytes: sample_bytes as u64,
-        }),
-    ))
-}
-
-/// The keys of `[device 1]`.
-fn read_metadata(
-    zip: &mut ZipArchive<BufReader<&File>>,
-) -> Result<BTreeMap<String, String>, Problem> {
-    let mut read = |name: &str| -> Result<Option<String>, Problem> {
-        let Some(index) = zip.index_for_name(name) else {
-            return Ok(None);
-        };
-        let mut bytes = Vec::new();
-        if zip
-            .by_index(index)?
-            .take(MAX_METADATA_BYTES + 1)
-            .read_to_end(&mut bytes)? as u64
-            > MAX_METADATA_BYTES
-        {
-            return Err(Problem::malformed(format!(
-                "{name} is too large: the limit is 1 MiB"
-            )));
-        }
-        Ok(Some(String::from_utf8_lossy(&bytes).into_owned()))
-    };
-    let text = read("metadata")?.ok_or_else(|| {
-        Problem::malformed("a zip archive with no `metadata` is not a sigrok session; export the capture as CSV or VCD")
-    })?;
-    if let Some(version) = read("version")?.filter(|version| !["1", "2"].contains(&version.trim()))
+pub(super) fn open(mut archive: Archive, reading: &Reading) -> Result<Opened, Problem> {
+    if let Some(version) = archive
+        .text("version")?
+        .filter(|version| !["1", "2"].contains(&version.trim()))
     {
         return Err(Problem::malformed(format!(
             "sigrok session version {} is not known; 1 and 2 are",
             quoted(version)
         )));
     }
-    let lines = text
-        .lines()
-        .map(str::trim)
-        .skip_while(|&line| line != "[device 1]")
-        .skip(1);
-    let pairs = lines
-        .take_while(|line| !line.starts_with('['))
-        .filter_map(|line| line.split_once('='));
-    // Values are in GLib's key file syntax, where `\s` is a space.
-    Ok(pairs
-        .map(|(key, value)| (key.trim().to_owned(), value.trim().replace("\\s", " ")))
-        .collect())
+    let device = Section::of(
+        "metadata",
+        &archive.text("metadata")?.unwrap_or_default(),
+        "[device 1]",
+    );
+    let sample_rate = match device.get("samplerate") {
+        None | Some("0" | "0 Hz") => None,
+        Some(_) => Some(device.parse("samplerate")?),
+    };
+    let mut probes = device.numbered("probe");
+    probes.retain(|_, _| device.get("capturefile").is_some());
+    let analogs = device.numbered("analog");
+    let analog_names: Vec<&str> = analogs.values().copied().collect();
+    // A file that has the lines both ways is read as logic, unless --vcc asks for the volts.
+    let has_named_logic = reading.vcc.is_none()
+        && probes
+            .values()
+            .any(|name| super::channels::is_usual_name(name));
+    let (mut opened, aside) =
+        if reading.prefers_volts(&analog_names, probes.len()) && !has_named_logic {
+            (
+                open_analog(archive, &analogs, sample_rate, reading)?,
+                probes,
+            )
+        } else {
+            (open_logic(archive, &device, probes, sample_rate)?, analogs)
+        };
+    opened.0.left_aside = aside.into_values().map(str::to_owned).collect();
+    Ok(opened)
 }
 
-fn find_chunks(zip: &ZipArchive<BufReader<&File>>, stem: &str) -> Result<Vec<usize>, Problem> {
-    if let Some(whole) = zip.index_for_name(stem) {
-        return Ok(vec![whole]);
+fn open_logic(
+    mut archive: Archive,
+    device: &Section,
+    probes: BTreeMap<usize, &str>,
+    sample_rate: Option<SampleRate>,
+) -> Result<Opened, Problem> {
+    let no_channels = || Problem::malformed("it has no channels");
+    let stem = device.get("capturefile").ok_or_else(no_channels)?;
+    let unit_bytes = device.parse("unitsize")?;
+    if !(1..=MAX_UNIT_BYTES).contains(&unit_bytes) {
+        return Err(device.bad("unitsize"));
     }
-    let prefix = format!("{stem}-");
-    let is_chunk = |name: &str| {
-        name.strip_prefix(&prefix)
-            .is_some_and(|number| number.parse::<u32>().is_ok())
-    };
-    let count = zip
-        .file_names()
-        .filter(|name| name.as_ref().is_ok_and(|name| is_chunk(name)))
-        .count();
-    let find = |number| {
-        let name = format!("{prefix}{number}");
-        zip.index_for_name(&name).ok_or_else(|| {
-            Problem::malformed(format!("the samples in {} are missing", quoted(&name)))
-        })
-    };
-    (1..=count.max(1)).map(find).collect()
+    // A disabled probe has no key but keeps its bit, and a key may name a bit that samples do not have.
+    let probes = probes.range(1..=unit_bytes * 8);
+    let (bits, names): (Vec<usize>, Vec<String>) = probes
+        .map(|(number, &name)| (number - 1, name.to_owned()))
+        .unzip();
+    if bits.is_empty() {
+        return Err(no_channels());
+    }
+    let chunks = find_chunks(&archive, stem)?;
+    let sample_bytes = archive.bytes_in(&chunks)?;
+    if sample_bytes == 0 || !sample_bytes.is_multiple_of(unit_bytes as u64) {
+        return Err(Problem::malformed(format!(
+            "{sample_bytes} bytes are not one or more whole samples of {unit_bytes}"
+        )));
+    }
+    let header = Header::new(
+        "sigrok session",
+        Channel::all_named(names),
+        sample_rate,
+        Timebase::SampleNumbers,
+    );
+    Ok((
+        header,
+        Box::new(Session {
+            archive,
+            unit_bytes,
+            bits,
+            chunks,
+            sample_bytes,
+        }),
+    ))
 }
 
-impl Reader for Archive {
+/// Each analog channel has its own members, of little-endian floats in volts.
+fn open_analog(
+    mut archive: Archive,
+    analogs: &BTreeMap<usize, &str>,
+    sample_rate: Option<SampleRate>,
+    reading: &Reading,
+) -> Result<Opened, Problem> {
+    let mut tracks = Track::all_named(analogs.values().copied())?;
+    let chunks = analogs
+        .keys()
+        .map(|number| find_chunks(&archive, &format!("analog-1-{number}")));
+    let chunks = chunks.collect::<Result<Vec<_>, _>>()?;
+    let all_bytes = archive.bytes_in(&chunks.concat())?;
+    archive.progress.begin(all_bytes);
+    let mut block = Vec::new();
+    for (track, chunks) in tracks.iter_mut().zip(chunks) {
+        for chunk in chunks {
+            let mut member = archive.read(chunk)?;
+            while (&mut member)
+                .take(4 * BLOCK_SAMPLES as u64)
+                .read_to_end(&mut block)?
+                > 0
+            {
+                let (floats, []) = block.as_chunks::<4>() else {
+                    return Err(Problem::malformed("an analog channel ends inside a sample"));
+                };
+                for &float in floats {
+                    track
+                        .push(f32::from_le_bytes(float))
+                        .map_err(Problem::Malformed)?;
+                }
+                block.clear();
+            }
+        }
+    }
+    let recording = Recording {
+        tracks,
+        sample_rate,
+        has_own_times: false,
+        origin_ps: 0,
+    };
+    volts::open(
+        "sigrok session, in volts",
+        recording,
+        reading,
+        &archive.progress,
+    )
+}
+
+fn find_chunks(archive: &Archive, stem: &str) -> Result<Vec<Member>, Problem> {
+    archive
+        .find(stem)
+        .map(|whole| vec![whole])
+        .or_else(|_| archive.numbered(&format!("{stem}-"), 1))
+}
+
+impl Reader for Session {
     fn read(
         &self,
         taps: &[Tap],
@@ -178,29 +174,24 @@ impl Reader for Archive {
         let unit = self.unit_bytes;
         let end = rate
             .time_of(self.sample_bytes / unit as u64)
-            .ok_or_else(|| Problem::malformed(TOO_LATE))?;
+            .ok_or(Problem::TooLongAt(rate))?;
         let scanner = Scanner::new(self, taps, rate);
-        let mut zip = ZipArchive::new(BufReader::with_capacity(1 << 16, self.input.file()?))?;
-        self.input.progress.begin(self.sample_bytes);
+        let mut archive = self.archive.clone();
+        archive.progress.begin(self.sample_bytes);
 
         // The buffer starts with the last sample of the block before. A chunk may end inside a sample.
         let mut buffer = vec![0; unit * (1 + BLOCK_SAMPLES)];
-        let (mut filled, mut next_sample) = (unit, 0);
+        let mut filled = unit;
+        let mut next_sample = 0;
         for &chunk in &self.chunks {
-            let mut entry = zip.by_index(chunk)?;
+            let mut member = archive.read(chunk)?;
             while out.is_wanted() {
-                let length = entry.read(&mut buffer[filled..])?;
+                let length = member.read(&mut buffer[filled..])?;
                 if length == 0 {
                     break;
                 }
                 filled += length;
-                self.input.progress.advance(length as u64);
                 let samples = filled / unit - 1;
-                if (next_sample + samples as u64) * unit as u64 > self.sample_bytes {
-                    return Err(Problem::malformed(
-                        "the zip archive is damaged: it holds more than it says",
-                    ));
-                }
                 scanner.scan(&buffer[..(samples + 1) * unit], next_sample, out);
                 buffer.copy_within(samples * unit..filled, 0);
                 filled -= samples * unit;
@@ -226,12 +217,12 @@ struct Scanner {
 }
 
 impl Scanner {
-    fn new(archive: &Archive, taps: &[Tap], rate: SampleRate) -> Self {
-        let unit_bytes = archive.unit_bytes;
+    fn new(session: &Session, taps: &[Tap], rate: SampleRate) -> Self {
+        let unit_bytes = session.unit_bytes;
         let mut tables: BTreeMap<usize, [u32; 256]> = BTreeMap::new();
         let mut word_mask = if 8 % unit_bytes == 0 { 0 } else { u64::MAX };
         for tap in taps {
-            let bit = archive.bits[tap.channel];
+            let bit = session.bits[tap.channel];
             for (value, high) in tables
                 .entry(bit / 8)
                 .or_insert([0; 256])

@@ -48,6 +48,9 @@ pub enum Command {
     Check(Check),
     /// Show a capture file's format, sample rate and channels
     Inspect(Inspect),
+    /// From standard input to standard output. The reader of FST files starts it.
+    #[command(name = crate::capture::fst::COMMAND, hide = true)]
+    FstToVcd,
     /// Show each pending golden's diff, and make it the golden
     Accept(Accept),
     /// Accept, reject or skip each pending golden in turn
@@ -333,6 +336,9 @@ pub struct Inspect {
     /// Such as 24MHz, in place of what the file says
     #[arg(long, value_name = "RATE")]
     pub sample_rate: Option<SampleRate>,
+    /// The supply, for a capture in volts: 5V unless given
+    #[arg(long, value_name = "VOLTS")]
+    pub vcc: Option<crate::signal::Volts>,
 }
 
 #[derive(Args)]

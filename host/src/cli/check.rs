@@ -6,7 +6,7 @@ use super::args::{Check, Inspect, Simulation};
 use super::console::{BAR_DELAY, Console, with_bar};
 use super::exit::{Exit, Stop};
 use crate::bench::Avr;
-use crate::capture::Capture;
+use crate::capture::{Capture, Reading};
 use crate::case::{self, CaptureFile, Case, Origin, Recording};
 use crate::config::Text;
 use crate::output::{OutputError, ours};
@@ -136,7 +136,12 @@ pub fn check(args: Check, console: &mut Console) -> Result<Exit, Stop> {
 
 pub fn inspect(args: &Inspect, console: &mut Console) -> Result<Exit, Stop> {
     let inspection = with_bar("reading", BAR_DELAY, |progress| {
-        Capture::open(&args.capture, args.sample_rate, progress)?.inspect()
+        let reading = Reading {
+            sample_rate: args.sample_rate.map(Text),
+            vcc: args.vcc.map(Text),
+            ..Reading::default()
+        };
+        Capture::open(&args.capture, &reading, progress)?.inspect()
     })?;
     console.result(&inspection, |_| terminal::inspection(&inspection));
     Ok(Exit::Pass)

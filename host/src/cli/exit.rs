@@ -129,6 +129,9 @@ pub fn advice_on(failure: &Failure) -> Option<String> {
         Failure::Capture(error) | Failure::Channels(ChannelError::Capture(error)) => error
             .lacks_sample_rate()
             .then_some("give it with --sample-rate, or `sample_rate` in a scenario or a bench"),
+        Failure::Channels(ChannelError::TooFew { .. }) => Some(
+            "capture all three on a scope with more channels; `dotbench inspect` shows the levels and slowest edges of these",
+        ),
         Failure::Channels(_) => Some(
             "name the lines with --load, --clock, --data and --reset, or the same keys in a scenario or a bench; `dotbench inspect` lists the channels",
         ),

@@ -34,7 +34,10 @@ pub fn main() -> ExitCode {
         Ok(parsed) => parsed,
         Err(stop) => return ExitCode::from(stop.tell() as u8),
     };
-    let only_reads = matches!(command, Command::Check(_) | Command::Inspect(_));
+    let only_reads = matches!(
+        command,
+        Command::Check(_) | Command::Inspect(_) | Command::FstToVcd
+    );
     end_as_trouble_on_interrupt(if only_reads {
         Duration::ZERO
     } else {
@@ -71,6 +74,11 @@ fn dispatch(command: Command, words: Vec<String>, console: &mut Console) -> Resu
         Command::Font(args) => font::font(&args, console),
         Command::Check(args) => check::check(args, console),
         Command::Inspect(args) => check::inspect(&args, console),
+        Command::FstToVcd => {
+            let converted =
+                crate::capture::fst::convert(std::io::stdin().lock(), std::io::stdout().lock());
+            converted.map(|()| Exit::Pass).map_err(Stop::input)
+        }
         Command::Compare(args) => reports::compare(&args, console),
         Command::Merge(args) => reports::merge(&args, console),
         Command::Report(args) => reports::report(&args, console),

@@ -2,8 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::analysis::{Finding, Rule, Severity, Status};
-use crate::assessment::Assessment;
+use crate::analysis::{Electrical, Finding, LineVolts, Rule, Severity, Status, Swing};
+use crate::assessment::{Assessment, Caveat};
 use crate::display::Parameter;
 use crate::gate::{Cause, Concluded, Reason};
 use crate::record::NO_BENCH;
@@ -186,7 +186,7 @@ fn headline_of_a_pass(report: &Report) -> String {
     let waived = if waivers(report).is_empty() {
         ""
     } else {
-        ", but for the findings that were waived"
+        ", but for what was waived"
     };
     let is_untimed =
         judged(report).any(|(_, one)| one.has_caveat(crate::assessment::CaveatKind::InventedTimes));
@@ -276,9 +276,43 @@ pub fn describe_sampling(assessment: &Assessment) -> String {
         _ if assessment.has_caveat(crate::assessment::CaveatKind::InventedTimes) => {
             "invented times".into()
         }
+        Some(rate) if assessment.volts.is_some() => format!("volts, sampled at {rate}"),
         Some(rate) => format!("sampled at {rate}"),
         None => "exact times".into(),
     }
+}
+
+pub const LEVEL_HEADINGS: [&str; 6] = ["line", "low", "high", "lowest", "highest", "slowest edge"];
+
+/// A row for each line, under [`LEVEL_HEADINGS`].
+pub fn levels(volts: &Electrical) -> Vec<[String; 6]> {
+    let row = |one: &LineVolts| {
+        let Swing {
+            low_v,
+            high_v,
+            min_v,
+            max_v,
+            ..
+        } = one.swing;
+        let [low, high, min, max] = [low_v, high_v, min_v, max_v].map(|volts| volts.to_string());
+        [
+            one.name.clone(),
+            low,
+            high,
+            min,
+            max,
+            super::margins::plain(one.slowest_edge_ns),
+        ]
+    };
+    volts.lines.iter().map(row).collect()
+}
+
+pub fn describe_thresholds(volts: &Electrical) -> String {
+    let [low, high] = volts.thresholds();
+    format!(
+        "On a supply of {}, edges run between {low} and {high}, and times are measured outside them.",
+        volts.vcc_v
+    )
 }
 
 /// The names if they are few, and else their number.
@@ -290,7 +324,7 @@ fn few(names: &[&str]) -> String {
     }
 }
 
-/// The allowed rules that would have counted, where, and why.
+/// The allowed rules that would have counted, where, and why; and how captures were changed.
 pub fn waivers(report: &Report) -> Vec<String> {
     let mut by_rule: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for (result, assessment) in judged(report) {
@@ -318,25 +352,33 @@ pub fn waivers(report: &Report) -> Vec<String> {
             reason.map_or("no reason is given", String::as_str)
         )
     };
-    by_rule.into_iter().map(describe).collect()
+    by_rule
+        .into_iter()
+        .map(describe)
+        .chain(describe_caveats(report, Caveat::is_waiver))
+        .collect()
 }
 
-/// Every caveat once, with the scenarios that have it unless all do.
-pub fn caveats(report: &Report) -> Vec<String> {
+/// Each wanted caveat once, with the scenarios that have it unless all do.
+fn describe_caveats(report: &Report, is_wanted: fn(&Caveat) -> bool) -> Vec<String> {
     let mut by_caveat: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for (result, assessment) in judged(report) {
-        for caveat in &assessment.caveats {
+        for caveat in assessment.caveats.iter().filter(|caveat| is_wanted(caveat)) {
             by_caveat.entry(caveat).or_default().push(&result.name);
         }
     }
     let all = judged(report).count();
-    let describe = |(caveat, names): (&crate::assessment::Caveat, Vec<&str>)| {
+    let describe = |(caveat, names): (&Caveat, Vec<&str>)| {
         if names.len() == all {
             caveat.message.clone()
         } else {
             format!("{} (In {}.)", caveat.message, few(&names))
         }
     };
+    by_caveat.into_iter().map(describe).collect()
+}
+
+pub fn caveats(report: &Report) -> Vec<String> {
     let passed_over = report.provenance.equipment.iter().filter_map(|one| {
         Some(format!(
             "The bench {} was passed over: {}.",
@@ -349,7 +391,7 @@ pub fn caveats(report: &Report) -> Vec<String> {
         .then(|| format!("These steps were not tested, since the driver lacks them: {lacks}."));
     lacks
         .into_iter()
-        .chain(by_caveat.into_iter().map(describe))
+        .chain(describe_caveats(report, |caveat| !caveat.is_waiver()))
         .chain(passed_over)
         .collect()
 }
@@ -370,15 +412,22 @@ pub fn not_measured(report: &Concluded) -> Vec<String> {
         .filter(|(_, reasons)| reasons.verdict() == Verdict::Error);
     let unjudged: Vec<&str> = unjudged.map(|(result, _)| result.name.as_str()).collect();
     let lacks: Vec<&str> = report.policy.lacks.words().collect();
+    let in_volts = judged(report)
+        .filter(|(_, one)| one.volts.is_some())
+        .count();
+    let unseen = match in_volts {
+        0 => "Voltage levels, slow edges and temperature: a logic analyzer sees none of them.",
+        _ if in_volts == judged(report).count() => "Temperature.",
+        _ => {
+            "Temperature; and voltage levels and slow edges, but in the scenarios that are in volts."
+        }
+    };
     let lines = [
         (!unjudged.is_empty()).then(|| format!("Not judged: {}.", few(&unjudged))),
         (!lacks.is_empty()).then(|| format!("The driver lacks these steps: {}.", listed(lacks))),
         (!unmeasured.is_empty())
             .then(|| format!("{}: no such interval was measured.", listed(unmeasured))),
-        Some(
-            "Voltage levels, slow edges and temperature: a logic analyzer sees none of them."
-                .to_owned(),
-        ),
+        Some(unseen.to_owned()),
     ];
     lines.into_iter().flatten().collect()
 }

@@ -4,6 +4,7 @@ use crate::analysis::{MAX_PICTURES, Traffic};
 use crate::assessment::Assessment;
 use crate::avr::CodeMap;
 use crate::capture::vcd::{Heading, Spool};
+use crate::capture::volts::Traces;
 use crate::case::Case;
 use crate::judge::{Ending, Feed, Judge};
 use crate::scenario::Scenario;
@@ -63,12 +64,14 @@ pub fn attempt(
         judge: None,
         spool: None,
         code_map: None,
+        traces: None,
     };
     let played = source.play(&Plan::of(case), &mut recipient);
     let Recipient {
         judge: Some(judge),
         spool,
         code_map,
+        traces,
         ..
     } = recipient
     else {
@@ -105,6 +108,9 @@ pub fn attempt(
     let mut assessment = judge.finish(&ending);
     if let Some(code_map) = code_map {
         code_map.annotate(&mut assessment);
+    }
+    if let Some(traces) = traces {
+        traces.annotate(&mut assessment);
     }
     Attempted {
         assessment: Some(assessment),
@@ -146,6 +152,7 @@ struct Recipient<'a> {
     judge: Option<Judge<'a>>,
     spool: Option<Spool>,
     code_map: Option<CodeMap>,
+    traces: Option<Traces>,
 }
 
 impl Sink for Recipient<'_> {
@@ -177,9 +184,11 @@ impl Listener for Recipient<'_> {
             precision: feed.precision,
             is_simulated: feed.is_simulated,
         };
-        self.spool = self
-            .most_events
-            .map(|most_events| Spool::new(heading, feed.has_true_times, most_events));
+        // A copy of a file in volts would not give its verdict, and the file itself is there to be opened.
+        let is_worth_keeping =
+            |&most_events: &u64| feed.electrical.is_none() || most_events > MOST_EVENTS_COPIED;
+        let most_events = self.most_events.filter(is_worth_keeping);
+        self.spool = most_events.map(|most_events| Spool::new(heading, &feed, most_events));
         self.judge = Some(Judge::new(self.scenario, feed));
     }
 
@@ -201,6 +210,10 @@ impl Listener for Recipient<'_> {
 
     fn code_behind_edges(&mut self, map: CodeMap) {
         self.code_map = Some(map);
+    }
+
+    fn volts_behind_edges(&mut self, traces: Traces) {
+        self.traces = Some(traces);
     }
 
     fn unjudged_displays(&mut self, channels: &[String], at: Time) {

@@ -1,11 +1,12 @@
 //! A capture file as a source.
 
+use super::file_caveats::caveats;
 use super::recording::Recorder;
 use super::{Capabilities, Failure, Hangs, Listener, Plan, Source, Task};
 use crate::analysis::Precision;
-use crate::assessment::{Caveat, CaveatKind};
 use crate::capture::channels::{self, ChannelError};
-use crate::capture::{Capture, Sampling, Tap};
+use crate::capture::volts::Traces;
+use crate::capture::{Capture, CaptureError, Extent, Sampling, Tap};
 use crate::case::{CaptureFile, Recording};
 use crate::judge::Feed;
 use crate::record::Equipment;
@@ -26,6 +27,24 @@ impl<'a> FileSource<'a> {
             progress: progress.clone(),
             is_simulated: file.simulated.unwrap_or(false),
         }
+    }
+
+    fn play_opened(
+        &mut self,
+        opened: &OpenedFile<'_>,
+        plan: &Plan<'_>,
+        listener: &mut dyn Listener,
+    ) -> Result<Extent, Failure> {
+        let is_exact = opened.feed.precision.sample_rate.is_none();
+        self.is_simulated = self
+            .file
+            .simulated
+            .unwrap_or(opened.feed.is_simulated || is_exact);
+        listener.begin(Feed {
+            is_simulated: self.is_simulated,
+            ..opened.feed.clone()
+        });
+        opened.play(plan, listener)
     }
 }
 
@@ -52,15 +71,16 @@ impl Source for FileSource<'_> {
     }
 
     fn play(&mut self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
-        let mut opened = OpenedFile::open(self.file, plan, &self.progress)?;
-        let is_exact = opened.feed.precision.sample_rate.is_none();
-        self.is_simulated = self
-            .file
-            .simulated
-            .unwrap_or(opened.feed.is_simulated || is_exact);
-        opened.feed.is_simulated = self.is_simulated;
-        listener.begin(opened.feed.clone());
-        opened.play(plan, listener)
+        // A long file is read only once, unless its start gives a wrong estimate of its sample rate.
+        let capture = OpenedFile::capture_of(self.file, &self.progress)?;
+        let mut opened =
+            OpenedFile::of_capture(self.file, capture, plan, Capture::sampling_at_start)?;
+        if self.play_opened(&opened, plan, listener)?.belies_estimate {
+            opened =
+                OpenedFile::of_capture(self.file, opened.capture, plan, Capture::settle_sampling)?;
+            self.play_opened(&opened, plan, listener)?;
+        }
+        Ok(())
     }
 
     fn equipment(&self) -> Equipment {
@@ -88,10 +108,30 @@ impl<'a> OpenedFile<'a> {
         plan: &Plan<'_>,
         progress: &Progress,
     ) -> Result<Self, Failure> {
-        let mut capture = Capture::open(&file.path, file.reading.sample_rate(), progress)?;
+        Self::of_capture(
+            file,
+            Self::capture_of(file, progress)?,
+            plan,
+            Capture::settle_sampling,
+        )
+    }
+
+    fn capture_of(file: &CaptureFile, progress: &Progress) -> Result<Capture, Failure> {
+        let mut capture = Capture::open(&file.path, &file.reading, progress)?;
         if let Some(name) = &file.shown_as {
             capture.rename(name);
         }
+        capture.invert(channels::wires_named(&capture, &file.reading.invert)?);
+        Ok(capture)
+    }
+
+    fn of_capture(
+        file: &'a CaptureFile,
+        mut capture: Capture,
+        plan: &Plan<'_>,
+        find_sampling: fn(&mut Capture) -> Result<Sampling, CaptureError>,
+    ) -> Result<Self, Failure> {
+        let sampling = find_sampling(&mut capture)?;
         let misuse =
             |cause: &str| Failure::Misuse(format!("{}: {cause}", printable(capture.name())));
         if file
@@ -100,7 +140,6 @@ impl<'a> OpenedFile<'a> {
         {
             return Err(misuse("`to` must come after `from`"));
         }
-        let sampling = capture.sampling()?;
         let channels::Chosen { wiring, is_guessed } =
             match channels::choose(&capture, &file.reading, plan.part.family.has_reset) {
                 // On a bench, lines that cannot be told apart because none moves are no mistake of the user's.
@@ -143,7 +182,7 @@ impl<'a> OpenedFile<'a> {
             .or(own.skew)
             .unwrap_or_default();
         let feed = Feed {
-            caveats: caveats(file, sampling, is_guessed.then_some(&names)),
+            caveats: caveats(file, &capture, sampling, is_guessed.then_some(&names)),
             wiring: names,
             precision: Precision {
                 sample_rate: sampling.rate(),
@@ -152,6 +191,7 @@ impl<'a> OpenedFile<'a> {
             has_marks: mark.is_some(),
             has_true_times: !own.has_invented_times,
             is_simulated: own.is_simulated,
+            electrical: capture.scope().map(|scope| scope.electrical(&wiring)),
         };
         Ok(Self {
             file,
@@ -163,18 +203,25 @@ impl<'a> OpenedFile<'a> {
     }
 
     /// The listener must have been given the feed.
-    pub fn play(&self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<(), Failure> {
-        let end = match plan.task {
+    pub fn play(&self, plan: &Plan<'_>, listener: &mut dyn Listener) -> Result<Extent, Failure> {
+        if let Some(scope) = self.capture.scope() {
+            listener.volts_behind_edges(Traces {
+                scope: scope.clone(),
+                wiring: self.wiring.clone(),
+            });
+        }
+        let extent = match plan.task {
             Task::Record(recording) => {
                 let mut recorder = Recorder::new(listener, recording);
-                let end = self.read(&mut recorder)?;
+                let extent = self.read(&mut recorder)?;
                 let checked = recorder.check();
                 checked.map_err(|trouble| self.name_other_movers(trouble))?;
-                end
+                extent
             }
             Task::Steps(_) | Task::Replay => self.read(listener)?,
         };
-        self.check_choice_of_lines(listener, end)
+        self.check_choice_of_lines(listener, extent.end)?;
+        Ok(extent)
     }
 
     /// Whether the file has all of a recording.
@@ -186,7 +233,7 @@ impl<'a> OpenedFile<'a> {
 
     /// Refuses a DATA or a needed RST that never moves while other pins do, since it is likely the wrong pin.
     pub fn check_named_lines_move(&self, plan: &Plan<'_>) -> Result<(), Failure> {
-        let (edges, _) = self.capture.count_edges()?;
+        let edges = self.capture.count_edges()?;
         let is_still = |channel: usize| edges[channel].rising + edges[channel].falling == 0;
         let reset = self.wiring.reset.filter(|_| plan.needs_reset_line);
         let data = Some(self.wiring.data).filter(|_| !is_still(self.wiring.clock));
@@ -206,17 +253,21 @@ impl<'a> OpenedFile<'a> {
         Ok(())
     }
 
-    /// Gives the time at which the file ends.
-    fn read(&self, sink: &mut dyn Sink) -> Result<Time, Failure> {
+    fn read(&self, sink: &mut dyn Sink) -> Result<Extent, Failure> {
         let lines = self
             .wiring
             .lines()
             .into_iter()
-            .map(|(_, line, &channel)| Tap { channel, line });
+            .map(|(_, line, &channel)| Tap {
+                channel,
+                line,
+                is_judged: true,
+            });
         let taps: Vec<Tap> = lines
             .chain(self.mark.map(|channel| Tap {
                 channel,
                 line: line::MARK,
+                is_judged: true,
             }))
             .collect();
         let mut window = Window::new(sink, self.file.from, self.file.to);
@@ -239,7 +290,7 @@ impl<'a> OpenedFile<'a> {
                 printable(self.capture.name()),
                 extent.end
             ))),
-            _ => Ok(extent.end),
+            _ => Ok(extent),
         }
     }
 
@@ -283,10 +334,7 @@ impl<'a> OpenedFile<'a> {
                 .chain(self.mark)
                 .any(|channel| channels[channel].wire == wire)
         };
-        let edges = self
-            .capture
-            .count_edges()
-            .map_or(Vec::new(), |(edges, _)| edges);
+        let edges = self.capture.count_edges().unwrap_or_default();
         let movers = edges.iter().enumerate().filter(|&(index, edges)| {
             edges.rising >= least_rises && channels[index].wire == index && !is_taken(index)
         });
@@ -320,54 +368,13 @@ impl<'a> OpenedFile<'a> {
 }
 
 fn moves(capture: &Capture) -> Result<bool, Failure> {
-    let (edges, _) = capture.count_edges()?;
+    let edges = capture.count_edges()?;
     let mut lines = capture
         .channels()
         .iter()
         .zip(edges)
         .filter(|(channel, _)| !channel.last_part.eq_ignore_ascii_case("MARK"));
     Ok(lines.any(|(_, edges)| edges.rising + edges.falling > 0))
-}
-
-/// `guessed` has the lines' channels if any was told by its behaviour.
-fn caveats(
-    file: &CaptureFile,
-    sampling: Sampling,
-    guessed: Option<&Wiring<String>>,
-) -> Vec<Caveat> {
-    let mut caveats = Vec::new();
-    if file.from.is_some() || file.to.is_some() {
-        let from = file.from.map_or("its start".into(), Time::place);
-        let to = file.to.map_or("its end".into(), Time::place);
-        caveats.push(Caveat::new(
-            CaveatKind::Window,
-            format!("The capture was judged only from {from} to {to}."),
-        ));
-    }
-    if let Some(wiring) = guessed {
-        let lines = listed(
-            wiring
-                .lines()
-                .iter()
-                .map(|(line, _, channel)| format!("{line} = {channel}")),
-        );
-        let message = format!(
-            "Some lines were found by their behaviour ({lines}); --load, --clock, --data and --reset name them."
-        );
-        caveats.push(Caveat::new(CaveatKind::GuessedChannel, message));
-    }
-    caveats.extend(match sampling {
-        Sampling::Stated(_) => None,
-        Sampling::Exact => Some(Caveat::new(
-            CaveatKind::AssumedExact,
-            "The file states no sample rate, so its times are taken as exact. If an analyzer wrote it, give --sample-rate.",
-        )),
-        Sampling::Estimated(rate) => Some(Caveat::new(
-            CaveatKind::EstimatedRate,
-            format!("The file states no sample rate. Its edges lie on a grid of {rate}, which was taken; --sample-rate gives the true one."),
-        )),
-    });
-    caveats
 }
 
 struct Ignored;

@@ -8,6 +8,7 @@ mod board;
 mod command;
 mod exchange;
 mod file;
+mod file_caveats;
 mod pins;
 mod plan;
 mod recording;
@@ -30,6 +31,7 @@ use crate::avr::CodeMap;
 use crate::bench::{Definition, Kind, Place};
 use crate::capture::CaptureError;
 use crate::capture::channels::ChannelError;
+use crate::capture::volts::Traces;
 use crate::files::FileError;
 use crate::judge::Feed;
 use crate::record::{Blame, Equipment};
@@ -87,7 +89,7 @@ pub enum Hangs {
 
 /// Takes one capture from a source.
 pub trait Listener: Sink {
-    /// Comes before any event.
+    /// Comes before any event. If it comes again, the capture starts anew.
     fn begin(&mut self, feed: Feed);
 
     /// The driver did not answer `ok` to the step with this index. It comes before that step's mark.
@@ -101,6 +103,9 @@ pub trait Listener: Sink {
 
     /// The lines of source code that made the edges. It may come at any time.
     fn code_behind_edges(&mut self, map: CodeMap);
+
+    /// The samples behind a capture in volts. It may come at any time.
+    fn volts_behind_edges(&mut self, traces: Traces);
 
     /// These channels behave as a LOAD, and are not in the feed's wiring.
     fn unjudged_displays(&mut self, channels: &[String], at: Time);

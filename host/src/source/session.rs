@@ -18,6 +18,7 @@ pub fn feed(
     is_simulated: bool,
 ) -> Feed {
     Feed {
+        electrical: None,
         wiring: pins.map(|pin| format!("GP{pin}")),
         precision: Precision {
             sample_rate: Some(link.sample_rate(pins)),

@@ -65,7 +65,9 @@ class ExampleDriver {
       digitalWrite(dataPin, value >> bit & 1);
       delayMicroseconds(3);  // data setup, with room for long leads
       digitalWrite(clockPin, HIGH);
-      delayMicroseconds(1);  // a fast chip would make too short a pulse
+#ifndef __AVR__
+      delayMicroseconds(1);  // a faster chip would make too short a pulse
+#endif
       digitalWrite(clockPin, LOW);
     }
     digitalWrite(loadPin, HIGH);

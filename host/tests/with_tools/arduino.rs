@@ -179,6 +179,8 @@ fn three_bad_releases_are_told_from_the_good_one_through_the_full_loop() {
 fn certify_passes_the_example_and_finds_the_bad_releases_through_the_full_loop() {
     let project = Project::new();
     let _bench = full_loop(&project);
+    // A new project forgives a loss that leaves plenty of margin.
+    std::fs::remove_file(project.path("dotbench.toml")).unwrap();
     let certify =
         format!("certify --part SCD5583A {LOOP} --random-steps 20 --shrink-runs 24 --json --image");
     project

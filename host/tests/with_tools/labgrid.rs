@@ -181,7 +181,7 @@ fn a_place_is_shared_in_turns_and_always_given_back() {
     for run in ["1", "2"].map(|out| lab.spawn(&format!("{RUN} --json --out {out}"))) {
         let report = finished(run).exits(0).json();
         assert_eq!(report["equipment"][0]["place"], "uno-1");
-        assert_eq!(report["scenarios"][1]["golden"], "matches");
+        assert_eq!(report["scenarios"][1]["golden"], "match");
     }
     let resets = project.read("resets");
     let mut turns: Vec<&str> = resets.lines().collect();

@@ -80,6 +80,8 @@ pub struct Findings {
     pub step: Option<usize>,
     /// The rules whose first breach has not been given a waveform yet.
     pub without_waveform: Vec<Rule>,
+    /// What to do about a wrong `frame-length`, unless the capture as a whole shows a better cause.
+    pub frame_length_advice: Option<String>,
 }
 
 impl Findings {

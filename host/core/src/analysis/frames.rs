@@ -1,6 +1,5 @@
 //! From edges to frames and intervals. `docs/rules.md` states what this does.
 
-use super::cause::Evidence;
 use super::meters::Meters;
 use super::receiver::Receiver;
 use super::sampling::Signs;
@@ -16,7 +15,8 @@ pub struct Framer {
     pub receivers: Vec<Receiver>,
     pub meters: Meters,
     pub findings: Findings,
-    pub evidence: Evidence,
+    /// How many frames have ended with other than eight clocks.
+    pub odd_frames: u64,
     /// Set when a display's state may have changed.
     pub has_written: bool,
     pub signs: Signs,
@@ -57,7 +57,7 @@ impl Framer {
                 .collect(),
             meters: Meters::new(setup),
             findings: Findings::default(),
-            evidence: Evidence::default(),
+            odd_frames: 0,
             has_written: false,
             signs: Signs::default(),
             traffic: Traffic::default(),
@@ -118,8 +118,6 @@ impl Framer {
             let hold_from = self.hold_from.take();
             self.measure(Parameter::DataHold, hold_from, at, first_open);
             self.setup_from = Some(at);
-            self.evidence
-                .data_changed(new.high & DATA != 0, was_open != 0);
         }
         for display in set_bits(is_open & !was_open) {
             let Receiver {
@@ -134,7 +132,6 @@ impl Framer {
             if !self.findings.without_waveform.is_empty() {
                 self.attach_waveforms(at);
             }
-            self.evidence.frame_opened();
         }
         let closing = was_open & !is_open;
         let mut uncounted = 0;
@@ -144,7 +141,7 @@ impl Framer {
             let high_from = self.high_from.take();
             self.measure(Parameter::ClockHigh, high_from, at, first_open);
             self.clock_fell = Some(at);
-            self.evidence.clock_fell(old.high & DATA != 0);
+
             if self.has_strict_load_hold {
                 self.check_late_fall(at, is_open);
             }
@@ -325,7 +322,7 @@ impl Framer {
             });
         }
         let data_moves = setup_from == Some(at);
-        self.evidence.data_changes_on_clock += u64::from(data_moves);
+
         if self.is_sampled && (data_moves || counting & closing != 0) {
             self.findings.raise(Rule::UncertainBit, at, || {
                 let what = if data_moves { "DATA changes" } else { "LOAD rises" };
@@ -375,7 +372,7 @@ impl Framer {
                 self.has_written = true;
             }
         }
-        self.evidence.frame_closed(clocks, &receiver.burst);
+        self.odd_frames += u64::from(clocks != 8);
         receiver.clocks = 0;
         if load_fell.is_none() {
             self.end_first_frame(display);

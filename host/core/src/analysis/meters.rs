@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::meter::{Measurement, Meter, Precision, Status};
+use super::slopes::{Narrowed, Slopes};
 use super::waveform::Recorder;
 use super::{Findings, Parameter, Rule, Setup};
 use crate::signal::{Time, hertz};
@@ -15,6 +16,8 @@ struct Interval {
     parameter: Parameter,
     start: Time,
     end: Time,
+    /// See [`Narrowed::slack`].
+    slack: Time,
     display: usize,
 }
 
@@ -27,6 +30,8 @@ pub struct Meters {
     last_mark: Time,
     /// The intervals of a frame that was open at the start, until it is known to be a real frame.
     held: Option<Vec<Interval>>,
+    /// For a capture in volts.
+    pub slopes: Option<Box<Slopes>>,
     /// A setup time up to this may be a legal hold time whose two edges were seen in the wrong order.
     setup_may_be_hold: Time,
     byte_fails_below: Time,
@@ -43,6 +48,7 @@ impl Meters {
             recorder: Recorder::new(),
             last_mark: Time(-1),
             held: None,
+            slopes: setup.electrical.as_ref().map(|_| Box::default()),
             setup_may_be_hold: match setup.precision.sample_rate {
                 Some(_) => {
                     let uncertainty_ps = setup
@@ -101,18 +107,35 @@ impl Meters {
             parameter,
             start,
             end,
+            slack: Time::ZERO,
             display,
         };
-        if self.held.is_some() && parameter != Parameter::ResetPulse {
-            self.hold_back(interval, findings);
-        } else {
+        if self.held.is_none() && self.slopes.is_none() {
             self.record(interval, findings);
+        } else {
+            self.narrow_or_hold_back(interval, findings);
         }
     }
 
     #[cold]
-    fn hold_back(&mut self, interval: Interval, findings: &mut Findings) {
-        let held = self.held.get_or_insert_default();
+    fn narrow_or_hold_back(&mut self, mut interval: Interval, findings: &mut Findings) {
+        if let Some(slopes) = &self.slopes {
+            let Narrowed { start, end, slack } =
+                slopes.narrow(interval.parameter, interval.start, interval.end);
+            interval = Interval {
+                start,
+                end,
+                slack,
+                ..interval
+            };
+        }
+        let Some(held) = self
+            .held
+            .as_mut()
+            .filter(|_| interval.parameter != Parameter::ResetPulse)
+        else {
+            return self.record(interval, findings);
+        };
         held.push(interval);
         if held.len() == MOST_HELD {
             self.release(findings);
@@ -126,6 +149,7 @@ impl Meters {
             parameter,
             start,
             end,
+            slack,
             display,
         }: Interval,
         findings: &mut Findings,
@@ -133,7 +157,9 @@ impl Meters {
         let meter = &mut self.meters[parameter as usize];
         let interval = end - start;
         if interval < meter.fails_below {
-            if parameter != Parameter::DataSetup || interval > self.setup_may_be_hold {
+            let may_be_hold =
+                parameter == Parameter::DataSetup && interval + slack <= self.setup_may_be_hold;
+            if interval + slack < meter.fails_below && !may_be_hold {
                 findings.raise(Rule::Timing(parameter), start, || {
                     describe_breach(parameter, interval, start, meter.limit)
                 });

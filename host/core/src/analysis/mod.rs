@@ -2,6 +2,7 @@
 
 mod byte_times;
 mod cause;
+mod electrical;
 mod findings;
 mod frames;
 mod gallery;
@@ -11,14 +12,16 @@ mod mux;
 mod receiver;
 mod rule;
 mod sampling;
+mod slopes;
 #[cfg(test)]
 pub(crate) mod tests;
 mod waveform;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 pub use byte_times::ByteTimes;
+pub use electrical::{Electrical, LineVolts, RATING_MARGIN, Swing};
 pub use findings::{Counts, Finding, Findings};
 pub use gallery::{MAX_PICTURES, Settled, lasting};
 pub use meter::{Measurement, Precision, SourceLines, Status};
@@ -28,9 +31,12 @@ pub use waveform::{Excerpt, Trace, Waveform};
 
 use crate::display::{Control, Emulator, Family, Parameter};
 use crate::signal::{Event, Level, Levels, Sink, Time, Wiring, line};
+use cause::{CHANGES_BETWEEN_LOOKS, Cause, Stretches};
+use electrical::Voltmeter;
 use frames::Framer;
 use gallery::Gallery;
 use mux::MuxClock;
+use slopes::Slope;
 
 /// What the analysis needs to know before the first event.
 #[derive(Clone, Debug)]
@@ -46,6 +52,10 @@ pub struct Setup {
     pub keeps_byte_times: bool,
     /// Whether the stream has a mark after each step.
     pub has_marks: bool,
+    /// For a capture in volts.
+    pub electrical: Option<Electrical>,
+    /// Whether the true sample rate may be higher.
+    pub is_rate_estimated: bool,
     displays: usize,
     address_lines: usize,
     has_mux_clock: bool,
@@ -63,6 +73,8 @@ impl Setup {
             settle: None,
             keeps_byte_times: false,
             has_marks: false,
+            electrical: None,
+            is_rate_estimated: false,
             displays: wiring.displays(),
             address_lines: wiring.address.len(),
             has_mux_clock: wiring.mux_clock.is_some(),
@@ -117,6 +129,7 @@ pub struct Observed {
     pub pictures: Vec<Settled>,
     pub duty_cycle_percent: Option<f64>,
     pub mux_clock_hz: Option<f64>,
+    pub electrical: Option<Electrical>,
 }
 
 pub struct Analysis {
@@ -124,6 +137,8 @@ pub struct Analysis {
     framer: Framer,
     mux_clock: Option<MuxClock>,
     gallery: Option<Gallery>,
+    voltmeter: Option<Voltmeter>,
+    stretches: Stretches,
     /// The lines that the framer sees, and their levels: `None` before the first instant.
     bus_lines: u32,
     bus: Option<Levels>,
@@ -141,18 +156,22 @@ impl Analysis {
     pub fn new(setup: Setup) -> Self {
         let mut framer = Framer::new(&setup);
         framer.findings.step = setup.has_marks.then_some(1);
+        let missing_pins = if setup.family.has_reset {
+            0
+        } else {
+            line::RESET
+        };
+        let voltmeter = setup
+            .electrical
+            .clone()
+            .map(|electrical| Voltmeter::new(electrical, missing_pins, &mut framer.findings));
         Self {
             framer,
+            voltmeter,
+            stretches: Stretches::new(),
             mux_clock: setup.has_mux_clock.then(|| MuxClock::new(setup.precision)),
             gallery: None,
-            bus_lines: line::LOADS
-                | line::CLOCK
-                | line::DATA
-                | if setup.family.has_reset {
-                    line::RESET
-                } else {
-                    0
-                },
+            bus_lines: (line::LOADS | line::CLOCK | line::DATA | line::RESET) & !missing_pins,
             bus: None,
             pins: Levels::default(),
             first_edge: None,
@@ -251,6 +270,36 @@ impl Analysis {
             .setup
             .settle
             .map(|settle| Gallery::new(settle, at, pictures()));
+    }
+
+    #[cold]
+    fn take_volts(&mut self, event: Event) {
+        if let (
+            Event::Slope {
+                at,
+                bit,
+                half,
+                is_resolved,
+            },
+            Some(slopes),
+        ) = (event, &mut self.framer.meters.slopes)
+        {
+            slopes.note(
+                bit,
+                Slope {
+                    midpoint: at,
+                    half,
+                    is_resolved,
+                },
+            );
+        }
+        if let Some(voltmeter) = &mut self.voltmeter {
+            voltmeter.take(
+                event,
+                self.bus.unwrap_or_default(),
+                &mut self.framer.findings,
+            );
+        }
     }
 
     /// Gives each display its own LOAD, as the decoder between them does.
@@ -370,26 +419,14 @@ impl Analysis {
             mut receivers,
             meters,
             mut findings,
-            evidence,
             signs,
             ..
         } = self.framer;
+        let stretches = self.stretches.finish(&meters.recorder);
         let duty_cycle_percent = meters.duty_cycle_percent();
         let timing = meters.finish(&mut findings);
-        let likely_cause = evidence.likely_cause(&self.setup.family);
-        if let Some(cause) = &likely_cause {
-            // A warning repeats the cause only where no error has said it.
-            let symptoms: Vec<Rule> = cause::SYMPTOMS
-                .into_iter()
-                .filter(|&rule| findings.has(rule))
-                .collect();
-            let gravest = symptoms.iter().map(|rule| rule.severity()).max();
-            for rule in symptoms {
-                if Some(rule.severity()) == gravest || rule == Rule::UncertainBit {
-                    findings.explain(rule, cause);
-                }
-            }
-        }
+        let cause = cause::find(&stretches, &self.setup.family);
+        explain(&mut findings, cause.as_ref());
         Observed {
             byte_times: receivers
                 .iter_mut()
@@ -402,7 +439,8 @@ impl Analysis {
             timing,
             doubts: Doubts::of(&self.setup, signs, &findings),
             findings,
-            likely_cause,
+            likely_cause: cause.map(|cause| cause.sentence),
+            electrical: self.voltmeter.map(|voltmeter| voltmeter.electrical),
             end,
             pictures: self.gallery.map_or(Vec::new(), |gallery| gallery.settled),
             duty_cycle_percent,
@@ -413,18 +451,50 @@ impl Analysis {
     }
 }
 
+/// Adds the cause to the findings that it leads to.
+fn explain(findings: &mut Findings, cause: Option<&Cause>) {
+    let symptoms = cause.map_or(&[][..], |cause| &cause.symptoms);
+    if let Some(advice) = findings
+        .frame_length_advice
+        .take()
+        .filter(|_| !symptoms.contains(&Rule::FrameLength))
+    {
+        findings.explain(Rule::FrameLength, &advice);
+    }
+    let Some(cause) = cause else { return };
+    let raised: BTreeSet<Rule> = symptoms
+        .iter()
+        .copied()
+        .filter(|&rule| findings.has(rule))
+        .collect();
+    // A warning repeats the cause only where no error has said it.
+    let gravest = raised.iter().map(|rule| rule.severity()).max();
+    for rule in raised {
+        if Some(rule.severity()) == gravest || rule == Rule::UncertainBit {
+            findings.explain(rule, &cause.sentence);
+        }
+    }
+}
+
 impl Sink for Analysis {
     fn take(&mut self, events: &[Event]) {
         if self.lost_at.is_some() {
             return;
         }
-        for event in events {
-            match *event {
-                Event::Change { at, levels } => self.change(at, levels),
-                Event::Mark { at } => self.end_step(at),
-                Event::Lost { at } => return self.lost_at = Some(at),
-                Event::End { at } => self.end = at,
+        for events in events.chunks(CHANGES_BETWEEN_LOOKS) {
+            for event in events {
+                match *event {
+                    Event::Change { at, levels } => self.change(at, levels),
+                    Event::Mark { at } => self.end_step(at),
+                    Event::Lost { at } => return self.lost_at = Some(at),
+                    Event::End { at } => self.end = at,
+                    Event::Slope { .. } | Event::Runt { .. } | Event::Overshoot { .. } => {
+                        self.take_volts(*event)
+                    }
+                }
             }
+            self.stretches
+                .look(&self.framer.meters.recorder, self.framer.odd_frames);
         }
     }
 }

@@ -89,9 +89,7 @@ impl Receiver {
     pub fn latch(&mut self, at: Time, findings: &mut Findings) {
         let start = self.load_fell.unwrap_or(self.first_clock);
         if self.clocks != 8 {
-            findings.raise(Rule::FrameLength, start, || {
-                self.describe_frame_length(start)
-            });
+            self.raise_frame_length(start, findings);
         }
         let byte = (self.unknown_bits == 0).then_some(self.register);
         self.bytes.push(byte);
@@ -105,22 +103,32 @@ impl Receiver {
         self.watch_leds(at, findings);
     }
 
-    fn describe_frame_length(&self, start: Time) -> String {
-        let what = format!(
-            "The frame{} at {} has {}, not 8",
-            self.of_display,
-            start.place(),
-            counted(self.clocks, "clock")
-        );
+    #[cold]
+    fn raise_frame_length(&self, start: Time, findings: &mut Findings) {
+        findings.raise(Rule::FrameLength, start, || {
+            let effect = if self.clocks < 8 {
+                "so older bits stay in the byte"
+            } else {
+                "and the display takes the last eight bits"
+            };
+            let clocks = counted(self.clocks, "clock");
+            format!(
+                "The frame{} at {} has {clocks}, not 8, {effect}.",
+                self.of_display,
+                start.place()
+            )
+        });
+        findings
+            .frame_length_advice
+            .get_or_insert_with(|| self.advise_on_frame_length());
+    }
+
+    fn advise_on_frame_length(&self) -> String {
         if self.clocks < 8 {
-            return format!(
-                "{what}, so older bits stay in the byte. A clock is missing: check the bit loop, and that LOAD rises only after the last bit is out."
-            );
+            return "A clock is missing: check the bit loop, and that LOAD rises only after the last bit is out.".into();
         }
         if !self.clocks.is_multiple_of(8) {
-            return format!(
-                "{what}, and the display takes the last eight bits. Check the bit loop, and look for ringing on SDCLK."
-            );
+            return "Check the bit loop.".into();
         }
         let shown = hex(&self.burst[..self.burst.len().min(BURST_BYTES_SHOWN)]);
         let more = if self.burst.len() > BURST_BYTES_SHOWN {
@@ -128,9 +136,9 @@ impl Receiver {
         } else {
             ""
         };
-        let bytes = self.clocks / 8;
         format!(
-            "{what}: {bytes} bytes under one LOAD ({shown}{more}), of which the display takes only the last. Raise LOAD after every byte."
+            "That is {} bytes under one LOAD ({shown}{more}). Raise LOAD after every byte.",
+            self.clocks / 8
         )
     }
 
@@ -207,12 +215,14 @@ impl Receiver {
             1..=8 => findings.raise(Rule::PartialFrame, self.first_clock, || {
                 format!("{}. The display acts only when LOAD rises.", unfinished())
             }),
-            _ => findings.raise(Rule::FrameLength, self.first_clock, || {
-                format!(
-                    "{}, which is too many however it ends. Raise LOAD after every byte.",
-                    unfinished()
-                )
-            }),
+            _ => {
+                findings.raise(Rule::FrameLength, self.first_clock, || {
+                    format!("{}, which is too many however it ends.", unfinished())
+                });
+                findings
+                    .frame_length_advice
+                    .get_or_insert_with(|| "Raise LOAD after every byte.".into());
+            }
         }
         self.report_overload(findings);
         let (picture, of_display) = (self.emulator.picture(), &self.of_display);

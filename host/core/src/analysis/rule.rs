@@ -73,9 +73,12 @@ rules! {
     LedLimit: "led-limit", Error, Bytes;
     NoTraffic: "no-traffic", Error, Bytes;
     UndrivenData: "undriven-data", Error, Edges;
+    WeakLevel: "weak-level", Error, Edges;
     AddressChanged: "address-changed", Error, Bytes;
     MuxClock: "mux-clock", Error, Bytes;
     UncertainBit: "uncertain-bit", Warning, Edges;
+    Runt: "runt", Warning, Edges;
+    Overshoot: "overshoot", Warning, Edges;
     FloatingLoad: "floating-load", Warning, Edges;
     LoadDuringClockHigh: "load-during-clock-high", Warning, Edges;
     EmptyLoad: "empty-load", Warning, Bytes;

@@ -18,6 +18,9 @@ pub struct Waveform {
     pub from_ns: Time,
     pub to_ns: Time,
     pub lines: Vec<Trace>,
+    /// Whose LOAD it shows.
+    #[serde(default, skip_serializing_if = "is_first")]
+    pub display: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -25,24 +28,47 @@ pub struct Trace {
     pub name: String,
     /// "0:1 120:0 250.5:z": nanoseconds after `from_ns`, and the level from then on.
     pub levels: String,
+    /// From a scope, in the same form: "0:4.98 2:4.9".
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub volts: Option<String>,
 }
 
 impl Trace {
     pub fn points(&self) -> impl Iterator<Item = (f64, char)> {
-        self.levels.split(' ').filter_map(|point| {
-            let (ns, level) = point.split_once(':')?;
-            Some((
-                ns.parse().ok().filter(|ns: &f64| ns.is_finite())?,
-                level.parse().ok()?,
-            ))
-        })
+        points_in(&self.levels)
     }
+
+    pub fn points_in_volts(&self) -> impl Iterator<Item = (f64, f64)> {
+        points_in(self.volts.as_deref().unwrap_or(""))
+            .filter(|(_, volts): &(_, f64)| volts.is_finite())
+    }
+}
+
+impl Waveform {
+    /// The masks of its lines, in their order.
+    pub fn masks(display: usize) -> [u32; 4] {
+        [line::load(display), line::CLOCK, line::DATA, line::RESET]
+    }
+}
+
+fn is_first(display: &usize) -> bool {
+    *display == 0
+}
+
+fn points_in<T: std::str::FromStr>(text: &str) -> impl Iterator<Item = (f64, T)> {
+    text.split(' ').filter_map(|point| {
+        let (ns, value) = point.split_once(':')?;
+        Some((
+            ns.parse().ok().filter(|ns: &f64| ns.is_finite())?,
+            value.parse().ok()?,
+        ))
+    })
 }
 
 /// The latest changes on the bus.
 #[derive(Clone, Debug, Default)]
 pub struct Excerpt {
-    changes: Vec<(Time, Levels)>,
+    pub(super) changes: Vec<(Time, Levels)>,
     known_until: Time,
 }
 
@@ -100,7 +126,7 @@ fn draw(
     let first = changes
         .partition_point(|&(at, _)| at <= from_ns)
         .saturating_sub(1);
-    let trace = |&(name, line): &(&str, u32)| {
+    let trace = |(name, line): (&str, u32)| {
         let mut levels = String::new();
         let mut last = None;
         for &(at, now) in changes[first..].iter().take_while(|&&(at, _)| at <= to_ns) {
@@ -117,21 +143,20 @@ fn draw(
         Trace {
             name: name.to_owned(),
             levels: levels.trim_end().to_owned(),
+            volts: None,
         }
     };
-    let lines = [
-        ("LOAD", line::load(display)),
-        ("SDCLK", line::CLOCK),
-        ("DATA", line::DATA),
-        ("RST", line::RESET),
-    ];
+    let lines = ["LOAD", "SDCLK", "DATA", "RST"]
+        .into_iter()
+        .zip(Waveform::masks(display));
     Waveform {
         from_ns,
         to_ns,
-        lines: lines[..if shows_reset { 4 } else { 3 }]
-            .iter()
+        lines: lines
+            .take(if shows_reset { 4 } else { 3 })
             .map(trace)
             .collect(),
+        display,
     }
 }
 
@@ -169,6 +194,11 @@ impl Recorder {
         if self.seen == self.next_due {
             self.keep_excerpts(self.seen, at);
         }
+    }
+
+    /// How many changes there have been.
+    pub fn seen(&self) -> usize {
+        self.seen
     }
 
     pub fn note_worst(&mut self, parameter: Parameter, start: Time, end: Time, display: usize) {

@@ -28,6 +28,16 @@ pub enum CaveatKind {
     CannotFail,
     /// An expected duration was met or missed by less than the uncertainty.
     TooClose,
+    /// Some of the file's columns or channels were not read.
+    LeftAside,
+    /// The supply is one that the datasheet gives no limits for.
+    UnratedSupply,
+    /// The file is a copy that has only the midpoints of a scope's edges.
+    VoltsLeftOut,
+    /// Short pulses were taken out before the capture was judged.
+    Deglitched,
+    /// A channel was turned upside down before the capture was judged.
+    Inverted,
     /// A remark from a report that is older than these kinds.
     Note,
 }
@@ -39,6 +49,11 @@ pub struct Caveat {
 }
 
 impl Caveat {
+    /// Whether the user has had the capture changed, which can hide a fault as a waiver does.
+    pub fn is_waiver(&self) -> bool {
+        self.kind == CaveatKind::Deglitched || self.kind == CaveatKind::Inverted
+    }
+
     pub fn new(kind: CaveatKind, message: impl Into<String>) -> Self {
         Self {
             kind: Open::Known(kind),

@@ -13,7 +13,9 @@ use serde::{Deserialize, Deserializer, Serialize};
 pub use caveat::{Caveat, CaveatKind};
 pub use exercised::{Exercised, OPCODE_KINDS, PAIRED_WORDS};
 
-use crate::analysis::{Basis, ByteTimes, Doubt, Finding, Measurement, Rule, Severity, Status};
+use crate::analysis::{
+    Basis, ByteTimes, Doubt, Electrical, Finding, Measurement, Rule, Severity, Status,
+};
 use crate::display::{Bytes, Expected, Font, Parameter, Part, Picture};
 use crate::scenario::ExpectKey;
 use crate::signal::{SampleRate, Time};
@@ -48,6 +50,9 @@ pub struct Assessment {
     pub duty_cycle_percent: Option<f64>,
     #[serde(default)]
     pub mux_clock_hz: Option<f64>,
+    /// For a capture in volts.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub volts: Option<Electrical>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub steps: Vec<StepResult>,
     /// What each display should have held at the end, if any did not.

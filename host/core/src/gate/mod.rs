@@ -334,6 +334,10 @@ fn causes_in_assessment(assessment: &Assessment) -> Vec<(Cause, String)> {
         .filter_map(|finding| Some((cause_of_finding(finding)?, finding.describe())))
         .collect();
 
+    let advice = match assessment.has_caveat(CaveatKind::EstimatedRate) {
+        true => " The sample rate is only an estimate, so --sample-rate may settle this.",
+        false => "",
+    };
     for parameter in assessment
         .parameters_with(Status::Marginal)
         .filter(|&one| !assessment.allows(Rule::Timing(one)))
@@ -347,7 +351,7 @@ fn causes_in_assessment(assessment: &Assessment) -> Vec<(Cause, String)> {
         causes.push((
             Cause::Doubt,
             format!(
-                "{parameter} is marginal: {shortest} against a limit of {}.",
+                "{parameter} is marginal: {shortest} against a limit of {}.{advice}",
                 measurement.limit_ns
             ),
         ));
@@ -376,7 +380,7 @@ fn causes_in_assessment(assessment: &Assessment) -> Vec<(Cause, String)> {
 /// Whether a caveat makes its result marginal. Every kind is named, so that a new one must be decided on.
 fn leaves_a_doubt(kind: CaveatKind) -> bool {
     match kind {
-        CaveatKind::Flaky | CaveatKind::TooClose => true,
+        CaveatKind::Flaky | CaveatKind::TooClose | CaveatKind::VoltsLeftOut => true,
         // This is a doubt about the whole run, and counts there.
         CaveatKind::NothingCompared => false,
         CaveatKind::Window
@@ -388,6 +392,10 @@ fn leaves_a_doubt(kind: CaveatKind) -> bool {
         | CaveatKind::InventedTimes
         | CaveatKind::Sampled
         | CaveatKind::CannotFail
+        | CaveatKind::LeftAside
+        | CaveatKind::UnratedSupply
+        | CaveatKind::Deglitched
+        | CaveatKind::Inverted
         | CaveatKind::Note => false,
     }
 }

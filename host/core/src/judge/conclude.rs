@@ -454,6 +454,7 @@ impl Closing<'_> {
                 .duty_cycle_percent
                 .filter(|_| scenario.part.family.states_duty_cycle),
             mux_clock_hz: observed.mux_clock_hz,
+            volts: observed.electrical,
             steps: steps.results,
             expected,
             pictures: scenario.list_pictures.map(|settle| {

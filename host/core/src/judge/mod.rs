@@ -9,8 +9,8 @@ mod steps;
 #[cfg(test)]
 mod tests;
 
-use crate::analysis::{Analysis, Precision, Rule, Setup, Traffic};
-use crate::assessment::Caveat;
+use crate::analysis::{Analysis, Electrical, Precision, Rule, Setup, Traffic};
+use crate::assessment::{Caveat, CaveatKind};
 use crate::scenario::Scenario;
 use crate::signal::{Event, Sink, Time, Wiring};
 use crate::text::{listed, quoted};
@@ -30,6 +30,8 @@ pub struct Feed {
     pub has_true_times: bool,
     pub is_simulated: bool,
     pub caveats: Vec<Caveat>,
+    /// For a capture in volts.
+    pub electrical: Option<Electrical>,
 }
 
 impl Feed {
@@ -43,6 +45,7 @@ impl Feed {
             has_true_times: true,
             is_simulated: true,
             caveats: Vec::new(),
+            electrical: None,
         }
     }
 
@@ -85,6 +88,11 @@ impl<'a> Judge<'a> {
         setup.settle = scenario.shortest_settle();
         setup.keeps_byte_times = scenario.keeps_byte_times;
         setup.has_marks = feed.has_marks;
+        setup.electrical = feed.electrical.clone();
+        setup.is_rate_estimated = feed
+            .caveats
+            .iter()
+            .any(|caveat| caveat.kind == CaveatKind::EstimatedRate);
         let prediction = Prediction::new(&scenario.part.family, feed.wiring.displays());
         let has_spare_outputs = scenario.displays.is_none() && !feed.wiring.address.is_empty();
         Self {

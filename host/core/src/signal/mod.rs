@@ -1,16 +1,20 @@
 //! Time, levels, and the stream of events that every source gives and the analysis takes.
 
 mod decimal;
+mod deglitch;
 mod progress;
 mod rate;
 mod time;
+mod volts;
 mod window;
 mod wiring;
 
 pub use decimal::Decimal;
+pub use deglitch::Deglitcher;
 pub use progress::Progress;
 pub use rate::{SampleRate, hertz};
 pub use time::{Time, serialize_number};
+pub use volts::Volts;
 pub use window::Window;
 pub use wiring::{BadWiring, Wiring};
 
@@ -90,6 +94,16 @@ impl Levels {
         }
     }
 
+    /// With these lines upside down. An undriven one stays so.
+    #[inline]
+    pub fn inverted(self, lines: u32) -> Self {
+        let flipped = (self.high | self.low) & lines;
+        Self {
+            high: self.high ^ flipped,
+            low: self.low ^ flipped,
+        }
+    }
+
     /// The lines that go from low to high. To or from undriven is no edge.
     #[inline]
     pub fn rising(self, next: Self) -> u32 {
@@ -136,12 +150,39 @@ pub enum Event {
     End {
         at: Time,
     },
+    // The rest come only from captures in volts. `bit` is the line's place in [`Levels`].
+    /// The line's change at this instant, which comes next, is the midpoint of an edge that lasts twice `half`.
+    Slope {
+        at: Time,
+        bit: u8,
+        half: Time,
+        /// False if no sample lies on the edge, so that it may be far quicker.
+        is_resolved: bool,
+    },
+    /// The line goes well into the band between the levels, and returns.
+    Runt {
+        at: Time,
+        bit: u8,
+        length: Time,
+        peak: Volts,
+    },
+    /// The line goes beyond the maximum ratings.
+    Overshoot {
+        at: Time,
+        bit: u8,
+        is_above: bool,
+    },
 }
 
 impl Event {
     pub fn at(self) -> Time {
-        let (Self::Change { at, .. } | Self::Mark { at } | Self::Lost { at } | Self::End { at }) =
-            self;
+        let (Self::Change { at, .. }
+        | Self::Mark { at }
+        | Self::Lost { at }
+        | Self::End { at }
+        | Self::Slope { at, .. }
+        | Self::Runt { at, .. }
+        | Self::Overshoot { at, .. }) = self;
         at
     }
 }

@@ -45,7 +45,7 @@ impl Sink for Window<'_> {
                 match *event {
                     Event::Change { levels: now, .. } => (*levels, self.is_in_gap) = (now, false),
                     Event::Lost { .. } => self.is_in_gap = true,
-                    Event::Mark { .. } | Event::End { .. } => {}
+                    _ => {}
                 }
             }
             if rest.is_empty() {

@@ -46,7 +46,7 @@ impl<'a> Behaviour<'a> {
         let mut free = super::survey::other_wires(finder.capture, &wires);
         wires.truncate(CHANNELS_PER_PASS);
         if wires.len() + free.len() > CHANNELS_PER_PASS {
-            let (edges, _) = finder.capture.count_edges()?;
+            let edges = finder.capture.count_edges()?;
             free.sort_by_key(|&wire| std::cmp::Reverse(edges[wire].rising + edges[wire].falling));
             free.truncate(CHANNELS_PER_PASS - wires.len());
         }
@@ -197,6 +197,31 @@ impl<'a> Behaviour<'a> {
             distinct(&mut pairs.iter().map(|&(.., clock)| clock)),
         )?;
         Ok((load, clock))
+    }
+
+    /// Which of LOAD, SDCLK and DATA are there, in a file that has too few channels for all. `named` are by their names.
+    pub fn lines_among_two(&self, named: [&[usize]; 3]) -> [bool; 3] {
+        let [loads, clocks, datas] = named;
+        let [load, clock, data] = named.map(|wires| !wires.is_empty());
+        let moves = |&&wire: &&usize| {
+            self.steps()
+                .any(|(old, new)| old.changed(new) & self.bit(wire) != 0)
+        };
+        if self.wires.iter().filter(moves).count() < 2 {
+            return [load, clock, data];
+        }
+        let has_frames = |&load: &usize| {
+            let frames = self.rises_in_frames(load);
+            frames.iter().filter(|rises| rises.contains(&8)).count() * 2 > frames.len()
+        };
+        match (
+            load || datas.is_empty() && self.choices(loads).iter().any(has_frames),
+            clocks,
+        ) {
+            (true, []) if !self.choices(loads).iter().any(has_frames) => [true, false, true],
+            (true, _) => [true, true, false],
+            (false, _) => [false, true, true],
+        }
     }
 
     /// DATA changes inside frames, and not more often than the clock does.

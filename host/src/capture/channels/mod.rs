@@ -34,12 +34,34 @@ pub enum ChannelError {
         line: String,
         candidates: String,
     },
+    #[error(
+        "{file}: it has only {channels}, which cannot give a whole verdict: that needs LOAD, SDCLK and DATA in one capture, and none here is found to be {missing}"
+    )]
+    TooFew {
+        file: String,
+        channels: String,
+        missing: String,
+    },
     #[error("{0}: {1}")]
     Wiring(String, BadWiring),
     #[error(
-        "{file}: {name} is low through all the traffic. If it is the display's RST, the display is held in reset: say so with --reset {name}. If it is some other reset, give --reset none"
+        "{file}: {name} is low through all the traffic. If it is the display's RST, the display is held in reset: say so with --reset {name}. If it is some other reset, give --reset none. If only the probe sees it upside down, give --invert {name}"
     )]
     ResetStaysLow { file: String, name: String },
+}
+
+pub fn is_usual_name(name: &str) -> bool {
+    [LOAD_NAMES, CLOCK_NAMES, DATA_NAMES]
+        .concat()
+        .iter()
+        .any(|usual| name.eq_ignore_ascii_case(usual))
+}
+
+pub fn wires_named(capture: &Capture, names: &[String]) -> Result<Vec<usize>, ChannelError> {
+    names
+        .iter()
+        .map(|name| Finder { capture }.named(name))
+        .collect()
 }
 
 pub struct Chosen {
@@ -54,19 +76,13 @@ pub fn choose(
     part_has_reset: bool,
 ) -> Result<Chosen, ChannelError> {
     let finder = Finder { capture };
-    let all_named = |names: &[String]| {
-        names
-            .iter()
-            .map(|name| finder.named(name))
-            .collect::<Result<Vec<_>, _>>()
-    };
     let named = |name: &Option<String>| name.as_ref().map(|name| finder.named(name)).transpose();
     let wants_no_reset = reading
         .reset
         .as_ref()
         .is_some_and(|name| name.eq_ignore_ascii_case("none"));
-    let mut load = all_named(&reading.load)?;
-    let mut address = all_named(&reading.address_names())?;
+    let mut load = wires_named(capture, &reading.load)?;
+    let mut address = wires_named(capture, &reading.address_names())?;
     let mut mux_clock = named(&reading.mux_clock)?;
     let clock = named(&reading.clock)?;
     let data = named(&reading.data)?;
@@ -98,6 +114,10 @@ pub fn choose(
     } else {
         Vec::from_iter(reset)
     };
+
+    if capture.scope().is_some() && capture.channels().len() < 3 {
+        return Err(too_few_channels(finder, [&loads, &clocks, &datas], &taken));
+    }
 
     let (first_load, clock, data, is_guessed) =
         match (&loads[..], &clocks[..], &datas[..], &resets[..]) {
@@ -138,6 +158,28 @@ pub fn choose(
         wiring: wiring.map(|&wire| known_as(wire, capture.channels(), reading)),
         is_guessed,
     })
+}
+
+/// `named` has the wires whose names fit LOAD, SDCLK and DATA.
+fn too_few_channels(finder: Finder<'_>, named: [&[usize]; 3], taken: &[usize]) -> ChannelError {
+    let mut are_there = named.map(|wires| !wires.is_empty());
+    let count = finder.capture.channels().len();
+    if are_there.iter().filter(|&&is_there| is_there).count() < count {
+        let behaviour = Behaviour::sample(finder, taken, &named.concat());
+        are_there = behaviour.map_or(are_there, |behaviour| behaviour.lines_among_two(named));
+    }
+    let missing = ["LOAD", "SDCLK", "DATA"]
+        .into_iter()
+        .zip(are_there)
+        .filter(|(_, is_there)| !is_there);
+    ChannelError::TooFew {
+        file: finder.file(),
+        channels: listed((0..count).map(|channel| finder.name(channel))),
+        missing: missing
+            .map(|(line, _)| line)
+            .collect::<Vec<_>>()
+            .join(" or "),
+    }
 }
 
 /// Of a wire's several names, the one that the user will know it by.

@@ -37,7 +37,7 @@ pub fn other_loads(
     let room = CHANNELS_PER_PASS - known.len();
     if others.len() > room {
         // One more pass is affordable, and a LOAD is among the busier channels that move less than the clock.
-        let (edges, _) = capture.count_edges()?;
+        let edges = capture.count_edges()?;
         others.retain(|&wire| (1..=edges[wiring.clock].rising / 4).contains(&edges[wire].rising));
         others.sort_by_key(|&wire| {
             (

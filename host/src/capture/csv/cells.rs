@@ -127,3 +127,7 @@ impl Stamp {
         })
     }
 }
+
+pub fn is_number(cell: &[u8]) -> bool {
+    matches!(Decimal::parse_prefix(cell), Some((_, [])))
+}

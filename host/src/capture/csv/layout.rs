@@ -1,17 +1,14 @@
-//! Works out from the top of a CSV file where its times and channels are.
+//! Where a CSV file has its times and its channels.
 
-use super::cells::{self, Stamp};
-use crate::capture::Problem;
+use super::cells;
+use super::probe::{Probe, probe};
+use super::top::{self, TimeHeading, Top};
+use super::writers::{TimeHabit, Writer};
 use crate::capture::text::Pieces;
-use crate::files::text_of;
-use crate::signal::{Level, SampleRate, Time};
+use crate::capture::{Input, Problem, Reading};
+use crate::signal::{Decimal, Level, SampleRate};
 use crate::text::quoted;
 
-const MAX_PREAMBLE_LINES: usize = 1000;
-const MAX_PREAMBLE_BYTES: usize = 8 << 20;
-const MAX_COLUMNS: usize = 1024;
-/// The comma comes after the others, since it may be a decimal point between them.
-const SEPARATORS: [u8; 6] = *b"\t;,|: ";
 const PACKED_CHANNELS: u32 = 32;
 
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +26,7 @@ pub enum Clock {
 #[derive(Clone, Copy, Debug)]
 pub struct Column {
     pub index: usize,
-    /// Where one number holds all channels: its base, and this channel's bit.
+    /// Where one number holds several channels: its base, and this channel's bit.
     pub packed: Option<(u32, u32)>,
 }
 
@@ -43,13 +40,20 @@ impl Column {
             .ok()?
             .trim_start_matches("0x")
             .trim_start_matches("0X");
-        Some(Level::of(
-            u64::from_str_radix(digits, radix).ok()? >> bit & 1 != 0,
-        ))
+        // Rigol prints its whole numbers like 5.000000E+00.
+        let in_exponent_form = || match Decimal::parse_prefix(cell)? {
+            (number, []) if radix == 10 => number.scaled(0)?.try_into().ok(),
+            _ => None,
+        };
+        let word = u64::from_str_radix(digits, radix)
+            .ok()
+            .or_else(in_exponent_form)?;
+        Some(Level::of(word >> bit & 1 != 0))
     }
 }
 
-pub struct Layout {
+/// How the rows are built.
+pub struct Shape {
     pub separator: u8,
     /// Lines before the first row of data, not counting empty ones.
     pub preamble_lines: usize,
@@ -57,400 +61,305 @@ pub struct Layout {
     pub columns: usize,
     pub time_column: Option<usize>,
     pub clock: Clock,
-    pub channels: Vec<(String, Column)>,
-    pub sample_rate: Option<SampleRate>,
-    /// So it is for Saleae. For WaveForms, X is a level that is not known.
-    pub x_is_missing_data: bool,
+    /// How many cells a row may have. It may lack empty ones at its end, and a last remark may have separators in it.
+    cells_in_row: std::ops::RangeInclusive<usize>,
 }
 
-impl Layout {
-    /// A comment, or the heading again.
-    pub fn is_repeated_preamble(&self, line: &[u8]) -> bool {
-        is_comment(line) || !line[0].is_ascii_digit() && line == self.heading
+pub enum Channels {
+    Logic(Vec<(String, Column)>),
+    /// Each with its column, and the volts in one of its units.
+    Volts(Vec<(String, usize, f32)>),
+}
+
+pub struct Layout {
+    pub writer: &'static Writer,
+    pub shape: Shape,
+    pub channels: Channels,
+    pub left_aside: Vec<String>,
+    pub window_column: Option<usize>,
+    pub sample_rate: Option<SampleRate>,
+}
+
+impl Shape {
+    /// The time column and its unit, if it has times and not sample numbers.
+    pub fn times(&self) -> Option<(usize, Option<i32>)> {
+        match self.clock {
+            Clock::Times { unit_power } => Some((self.time_column?, unit_power)),
+            _ => None,
+        }
     }
 
-    /// Checks the number of cells. DSView in some locales wrote a decimal comma between commas.
-    pub fn mend<'a>(&self, line: &'a [u8], cells: &mut Vec<&'a [u8]>) -> Result<(), String> {
-        if cells.len() == self.columns + 1
+    /// Fills `cells`. Gives false for what is no row: an empty one, a comment, or the heading again.
+    pub fn split_row<'a>(&self, line: &'a [u8], cells: &mut Vec<&'a [u8]>) -> bool {
+        let is_preamble =
+            !line[0].is_ascii_digit() && (top::is_comment(line) || line == self.heading);
+        if is_preamble || !cells::split(line, self.separator, cells) {
+            return false;
+        }
+        // DSView in some locales wrote a decimal comma between commas. A fraction of just 0 or 1 is
+        // more likely a level in a column that has no heading.
+        let may_be_split = cells.len() == self.columns + 1
             && self.separator == b','
-            && self.time_column == Some(0)
-            && matches!(self.clock, Clock::Times { .. })
-        {
-            let joined = line
+            && matches!(self.times(), Some((0, _)));
+        if may_be_split && !cells[0].contains(&b'.') && cells::level(cells[1]).is_none() {
+            let joined: usize = line
                 .split_inclusive(|&byte| byte == b',')
                 .take(2)
                 .map(<[u8]>::len)
-                .sum::<usize>();
-            // A fraction of just 0 or 1 is more likely a level in a column that has no heading.
-            if cells::level(cells[1]).is_none() {
-                cells.splice(..2, [line[..joined - 1].trim_ascii()]);
-            }
+                .sum();
+            cells.splice(..2, [line[..joined - 1].trim_ascii()]);
         }
-        if cells.len() != self.columns {
-            return Err(format!(
-                "{} has {} columns where the heading has {}",
-                quoted(line),
-                cells.len(),
-                self.columns
-            ));
+        true
+    }
+
+    pub fn check_length(&self, line: &[u8], cells: &[&[u8]]) -> Result<(), String> {
+        if self.cells_in_row.contains(&cells.len()) {
+            return Ok(());
         }
-        Ok(())
+        Err(format!(
+            "{} has {} columns where the heading has {}",
+            quoted(line),
+            cells.len(),
+            self.columns
+        ))
     }
 }
 
-/// A row whose time is empty, or a spreadsheet's `#VALUE!`, starts like a comment, and must not vanish as one.
-fn is_comment(line: &[u8]) -> bool {
-    let is_row = || {
-        let mut cells = line
-            .split(|byte| b",;\t".contains(byte))
-            .map(|cell| cell.trim_ascii());
-        cells.next().is_some_and(|time| !time.contains(&b' '))
-            && cells
-                .next()
-                .is_some_and(|cell| cells::level(cell).is_some())
+pub fn find(input: &Input, reading: &Reading) -> Result<Layout, Problem> {
+    let top = top::find(Pieces::of_lines(input.text()?))?;
+    let heading_of_time = top.time.map(|(column, _)| column);
+    let mut shape = Shape {
+        separator: top.separator,
+        preamble_lines: top.lines,
+        heading: top.heading.clone(),
+        columns: top.names.len(),
+        time_column: heading_of_time.filter(|_| top.writer.time != TimeHabit::Ignored),
+        clock: choose_clock(&top)?,
+        cells_in_row: 0..=usize::MAX,
     };
-    matches!(line, [b'#' | b';', ..] | [b'"', b'#' | b';', ..]) && !is_row()
-        || line.starts_with(SIGROK_META.as_bytes())
-}
-
-/// sigrok-cli states the rate like this, and in no comment, when it converts a VCD.
-const SIGROK_META: &str = "META ";
-
-/// What sigrok, DSView and WaveForms say above the heading.
-#[derive(Default)]
-struct Comments {
-    names: Vec<String>,
-    sample_rate: Option<SampleRate>,
-    is_sigrok: bool,
-    is_waveforms: bool,
-}
-
-impl Comments {
-    /// Tells whether the line is a comment.
-    fn take(&mut self, line: &str) -> Result<bool, Problem> {
-        if !is_comment(line.as_bytes()) {
-            return Ok(false);
-        }
-        let comment = line
-            .trim_start_matches(SIGROK_META)
-            .trim_start_matches(['"', '#'])
-            .trim_matches([' ', '"', ',', ';', '\t']);
-        let lower = comment.to_lowercase();
-        self.is_sigrok |= lower.contains("libsigrok") && !lower.contains("4dsl");
-        self.is_waveforms |= lower.contains("waveforms");
-        let (key, value) = comment.split_once(':').unwrap_or((comment, ""));
-        let key = key.to_lowercase().replace(' ', "");
-        if key == "samplerate" {
-            let value = value.trim_matches([' ', '"', ',', ';', '\t']);
-            self.sample_rate = Some(value.parse().map_err(|error| {
-                Problem::malformed(format!("the sample rate above the heading: {error}"))
-            })?);
-        } else if key.starts_with("channels(") && !value.is_empty() {
-            self.names = value
-                .split([',', ';', '\t'])
-                .map(|name| name.trim_matches([' ', '"']).to_owned())
-                .collect();
-        }
-        Ok(true)
-    }
-}
-
-pub fn find(mut pieces: Pieces<'_>) -> Result<Layout, Problem> {
-    let mut comments = Comments::default();
-    let mut heading = Vec::new();
-    let (mut seen, mut first_bad_row) = (Vec::new(), None);
-    let is_heading = |line: &[u8]| {
-        SEPARATORS.iter().any(|&separator| {
-            texts(line, separator)
-                .iter()
-                .any(|cell| time_heading(cell).is_some())
-        })
+    let is_candidate = |&column: &usize| {
+        Some(column) != heading_of_time && !top.writer.is_bookkeeping(&top.names[column])
     };
-    let (mut index, mut bytes) = (0, 0);
-    while let Some(piece) = pieces
-        .next()?
-        .filter(|_| index < MAX_PREAMBLE_LINES && bytes < MAX_PREAMBLE_BYTES)
+    let candidates: Vec<usize> = (0..shape.columns).filter(is_candidate).collect();
+    let probe = probe(Pieces::of_lines(input.text()?), &shape, &candidates)?;
+    let channels = choose_channels(&top, &probe, &candidates, reading);
+
+    let used: Vec<usize> = match &channels {
+        Channels::Logic(channels) => channels.iter().map(|(_, column)| column.index).collect(),
+        Channels::Volts(channels) => channels.iter().map(|&(_, column, _)| column).collect(),
+    };
+    let aside = candidates.iter().filter(|column| !used.contains(column));
+    let left_aside: Vec<String> = aside.map(|&column| top.names[column].clone()).collect();
+    let Some(&last_used) = used
+        .iter()
+        .chain(&shape.time_column)
+        .max()
+        .filter(|_| !used.is_empty())
+    else {
+        return Err(Problem::malformed(
+            "no column has logic levels or volts; if this is a decoded export, export the raw channels",
+        ));
+    };
+    if let Some(name) = left_aside
+        .first()
+        .filter(|_| top.time.is_none() && top.sample_rate.is_none() && !top.has_listed_names)
     {
-        bytes += piece.bytes.len();
-        for (offset, line) in cells::lines(piece.bytes).take(MAX_PREAMBLE_LINES) {
-            index += 1;
-            let is_blank = line.iter().all(|byte| b" \t,;\"".contains(byte));
-            if is_blank || comments.take(&text_of(line))? {
-                continue;
-            }
-            let under = |heading: &[u8]| {
-                SEPARATORS
-                    .iter()
-                    .find_map(|&separator| try_layout(heading, line, separator, &comments))
-            };
-            if let Some(layout) = under(&heading) {
-                return layout
-                    .map(|layout| Layout {
-                        preamble_lines: index - 1,
-                        ..layout
-                    })
-                    .map_err(|cause| piece.problem(offset, cause));
-            }
-            if is_heading(&heading) && !is_heading(line) && !is_decoded(&text_of(&seen)) {
-                first_bad_row.get_or_insert_with(|| {
-                    piece.problem(
-                        offset,
-                        format!("{} is not a row of a time and levels", quoted(line)),
-                    )
-                });
-            }
-            heading = line.to_vec();
-            seen.extend(line.iter().take(200).map(u8::to_ascii_lowercase));
-        }
+        return Err(Problem::malformed(format!(
+            "column {} is neither a line nor known to be the time; head the time like `Time [s]`",
+            quoted(name)
+        )));
     }
-    Err(if is_decoded(&text_of(&seen)) {
-        Problem::malformed(DECODED)
-    } else if let Some(problem) = first_bad_row {
-        problem
-    } else if is_heading(&heading) {
-        Problem::malformed("there are no rows of data under the heading")
+    let ends_in_text =
+        last_used + 1 < shape.columns && probe.columns[shape.columns - 1].may_be_text();
+    shape.cells_in_row = if ends_in_text {
+        last_used + 1..=usize::MAX
     } else {
-        Problem::malformed(
-            "this is not a logic capture: it is no VCD, and has no CSV heading such as `Time [s],LOAD,SDCLK,DATA` above rows of data",
-        )
+        shape.columns..=shape.columns
+    };
+
+    Ok(Layout {
+        writer: top.writer,
+        shape,
+        channels,
+        left_aside,
+        window_column: top
+            .names
+            .iter()
+            .position(|name| Some(name.as_str()) == top.writer.window_column),
+        sample_rate: top.sample_rate.or_else(|| {
+            rate_of_even_rows(&probe.times_ps).filter(|_| top.writer.has_row_for_each_sample)
+        }),
     })
 }
 
-const DECODED: &str = "this is a decoded export, which has the bytes but not the edges; export the raw digital channels";
-
-fn is_decoded(lower_case_heading: &str) -> bool {
-    ["decoded", "analyzer name", "packet id", "start_time"]
-        .iter()
-        .any(|sign| lower_case_heading.contains(sign))
-}
-
-fn texts(line: &[u8], separator: u8) -> Vec<String> {
-    let mut cells = Vec::new();
-    cells::split(line, separator, &mut cells);
-    cells
-        .into_iter()
-        .map(|cell| text_of(cell).replace("\"\"", "\""))
-        .collect()
-}
-
-#[derive(Clone, Copy)]
-enum TimeHeading {
-    Bare,
-    Unit { power: i32 },
-    Samples,
-}
-
-fn time_heading(cell: &str) -> Option<TimeHeading> {
-    let lower = cell.to_lowercase();
-    let mut words = lower
-        .split([' ', '[', ']', '(', ')', '_', '/', '\u{A0}'])
-        .filter(|word| !word.is_empty());
-    let unit = match (words.next()?, words.next(), words.next()) {
-        ("time" | "times" | "timestamp", None, _) => return Some(TimeHeading::Bare),
-        ("time" | "times" | "timestamp" | "t", Some(unit), None) => unit,
-        (unit, None, _) if unit.len() > 3 => unit,
-        _ => return None,
+fn rate_of_even_rows(times_ps: &[i128]) -> Option<SampleRate> {
+    let [first, _, .., last] = *times_ps else {
+        return None;
     };
-    if matches!(unit, "samples" | "sample") {
-        Some(TimeHeading::Samples)
-    } else {
-        Time::unit_power(unit).map(|power| TimeHeading::Unit { power })
-    }
+    let period_ps = (last as f64 - first as f64) / (times_ps.len() - 1) as f64;
+    let is_even = times_ps
+        .windows(2)
+        .all(|pair| (pair[1] as f64 - pair[0] as f64 - period_ps).abs() <= period_ps / 1000.0);
+    super::rate_of_period(period_ps).filter(|_| is_even)
 }
 
-/// Gives `None` unless `row` is data under `heading` with this separator.
-fn try_layout(
-    heading: &[u8],
-    row: &[u8],
-    separator: u8,
-    comments: &Comments,
-) -> Option<Result<Layout, String>> {
-    let mut names = texts(heading, separator);
-    let mut cells = Vec::new();
-    cells::split(row, separator, &mut cells);
-    let time = names
-        .iter()
-        .enumerate()
-        .find_map(|(index, name)| Some((index, time_heading(name)?)));
-    let time_column = time.map(|(index, _)| index);
-    match time_column {
-        Some(index) if names.len() > 1 && cells.len() > 1 => {
-            drop(Stamp::parse(cells.get(index)?, None)?)
-        }
-        Some(_) => return None,
-        None => {
-            // Only sigrok leaves the time out. It may leave the heading out too, or head every column "logic".
-            let is_heading = comments
-                .names
-                .iter()
-                .map(String::as_bytes)
-                .eq(cells.iter().copied());
-            let is_all_levels = cells.iter().all(|cell| cells::level(cell).is_some());
-            let expected = if comments.names.is_empty() {
-                names
-                    .iter()
-                    .filter(|name| name.eq_ignore_ascii_case("logic"))
-                    .count()
-            } else {
-                comments.names.len()
-            };
-            if is_heading || !is_all_levels || cells.len() != expected {
-                return None;
-            }
-            names.resize(cells.len(), "logic".into());
-        }
-    }
-    let mut layout = Layout {
-        separator,
-        preamble_lines: 0,
-        heading: heading.to_vec(),
-        columns: names.len(),
-        time_column,
-        clock: Clock::Times { unit_power: None },
-        channels: Vec::new(),
-        sample_rate: comments.sample_rate,
-        x_is_missing_data: !comments.is_waveforms,
+fn choose_clock(top: &Top) -> Result<Clock, Problem> {
+    const EACH_TICK: Clock = Clock::SampleNumbers {
+        ticks_per_sample: 1.0,
     };
-    let fill = || {
-        if names.len() > MAX_COLUMNS {
-            return Err(format!("too many columns: the limit is {MAX_COLUMNS}"));
-        }
-        if is_decoded(&text_of(heading).to_lowercase()) {
-            return Err(DECODED.to_owned());
-        }
-        layout.clock = choose_clock(
-            time.map(|(index, heading)| (heading, cells[index])),
-            comments,
-        )?;
-        layout.mend(row, &mut cells)?;
-        layout.channels = find_channels(&names, &cells, time_column, comments)?;
-        Ok(layout)
-    };
-    Some(fill())
-}
-
-fn choose_clock(time: Option<(TimeHeading, &[u8])>, comments: &Comments) -> Result<Clock, String> {
-    let Some((heading, first_cell)) = time else {
+    let Some((_, heading)) = top.time else {
         return Ok(Clock::RowNumbers);
     };
-    let sigrok_period_ps = comments
-        .sample_rate
-        .filter(|_| comments.is_sigrok)
-        .map(SampleRate::period_ps);
-    let (power, period_ps) = match (heading, sigrok_period_ps) {
-        (TimeHeading::Samples, _) => {
-            return Ok(Clock::SampleNumbers {
-                ticks_per_sample: 1.0,
-            });
-        }
-        (TimeHeading::Unit { power }, Some(period_ps)) => (power, period_ps),
-        (TimeHeading::Unit { power }, None) => {
-            return Ok(Clock::Times {
-                unit_power: Some(power),
-            });
-        }
-        // sigrok's unit is the coarsest that is no longer than a sample.
-        (TimeHeading::Bare, Some(period_ps)) => (
-            [12, 9, 6, 3]
-                .into_iter()
-                .find(|&power| 10_f64.powi(power) <= period_ps)
-                .unwrap_or(0),
-            period_ps,
-        ),
-        (TimeHeading::Bare, None) if comments.is_sigrok => {
-            return Err("sigrok's `Time` has no unit without a `Samplerate` comment".into());
-        }
-        (TimeHeading::Bare, None) => return Ok(Clock::Times { unit_power: None }),
+    let unit_power = match heading {
+        TimeHeading::Samples => return Ok(EACH_TICK),
+        TimeHeading::Unit { power } => Some(power),
+        TimeHeading::Bare => None,
     };
+    match (top.writer.time, top.sample_rate) {
+        (TimeHabit::Ignored, _) => Ok(Clock::RowNumbers),
+        (TimeHabit::SecondsAreSamples, _) if unit_power == Some(cells::Stamp::SECONDS) => {
+            Ok(EACH_TICK)
+        }
+        (TimeHabit::SigrokTicks, Some(rate)) => {
+            Ok(sigrok_clock(unit_power, rate.period_ps(), &top.first_time))
+        }
+        (TimeHabit::SigrokTicks, None) if unit_power.is_none() => Err(Problem::malformed(
+            "sigrok's `Time` has no unit without a `Samplerate` comment",
+        )),
+        _ => Ok(Clock::Times { unit_power }),
+    }
+}
+
+fn sigrok_clock(unit_power: Option<i32>, period_ps: f64, first_time: &[u8]) -> Clock {
+    // Its unit is the coarsest that is no longer than a sample.
+    let power = unit_power.or([12, 9, 6, 3]
+        .into_iter()
+        .find(|&power| 10_f64.powi(power) <= period_ps));
+    let ticks = period_ps / 10_f64.powi(power.unwrap_or(0));
     // libsigrok 0.5 starts at one period, and keeps adding that period without its fraction.
-    let ticks = period_ps / 10_f64.powi(power);
-    let adds_cut_periods = first_cell != b"0" && ticks >= 1.0;
-    Ok(Clock::SampleNumbers {
+    let adds_cut_periods = first_time != b"0" && ticks >= 1.0;
+    Clock::SampleNumbers {
         ticks_per_sample: if adds_cut_periods {
             (ticks + 1e-9).floor()
         } else {
             ticks
         },
-    })
+    }
 }
 
-fn find_channels(
-    names: &[String],
-    cells: &[&[u8]],
-    time_column: Option<usize>,
-    comments: &Comments,
-) -> Result<Vec<(String, Column)>, String> {
-    let others: Vec<usize> = (0..names.len())
-        .filter(|&index| Some(index) != time_column)
-        .collect();
-    if let [index] = others[..] {
-        let packed = match names[index].to_lowercase().replace(' ', "").as_str() {
-            "data[hex]" => Some(("Channel", 16)),
-            "data[dec]" => Some(("Channel", 10)),
-            "data[bin]" => Some(("Channel", 2)),
-            "data" | "rawdata" if comments.is_waveforms => Some(("DIO", 10)),
-            _ => None,
-        };
-        if let Some((prefix, radix)) = packed {
-            return Ok((0..PACKED_CHANNELS)
-                .map(|bit| {
-                    (
-                        format!("{prefix} {bit}"),
-                        Column {
-                            index,
-                            packed: Some((radix, bit)),
-                        },
-                    )
-                })
-                .collect());
+fn choose_channels(top: &Top, probe: &Probe, candidates: &[usize], reading: &Reading) -> Channels {
+    let mut logic = Vec::new();
+    let mut volts = Vec::new();
+    let mut sure_logic = 0;
+    let mut has_sure_volts = false;
+    for &index in candidates {
+        let contents = probe.columns[index];
+        let packed = packed_channels(top, index, candidates.len() == 1);
+        if !packed.is_empty() {
+            sure_logic += packed.len();
+            logic.extend(packed);
+            continue;
+        }
+        if contents.may_be_logic() {
+            sure_logic += usize::from(contents.is_logic());
+            logic.push((
+                top.names[index].clone(),
+                Column {
+                    index,
+                    packed: None,
+                },
+            ));
+        }
+        if let Some((name, scale)) =
+            in_volts(top, index).filter(|_| top.writer.may_have_volts && contents.may_be_volts())
+        {
+            has_sure_volts |= contents.has_numbers();
+            volts.push((name, index, scale));
         }
     }
-    let channel = |(number, &index): (usize, &usize)| {
-        cells::level(cells[index])?;
-        let is_unnamed = names[index].is_empty() || names[index].eq_ignore_ascii_case("logic");
-        let name = if is_unnamed {
-            comments
-                .names
-                .get(number)
-                .cloned()
-                .unwrap_or_else(|| format!("D{number}"))
-        } else {
-            names[index].clone()
-        };
-        Some((
-            name,
-            Column {
-                index,
-                packed: None,
-            },
-        ))
-    };
-    let channels: Vec<_> = others.iter().enumerate().filter_map(channel).collect();
-    // Buses and analog channels may stand beside the logic ones. With too few of those, they are the cause.
-    let is_number = |index: usize| Stamp::parse(cells[index], Some(0)).is_some();
-    let may_be_left_out = |index: usize| {
-        if comments.is_waveforms {
-            !channels.is_empty()
-        } else {
-            channels.len() >= 3 && is_number(index)
-        }
-    };
-    match others
-        .iter()
-        .find(|&&index| cells::level(cells[index]).is_none() && !may_be_left_out(index))
-    {
-        Some(&index) => {
-            let what = if is_number(index) {
-                "this is an analog export, in volts"
-            } else {
-                "this is a decoded export"
-            };
-            Err(format!(
-                "column {} has {}, not a logic level: {what}; export the raw digital channels",
-                quoted(&names[index]),
-                quoted(cells[index])
-            ))
-        }
-        None => Ok(channels),
+    let names: Vec<&str> = volts.iter().map(|(name, ..)| name.as_str()).collect();
+    if has_sure_volts && reading.prefers_volts(&names, sure_logic) {
+        Channels::Volts(volts)
+    } else {
+        Channels::Logic(logic)
     }
+}
+
+/// The column's name without its unit, and the volts in that unit. Gives `None` for any other unit, such as amperes.
+fn in_volts(top: &Top, column: usize) -> Option<(String, f32)> {
+    let heading = &top.names[column];
+    let in_brackets = heading
+        .strip_suffix([')', ']'])
+        .and_then(|rest| rest.rsplit_once(['(', '[']));
+    let (name, unit) = in_brackets.unwrap_or((heading, ""));
+    let unit = top
+        .second_row
+        .get(column)
+        .map_or(unit, |unit| unit.trim_matches(['(', ')']));
+    let scale = match unit.to_lowercase().as_str() {
+        "" | "v" | "volt" | "volts" | "value" => 1.0,
+        "mv" => 1e-3,
+        _ => return None,
+    };
+    Some((name.trim().to_owned(), scale))
+}
+
+/// The channels that are the bits of this column's numbers, if it is that kind.
+fn packed_channels(top: &Top, index: usize, is_only_column: bool) -> Vec<(String, Column)> {
+    let heading = &top.names[index];
+    let bits = |radix: u32, count: u32, name: &dyn Fn(u32) -> String| {
+        (0..count)
+            .map(|bit| {
+                (
+                    name(bit),
+                    Column {
+                        index,
+                        packed: Some((radix, bit)),
+                    },
+                )
+            })
+            .collect()
+    };
+    let range = |highest: &str, lowest: &str| {
+        let lowest: u16 = lowest.parse().ok()?;
+        let count = highest
+            .parse::<u16>()
+            .ok()?
+            .checked_sub(lowest)
+            .filter(|&span| span < 64)?
+            + 1;
+        Some((u32::from(lowest), u32::from(count)))
+    };
+    // Saleae Logic 1 and WaveForms.
+    let whole_word = || {
+        let key = heading.to_lowercase().replace(' ', "");
+        let &(_, prefix, radix) = top
+            .writer
+            .packed
+            .iter()
+            .find(|&&(known, ..)| is_only_column && known == key)?;
+        Some(bits(radix, PACKED_CHANNELS, &|bit| {
+            format!("{prefix} {bit}")
+        }))
+    };
+    // Rigol: `D7-D0`.
+    let pod = || {
+        let (highest, lowest) = heading.strip_prefix('D')?.split_once("-D")?;
+        let (lowest, count) = range(highest, lowest)?;
+        Some(bits(10, count, &|bit| format!("D{}", lowest + bit)))
+    };
+    // Vivado: `name[7:0]`, over its radix.
+    let bus = || {
+        let (stem, indexes) = heading.strip_suffix(']')?.rsplit_once('[')?;
+        let (highest, lowest) = indexes.split_once(':')?;
+        let (lowest, count) = range(highest, lowest)?;
+        let radixes = [("BINARY", 2), ("OCTAL", 8), ("UNSIGNED", 10), ("HEX", 16)];
+        let (_, radix) = radixes
+            .into_iter()
+            .find(|(name, _)| top.second_row.get(index).is_some_and(|own| own == name))?;
+        Some(bits(radix, count, &|bit| {
+            format!("{stem}[{}]", lowest + bit)
+        }))
+    };
+    whole_word().or_else(pod).or_else(bus).unwrap_or_default()
 }

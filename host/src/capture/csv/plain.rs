@@ -3,7 +3,8 @@
 //! It refuses nothing: a row of any other shape is left to the general way, which would read these alike.
 
 use super::cells::Stamp;
-use super::layout::{Clock, Column, Layout};
+use super::layout::{Clock, Column, Shape};
+use crate::capture::Tap;
 use crate::signal::Levels;
 
 /// So many always fit in 64 bits.
@@ -19,19 +20,19 @@ pub struct PlainRows {
 
 impl PlainRows {
     /// Gives `None` for a layout that cannot have such rows.
-    pub fn of(layout: &Layout, taps: &[(Column, u32)]) -> Option<Self> {
-        let (Clock::Times { unit_power }, Some(0)) = (layout.clock, layout.time_column) else {
+    pub fn of(shape: &Shape, taps: &[(Column, Tap)]) -> Option<Self> {
+        let (Clock::Times { unit_power }, Some(0)) = (shape.clock, shape.time_column) else {
             return None;
         };
-        let mut lines = vec![0; layout.columns - 1];
-        for &(column, line) in taps {
+        let mut lines = vec![0; shape.columns - 1];
+        for &(column, Tap { line, .. }) in taps {
             *lines
                 .get_mut(column.index.checked_sub(1)?)
                 .filter(|_| column.packed.is_none())? |= line;
         }
         let all_lines = lines.iter().fold(0, |all, line| all | line);
         Some(Self {
-            separator: layout.separator,
+            separator: shape.separator,
             unit_power: unit_power.unwrap_or(Stamp::SECONDS),
             lines,
             all_lines,

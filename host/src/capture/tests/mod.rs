@@ -26,7 +26,8 @@ fn open(bytes: impl AsRef<[u8]>) -> Result<Capture, String> {
     }
     let mut file = tempfile::NamedTempFile::new().unwrap();
     file.write_all(bytes.as_ref()).unwrap();
-    Capture::open(file.path(), None, &Progress::default()).map_err(|error| error.to_string())
+    Capture::open(file.path(), &Reading::default(), &Progress::default())
+        .map_err(|error| error.to_string())
 }
 
 fn events(capture: &Capture) -> Vec<Event> {
@@ -152,7 +153,7 @@ proptest! {
             prop_assert_eq!(instants(&open(file).unwrap()), wave.instants());
         }
         let folder = archives::saleae_folder(&wave);
-        prop_assert_eq!(instants(&Capture::open(folder.path(), None, &Progress::default()).unwrap()), wave.instants());
+        prop_assert_eq!(instants(&Capture::open(folder.path(), &Reading::default(), &Progress::default()).unwrap()), wave.instants());
     }
 }
 

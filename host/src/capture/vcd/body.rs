@@ -75,7 +75,7 @@ pub fn parse(
     let mut parser = Parser {
         definitions,
         listener,
-        tick_fs: definitions.tick_fs.unwrap_or(1_000_000),
+        tick_fs: definitions.signs.tick_fs.unwrap_or(1_000_000),
         expect: Expect::Anything,
         vector: Vec::new(),
         origin_ps: None,
@@ -179,7 +179,8 @@ impl<L: Listener> Parser<'_, L> {
             (Expect::EndOfCommand, _) if word.eq_ignore_ascii_case(b"$end") => {}
             (Expect::EndOfCommand, _) => self.expect = Expect::EndOfCommand,
             (_, [b'#', number @ ..]) => self.take_time(number)?,
-            (_, [b'b' | b'B', digits @ ..])
+            // PyMTL writes the prefix of Python's own literals too.
+            (_, [b'b', b'0', b'b', digits @ ..] | [b'b' | b'B', digits @ ..])
                 if !digits.is_empty() && digits.iter().all(is_digit) =>
             {
                 self.vector.clear();

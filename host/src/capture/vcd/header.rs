@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::analyzers::{self, Signs};
 use crate::capture::text::Pieces;
 use crate::capture::{Channel, Own, Problem};
 use crate::signal::{Decimal, SampleRate, Time};
@@ -50,7 +51,7 @@ pub struct Definitions {
     pub ids: Ids,
     /// For each channel, its signal and its bit, counted from the right.
     pub bits: Vec<(usize, usize)>,
-    pub tick_fs: Option<u64>,
+    pub signs: Signs,
     pub sample_rate: Option<SampleRate>,
     pub own: Own,
     /// How many bytes of the text the header takes.
@@ -73,7 +74,7 @@ pub fn parse(mut pieces: Pieces<'_>) -> Result<(Definitions, Vec<Channel>), Prob
     let definitions = Definitions {
         ids,
         bits: Vec::new(),
-        tick_fs: None,
+        signs: Signs::default(),
         sample_rate: None,
         own: Own::default(),
         length: 0,
@@ -133,24 +134,25 @@ impl Parser {
             (b"$timescale", _) => {
                 let text = text(words, b"");
                 let bad = || format!("{} is not a timescale, such as 1ns", quoted(&text));
-                self.definitions.tick_fs = Some(parse_tick_fs(&text).ok_or_else(bad)?);
+                self.definitions.signs.tick_fs = Some(parse_tick_fs(&text).ok_or_else(bad)?);
             }
+            (b"$version", _) => {
+                self.definitions.signs.version = Some(text(words, b" ").to_lowercase())
+            }
+            (b"$date", _) => self.definitions.signs.has_date_or_comment = true,
             (b"$comment", _) => {
+                self.definitions.signs.has_date_or_comment = true;
                 let text = text(words, b" ").to_lowercase().replace('\u{A0}', " ");
                 let own = &mut self.definitions.own;
                 own.is_from_a_run |= text.eq_ignore_ascii_case(super::kept::FROM_A_RUN);
                 own.is_simulated |= text == super::writer::SIMULATED;
                 own.has_invented_times |= text == super::kept::INVENTED_TIMES;
+                own.is_from_volts |= text == super::kept::FROM_VOLTS;
                 own.skew = own.skew.or(text
                     .strip_prefix(super::writer::SKEW)
                     .and_then(|skew| skew.parse().ok()));
-                if let Some((_, rate)) = text
-                    .split_once("acquisition with ")
-                    .and_then(|(_, rest)| rest.split_once(" at "))
-                {
-                    let rate = rate.split_inclusive("hz").next().unwrap_or(rate);
-                    self.definitions.sample_rate =
-                        Some(rate.parse().map_err(|error| format!("{error}"))?);
+                if let Some(rate) = analyzers::rate_in(&text) {
+                    self.definitions.sample_rate = Some(rate?);
                 }
             }
             (b"$scope", _) if self.scopes.len() == MAX_SCOPE_DEPTH => {

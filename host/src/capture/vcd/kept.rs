@@ -10,9 +10,11 @@ use std::path::Path;
 
 use super::{Heading, Tick, Writer};
 use crate::analysis::Finding;
+use crate::judge::Feed;
 use crate::signal::{Event, Level, Levels, Sink, Time, line};
 
 pub(super) const FROM_A_RUN: &str = "Written by dotbench run, and replaced by the next";
+pub(super) const FROM_VOLTS: &str = "these are the midpoints of edges in volts";
 pub(super) const INVENTED_TIMES: &str = "the times are invented";
 
 /// Whether a run wrote this file, so that the next may remove it.
@@ -26,6 +28,7 @@ pub struct Spool {
     file: io::Result<BufWriter<File>>,
     heading: Heading,
     has_true_times: bool,
+    is_from_volts: bool,
     count: u64,
     most_events: u64,
     marks: u32,
@@ -36,12 +39,13 @@ pub struct Spool {
 
 impl Spool {
     /// With [`line::MARK`] among the lines, that line toggles at each mark.
-    pub fn new(heading: Heading, has_true_times: bool, most_events: u64) -> Self {
+    pub fn new(heading: Heading, feed: &Feed, most_events: u64) -> Self {
         let file = tempfile::tempfile().map(BufWriter::new);
         Self {
             file,
             heading,
-            has_true_times,
+            has_true_times: feed.has_true_times,
+            is_from_volts: feed.electrical.is_some(),
             count: 0,
             most_events,
             marks: 0,
@@ -70,6 +74,9 @@ impl Spool {
 
     pub fn write_to(self, out: &mut dyn Write, findings: &[Finding]) -> io::Result<()> {
         writeln!(out, "$comment {FROM_A_RUN} $end")?;
+        if self.is_from_volts {
+            writeln!(out, "$comment {FROM_VOLTS} $end")?;
+        }
         if !self.has_true_times {
             writeln!(out, "$comment {INVENTED_TIMES} $end")?;
         }
@@ -86,7 +93,7 @@ impl Spool {
             match event {
                 Event::Change { levels: new, .. } => levels = new,
                 Event::Mark { .. } => notes.marks += 1,
-                Event::Lost { .. } | Event::End { .. } => {}
+                _ => {}
             }
             levels.set(line::MARK, Level::of(notes.marks % 2 == 1));
             writer.take(&[Event::Change {
@@ -113,6 +120,7 @@ impl Sink for Spool {
                 Event::Change { levels, .. } => self.last_levels = Some(levels),
                 Event::Mark { .. } => self.marks += 1,
                 Event::Lost { .. } | Event::End { .. } => {}
+                Event::Slope { .. } | Event::Runt { .. } | Event::Overshoot { .. } => continue,
             }
             self.count += 1;
             // The end of a capture may be rounded to the tick, since no interval ends there.
@@ -138,7 +146,7 @@ fn write_event(out: &mut impl Write, event: Event) -> io::Result<()> {
         Event::Change { levels, .. } => (0, levels),
         Event::Mark { .. } => (1, Levels::default()),
         Event::Lost { .. } => (2, Levels::default()),
-        Event::End { .. } => (3, Levels::default()),
+        _ => (3, Levels::default()),
     };
     let record = ((event.at().0 as u128) << 2 | kind) << 64
         | u128::from(levels.high) << 32

@@ -1,5 +1,6 @@
 //! Value change dumps, as analyzers and simulators write them.
 
+mod analyzers;
 mod body;
 mod header;
 mod kept;
@@ -17,6 +18,14 @@ use header::Definitions;
 struct Dump {
     input: Input,
     definitions: Definitions,
+    /// For Vivado's ILA, whose ticks are samples: its marks of a new window and of left-out samples.
+    ila: Option<IlaSignals>,
+}
+
+#[derive(Clone, Copy)]
+struct IlaSignals {
+    window: Option<usize>,
+    gap: Option<usize>,
 }
 
 pub(super) fn is_keyword(word: &[u8]) -> bool {
@@ -33,20 +42,40 @@ pub(super) fn is_keyword(word: &[u8]) -> bool {
 }
 
 pub(super) fn open(input: Input) -> Result<Opened, Problem> {
-    let (definitions, channels) = header::parse(Pieces::of_words(input.text()?))?;
-    let timebase = if definitions.tick_fs.is_some() {
-        Timebase::ExactTimes
-    } else {
-        Timebase::TicksOfNoUnit
-    };
+    let (mut definitions, mut channels) = header::parse(Pieces::of_words(input.text()?))?;
+    let timebase = analyzers::timebase(&definitions.signs, &channels);
+    let mut ila = None;
+    if timebase == Timebase::SampleNumbers {
+        // One tick then makes one unit of `Time`.
+        definitions.signs.tick_fs = Some(1000);
+        let signal = |name| {
+            Some(
+                definitions.bits[channels
+                    .iter()
+                    .position(|channel| channel.last_part == name)?]
+                .0,
+            )
+        };
+        ila = Some(IlaSignals {
+            window: signal(analyzers::ILA_WINDOW),
+            gap: signal(analyzers::ILA_GAP),
+        });
+        channels
+            .iter_mut()
+            .for_each(|channel| channel.cut_path_at('/'));
+    }
     let header = Header {
-        format: "VCD",
-        channels,
-        sample_rate: definitions.sample_rate,
-        timebase,
         own: definitions.own,
+        ..Header::new("VCD", channels, definitions.sample_rate, timebase)
     };
-    Ok((header, Box::new(Dump { input, definitions })))
+    Ok((
+        header,
+        Box::new(Dump {
+            input,
+            definitions,
+            ila,
+        }),
+    ))
 }
 
 impl Dump {
@@ -73,16 +102,42 @@ impl Dump {
 }
 
 impl Reader for Dump {
-    fn read(&self, taps: &[Tap], _: SampleRate, out: &mut Batcher<'_>) -> Result<Extent, Problem> {
+    fn read(
+        &self,
+        taps: &[Tap],
+        rate: SampleRate,
+        out: &mut Batcher<'_>,
+    ) -> Result<Extent, Problem> {
         let taps = self.by_signal(taps.iter().map(|tap| (tap.channel, tap.line)));
-        self.play(&mut Tapped {
+        let mut tapped = Tapped {
             taps,
             levels: Levels::default(),
             out,
+        };
+        let Some(signals) = self.ila else {
+            return self.play(&mut tapped);
+        };
+        let extent = self.play(&mut Ila {
+            tapped,
+            signals,
+            rate,
+            window: None,
+            has_window_changed: false,
+            is_in_gap: false,
+        })?;
+        let end = rate
+            .time_of(extent.end.0 as u64)
+            .ok_or(Problem::TooLongAt(rate))?;
+        Ok(Extent {
+            end,
+            ..Extent::default()
         })
     }
 
     fn count_edges(&self) -> Option<Result<(Vec<Edges>, Extent), Problem>> {
+        if self.ila.is_some() {
+            return None;
+        }
         let count = self.definitions.bits.len();
         let mut counter = Counter {
             channels: self.by_signal((0..count).map(|channel| (channel, channel))),
@@ -123,6 +178,48 @@ impl Listener for Tapped<'_, '_> {
 
     fn is_listening(&self) -> bool {
         self.out.is_wanted()
+    }
+}
+
+/// Turns sample numbers into times, and tells where samples do not follow each other.
+struct Ila<'a, 'b> {
+    tapped: Tapped<'a, 'b>,
+    signals: IlaSignals,
+    rate: SampleRate,
+    window: Option<Level>,
+    has_window_changed: bool,
+    is_in_gap: bool,
+}
+
+impl Listener for Ila<'_, '_> {
+    fn value(&mut self, signal: usize, digits: &[u8]) {
+        let level = body::level_of_bit(digits, 0);
+        if Some(signal) == self.signals.window {
+            self.has_window_changed |= self.window.replace(level).is_some_and(|old| old != level);
+        }
+        if Some(signal) == self.signals.gap {
+            self.is_in_gap = level == Level::High;
+        }
+        self.tapped.value(signal, digits);
+    }
+
+    fn end_instant(&mut self, sample: Time) {
+        // A mark that is high only for the first sample says no more than that the first window has begun.
+        let is_new_window = std::mem::take(&mut self.has_window_changed) && sample.0 > 1;
+        if is_new_window || self.is_in_gap && sample.0 > 0 {
+            self.lost(sample);
+        }
+        self.tapped
+            .end_instant(self.rate.time_of(sample.0 as u64).unwrap_or(Time::MAX));
+    }
+
+    fn lost(&mut self, sample: Time) {
+        self.tapped
+            .lost(self.rate.time_of(sample.0 as u64).unwrap_or(Time::MAX));
+    }
+
+    fn is_listening(&self) -> bool {
+        self.tapped.is_listening()
     }
 }
 

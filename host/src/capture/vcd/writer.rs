@@ -124,7 +124,10 @@ impl<W: Write> Writer<W> {
                 }
                 Ok(())
             }
-            Event::Mark { .. } => Ok(()),
+            Event::Mark { .. }
+            | Event::Slope { .. }
+            | Event::Runt { .. }
+            | Event::Overshoot { .. } => Ok(()),
             // The file gets a gap, so that it can no more pass than the capture could.
             Event::Lost { at } => {
                 self.has_lost_data = true;

@@ -12,10 +12,13 @@ use crate::report::margins::{plain, signed};
 use crate::signal::Time;
 
 const WIDTH: f64 = 400.0;
-const RIGHT: f64 = WIDTH - 8.0;
+pub(super) const RIGHT: f64 = WIDTH - 8.0;
+/// Of a timing diagram: where its traces start, and the height of each.
+pub(super) const LEFT: f64 = 50.0;
+const ROW: f64 = 24.0;
 
 /// A drawing under way.
-struct Svg(String);
+pub(super) struct Svg(String);
 
 impl Svg {
     fn new(class: &str, height: f64, label: &str) -> Self {
@@ -24,11 +27,11 @@ impl Svg {
         ))
     }
 
-    fn path(&mut self, class: &str, path: impl Display) {
+    pub fn path(&mut self, class: &str, path: impl Display) {
         let _ = write!(self.0, r#"<path class="{class}" d="{path}"/>"#);
     }
 
-    fn text(&mut self, class: &str, x: f64, y: f64, text: impl Display) {
+    pub fn text(&mut self, class: &str, x: f64, y: f64, text: impl Display) {
         let Ok(text) = escape(text, Html);
         let _ = write!(
             self.0,
@@ -116,82 +119,107 @@ pub fn histogram(parameter: Parameter, measurement: &Measurement) -> String {
     svg.end()
 }
 
-/// The lines around the shortest interval, which is marked as in a datasheet.
-pub fn waveform(parameter: Parameter, measurement: &Measurement) -> String {
-    const LEFT: f64 = 50.0;
-    const ROW: f64 = 24.0;
-    let (Some(waveform), Some(start), Some(length)) = (
-        &measurement.worst_waveform,
-        measurement.worst_at_ns,
-        measurement.min_ns,
-    ) else {
-        return String::new();
-    };
-    let span_ns = (waveform.to_ns - waveform.from_ns).ns().max(0.001);
-    let x = |ns: f64| LEFT + (ns / span_ns).clamp(0.0, 1.0) * (RIGHT - LEFT);
-    let (from, to) = (
-        x((start - waveform.from_ns).ns()),
-        x((start + length - waveform.from_ns).ns()),
-    );
-    let arrow_y = waveform.lines.len() as f64 * ROW + 12.0;
+/// A parameter's shortest interval, and the lines around it.
+pub(super) struct WorstCase<'a> {
+    parameter: Parameter,
+    pub waveform: &'a Waveform,
+    start: Time,
+    length: Time,
+}
 
-    let mut svg = Svg::new(
-        "waveform",
-        arrow_y + 22.0,
-        &format!("waveform around the shortest {parameter}"),
-    );
-    svg.path(
-        "interval",
-        format!("M{from:.1} 2H{to:.1}V{arrow_y}H{from:.1}z"),
-    );
+impl<'a> WorstCase<'a> {
+    pub fn of(parameter: Parameter, measurement: &'a Measurement) -> Option<Self> {
+        Some(Self {
+            parameter,
+            waveform: measurement.worst_waveform.as_ref()?,
+            start: measurement.worst_at_ns?,
+            length: measurement.min_ns?,
+        })
+    }
+
+    pub fn x(&self, ns: f64) -> f64 {
+        x_in(self.waveform, ns)
+    }
+
+    /// Marks the interval as in a datasheet, around rows that take `rows_height`.
+    pub fn draw(&self, class: &str, rows_height: f64, draw_rows: impl FnOnce(&mut Svg)) -> String {
+        let [from, to] = [self.start, self.start + self.length]
+            .map(|at| self.x((at - self.waveform.from_ns).ns()));
+        let arrow_y = rows_height + 12.0;
+        let mut svg = Svg::new(
+            class,
+            arrow_y + 22.0,
+            &format!("waveform around the shortest {}", self.parameter),
+        );
+        svg.path(
+            "interval",
+            format!("M{from:.1} 2H{to:.1}V{arrow_y}H{from:.1}z"),
+        );
+        draw_rows(&mut svg);
+        svg.path(
+            "guide",
+            format!("M{from:.1} 2V{0}M{to:.1} 2V{0}", arrow_y + 5.0),
+        );
+        // Arrows that have no room between the guides point in from outside.
+        let (head, tail) = if to - from < 18.0 {
+            (-6.0, 14.0)
+        } else {
+            (6.0, 0.0)
+        };
+        let arrow_head = |tip: f64, head: f64| format!("M{tip:.1} {arrow_y}l{head} -2.5v5z");
+        svg.path(
+            "arrow",
+            format!(
+                "M{:.1} {arrow_y}H{:.1}{}{}",
+                from - tail,
+                to + tail,
+                arrow_head(from, head),
+                arrow_head(to, -head)
+            ),
+        );
+        svg.label(
+            "strong",
+            (from + to) / 2.0,
+            arrow_y + 17.0,
+            &format!(
+                "{} = {}, at {}",
+                self.parameter,
+                self.length,
+                self.start.place()
+            ),
+        );
+        svg.end()
+    }
+}
+
+pub fn waveform(parameter: Parameter, measurement: &Measurement) -> String {
+    WorstCase::of(parameter, measurement).map_or(String::new(), |worst| {
+        let rows_height = worst.waveform.lines.len() as f64 * ROW;
+        worst.draw("waveform", rows_height, |svg| {
+            draw_levels(svg, worst.waveform)
+        })
+    })
+}
+
+fn x_in(waveform: &Waveform, ns: f64) -> f64 {
+    let span_ns = (waveform.to_ns - waveform.from_ns).ns().max(0.001);
+    LEFT + (ns / span_ns).clamp(0.0, 1.0) * (RIGHT - LEFT)
+}
+
+fn draw_levels(svg: &mut Svg, waveform: &Waveform) {
     for (row, trace) in waveform.lines.iter().enumerate() {
         let top = row as f64 * ROW + 6.0;
         svg.text("", 2.0, top + 11.0, &trace.name);
-        svg.path("trace", trace_path(trace, x, top));
+        svg.path("trace", trace_path(trace, |ns| x_in(waveform, ns), top));
     }
-    svg.path(
-        "guide",
-        format!("M{from:.1} 2V{0}M{to:.1} 2V{0}", arrow_y + 5.0),
-    );
-    // Arrows that have no room between the guides point in from outside.
-    let (head, tail) = if to - from < 18.0 {
-        (-6.0, 14.0)
-    } else {
-        (6.0, 0.0)
-    };
-    let arrow_head = |tip: f64, head: f64| format!("M{tip:.1} {arrow_y}l{head} -2.5v5z");
-    svg.path(
-        "arrow",
-        format!(
-            "M{:.1} {arrow_y}H{:.1}{}{}",
-            from - tail,
-            to + tail,
-            arrow_head(from, head),
-            arrow_head(to, -head)
-        ),
-    );
-    svg.label(
-        "strong",
-        (from + to) / 2.0,
-        arrow_y + 17.0,
-        &format!("{parameter} = {length}, at {}", start.place()),
-    );
-    svg.end()
 }
 
 /// A finding's frame, with its place marked, each bit that the display reads, and the byte that they make.
 pub fn frame(waveform: &Waveform, at: Option<Time>) -> String {
-    const LEFT: f64 = 50.0;
-    const ROW: f64 = 24.0;
-    let span_ns = (waveform.to_ns - waveform.from_ns).ns().max(0.001);
-    let x = |ns: f64| LEFT + (ns / span_ns).clamp(0.0, 1.0) * (RIGHT - LEFT);
+    let x = |ns: f64| x_in(waveform, ns);
     let bottom = waveform.lines.len() as f64 * ROW + 4.0;
     let mut svg = Svg::new("frame", bottom + 32.0, "the frame of this finding");
-    for (row, trace) in waveform.lines.iter().enumerate() {
-        let top = row as f64 * ROW + 6.0;
-        svg.text("", 2.0, top + 11.0, &trace.name);
-        svg.path("trace", trace_path(trace, x, top));
-    }
+    draw_levels(&mut svg, waveform);
     if let Some(at) = at.filter(|at| (waveform.from_ns..=waveform.to_ns).contains(at)) {
         svg.path(
             "limit",

@@ -4,6 +4,7 @@
 
 mod charts;
 mod leds;
+mod scope;
 mod section;
 
 use askama::Template;

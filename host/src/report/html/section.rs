@@ -2,7 +2,7 @@
 
 use askama::Template;
 
-use super::{Badge, charts, leds};
+use super::{Badge, charts, leds, scope};
 use crate::analysis::Measurement;
 use crate::assessment::{Assessment, DisplayResult};
 use crate::display::{Colour, Control, Expected, Picture, hex};
@@ -33,6 +33,8 @@ pub struct Section<'a> {
     moments: Vec<Moment>,
     moments_left_out: usize,
     timings: Vec<TimingRow<'a>>,
+    /// For a capture in volts: a row for each line.
+    levels: Vec<[String; 6]>,
     opcodes: Vec<Opcodes<'a>>,
     /// Whether it is unfolded from the start.
     is_open: bool,
@@ -120,6 +122,7 @@ impl<'a> Section<'a> {
             moments: Vec::new(),
             moments_left_out: 0,
             timings: Vec::new(),
+            levels: Vec::new(),
             opcodes: Vec::new(),
             is_open: !reasons.is_empty(),
             has_timing_to_show: false,
@@ -188,6 +191,10 @@ impl<'a> Section<'a> {
             });
         section.remarks.splice(..0, findings);
         section.notes = notes(result, assessment);
+        section.levels = assessment
+            .volts
+            .as_ref()
+            .map_or(Vec::new(), overview::levels);
         section.add_pictures(assessment);
         if reasons
             .iter()
@@ -200,6 +207,10 @@ impl<'a> Section<'a> {
                 .repeats
                 .as_ref()
                 .and_then(|repeats| repeats.margins_ns.get(&parameter));
+            let in_volts = assessment
+                .volts
+                .as_ref()
+                .and_then(|volts| scope::worst_case(parameter, measurement, volts));
             section.timings.push(TimingRow {
                 margin: Margin::in_scenario(&result.name, assessment, changes, parameter),
                 measurement,
@@ -207,7 +218,7 @@ impl<'a> Section<'a> {
                     format!("{} to {}", signed(Some(least)), signed(Some(most)))
                 }),
                 histogram: charts::histogram(parameter, measurement),
-                waveform: charts::waveform(parameter, measurement),
+                waveform: in_volts.unwrap_or_else(|| charts::waveform(parameter, measurement)),
             });
         }
         section.has_timing_to_show = is_alone
@@ -391,6 +402,7 @@ fn notes(result: &ScenarioResult, assessment: &Assessment) -> Vec<String> {
                 .map(|(line, channel)| format!("{line} = {channel}"))
         )
     )];
+    notes.extend(assessment.volts.as_ref().map(overview::describe_thresholds));
     notes.extend(
         assessment
             .duty_cycle_percent

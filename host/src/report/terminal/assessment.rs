@@ -7,7 +7,8 @@ use anstyle::Style;
 use super::dots::{LEGEND, Look, Panel, side_by_side};
 use super::table::Table;
 use super::{BOLD, DIM, WARY, style_of, word};
-use crate::assessment::{Assessment, DisplayResult};
+use crate::analysis::{Electrical, Status};
+use crate::assessment::{Assessment, Caveat, CaveatKind, DisplayResult};
 use crate::display::{Bytes, hex};
 use crate::gate::{self, Cause, Concluded, Reason};
 use crate::report::margins::{Margin, describe_duty_cycle, plain, signed};
@@ -87,10 +88,15 @@ pub fn check(report: &Concluded, assessment: &Assessment, look: Look) -> String 
     );
     text += &timing(assessment);
 
+    text.extend(assessment.volts.as_ref().map(levels));
+
     let caveats = assessment
         .caveats
         .iter()
-        .map(|caveat| format!("{DIM}caveat: {}{DIM:#}\n", printable(&caveat.message)));
+        .map(|caveat: &Caveat| match caveat.is_waiver() {
+            true => format!("{WARY}waived{WARY:#} {}\n", printable(&caveat.message)),
+            false => format!("{DIM}caveat: {}{DIM:#}\n", printable(&caveat.message)),
+        });
     let reasons = report
         .by_scenario
         .first()
@@ -181,6 +187,15 @@ fn timing(assessment: &Assessment) -> String {
     text
 }
 
+fn levels(volts: &Electrical) -> String {
+    let mut table = Table::new("<>>>>>");
+    table.row(overview::LEVEL_HEADINGS.map(|cell| (cell, BOLD)));
+    for row in overview::levels(volts) {
+        table.plain(row.each_ref().map(String::as_str));
+    }
+    format!("\n{table}{}\n", overview::describe_thresholds(volts))
+}
+
 pub(super) fn findings(assessment: &Assessment) -> String {
     let mut text = String::new();
     for finding in &assessment.findings {
@@ -208,18 +223,12 @@ pub(super) fn doubts(assessment: &Assessment, reasons: &[Reason]) -> String {
         .filter(is_new)
         .map(|reason| format!("{WARY}doubt{WARY:#} {}\n", printable(&reason.message)))
         .collect();
-    if assessment
-        .parameters_with(crate::analysis::Status::Marginal)
+    let is_marginal = assessment
+        .parameters_with(Status::Marginal)
         .next()
-        .is_some()
-        && !text.is_empty()
-    {
-        let is_estimated = assessment.has_caveat(crate::assessment::CaveatKind::EstimatedRate);
-        text += if is_estimated {
-            "The sample rate is only an estimate, and --sample-rate may settle this.\n"
-        } else {
-            "A faster analyzer could settle this.\n"
-        };
+        .is_some();
+    if is_marginal && !text.is_empty() && !assessment.has_caveat(CaveatKind::EstimatedRate) {
+        text += "A faster analyzer could settle this.\n";
     }
     text
 }

@@ -82,14 +82,32 @@ pub fn inspection(inspection: &Inspection) -> String {
             ),
         ]);
     }
-    let mut channels = Table::new("<>>");
-    channels.row(["channel", "rising", "falling"].map(|cell| (cell, BOLD)));
+    if !inspection.left_aside.is_empty() {
+        facts.plain(["left aside", &crate::text::listed(&inspection.left_aside)]);
+    }
+    let has_volts = inspection
+        .channels
+        .iter()
+        .any(|channel| channel.volts.is_some());
+    let [levels, slowest] = if has_volts {
+        ["levels", "slowest edge"]
+    } else {
+        [""; 2]
+    };
+    let mut channels = Table::new("<>><>");
+    channels.row(["channel", "rising", "falling", levels, slowest].map(|cell| (cell, BOLD)));
     for channel in &inspection.channels {
         channels.plain(
             [
                 &channel.name,
                 &channel.edges.rising.to_string(),
                 &channel.edges.falling.to_string(),
+                &channel
+                    .volts
+                    .map_or(String::new(), |swing| swing.describe()),
+                &channel
+                    .slowest_edge_ns
+                    .map_or(String::new(), |edge| edge.to_string()),
             ]
             .map(String::as_str),
         );

@@ -1,0 +1,266 @@
+//! Looks for one mistake that explains a whole capture.
+//!
+//! Each suspect is undone in stretches from all over the capture. It is named only if that puts all of them right.
+
+mod stretches;
+
+pub use stretches::{CHANGES_BETWEEN_LOOKS, Stretches};
+
+use super::{Parameter, Rule};
+use crate::display::{Family, Opcode, hex};
+use crate::signal::line::{CLOCK, DATA, RESET};
+use crate::signal::{Levels, Time};
+use stretches::{Frame, LOAD, Stretch};
+
+/// The findings that come of wrong bytes.
+const OF_WRONG_BYTES: [Rule; 4] = [
+    Rule::BadAddress,
+    Rule::UndefinedOpcode,
+    Rule::RowBeforeAddress,
+    Rule::NotInitialised,
+];
+const OF_WRONG_PHASE: [Rule; 3] = [
+    Rule::Timing(Parameter::DataSetup),
+    Rule::Timing(Parameter::DataHold),
+    Rule::UncertainBit,
+];
+const OF_WRONG_LINES: [Rule; 3] = [Rule::FrameLength, Rule::NoTraffic, Rule::UncertainBit];
+const OF_SHORT_CLOCKS: [Rule; 4] = [
+    Rule::FrameLength,
+    Rule::Timing(Parameter::ClockPeriod),
+    Rule::Timing(Parameter::ClockHigh),
+    Rule::Timing(Parameter::ClockLow),
+];
+const OF_SHORT_LOADS: [Rule; 4] = [
+    Rule::FrameLength,
+    Rule::EmptyLoad,
+    Rule::Timing(Parameter::BetweenLoads),
+    Rule::Timing(Parameter::WriteCycle),
+];
+
+const INVERT: &str = "If only the probe sees it so, name its channel with --invert.";
+
+pub struct Cause {
+    pub sentence: String,
+    /// The findings that it leads to.
+    pub symptoms: Vec<Rule>,
+}
+
+impl Cause {
+    fn new(what: &str, symptoms: &[Rule]) -> Self {
+        Self {
+            sentence: format!("Likely cause: {what}"),
+            symptoms: [symptoms, &OF_WRONG_BYTES].concat(),
+        }
+    }
+}
+
+pub fn find(stretches: &[Stretch], family: &Family) -> Option<Cause> {
+    let frames = frames_of(stretches.iter().cloned());
+    if is_well_framed(&frames, family) {
+        wrong_bits(&frames, family)
+    } else {
+        short_pulses(stretches, family).or_else(|| wrong_lines(stretches, family))
+    }
+}
+
+fn frames_of(stretches: impl IntoIterator<Item = Stretch>) -> Vec<Frame> {
+    stretches
+        .into_iter()
+        .flat_map(|stretch| stretch.frames())
+        .collect()
+}
+
+/// Whether there are bytes, and nothing else but the slow, empty pulse of a pin being set up.
+fn is_well_framed(frames: &[Frame], family: &Family) -> bool {
+    let is_harmless =
+        |frame: &Frame| frame.clocks == 0 && frame.length >= family.limit(Parameter::ClockLow);
+    frames.iter().any(|frame| frame.clocks == 8)
+        && frames
+            .iter()
+            .all(|frame| frame.clocks == 8 || is_harmless(frame))
+}
+
+/// Glitches or ringing: pulses far shorter than the clock's, without which every frame is whole.
+fn short_pulses(stretches: &[Stretch], family: &Family) -> Option<Cause> {
+    let widths = |stretches: &[Stretch], line| -> Vec<Time> {
+        stretches
+            .iter()
+            .flat_map(|stretch| stretch.pulses(line))
+            .map(|(_, width)| width)
+            .collect()
+    };
+    let all_widths = [widths(stretches, CLOCK), widths(stretches, LOAD)].concat();
+    let shortest = *all_widths.iter().min()?;
+    let (bound, cleaned) = [2, 4, 8].into_iter().find_map(|factor| {
+        let bound = Time(shortest.0 * factor);
+        let cleaned: Vec<Stretch> = stretches
+            .iter()
+            .map(|stretch| stretch.without_pulses_under(bound))
+            .collect();
+        is_well_framed(&frames_of(cleaned.clone()), family).then_some((bound, cleaned))
+    })?;
+    let longest = all_widths
+        .into_iter()
+        .filter(|&width| width < bound)
+        .max()?;
+    if widths(&cleaned, CLOCK).into_iter().min()? < Time(2 * longest.0) {
+        return None;
+    }
+
+    let mut names = Vec::new();
+    let mut symptoms = Vec::new();
+    // A glitch is one short pulse by itself. An edge that rings makes two or more in a row.
+    let (mut glitches, mut rings) = (0, 0);
+    for (line, name, own_symptoms) in [
+        (LOAD, "LOAD", OF_SHORT_LOADS),
+        (CLOCK, "SDCLK", OF_SHORT_CLOCKS),
+    ] {
+        let count_before = glitches + rings;
+        for pulses in stretches.iter().map(|stretch| stretch.pulses(line)) {
+            let runs = pulses.chunk_by(|one, next| (one.1 < bound) == (next.1 < bound));
+            for run in runs.filter(|run| run[0].1 < bound) {
+                *if run.len() % 2 == 0 {
+                    &mut rings
+                } else {
+                    &mut glitches
+                } += 1;
+            }
+        }
+        if glitches + rings > count_before {
+            names.push(name);
+            symptoms.extend(own_symptoms);
+        }
+    }
+    let what = match rings > glitches.max(1) {
+        true => "ringing",
+        false if glitches + rings == 1 => "a glitch",
+        false => "glitches",
+    };
+    let sentence = format!(
+        "{what} on {}. Without pulses of up to {longest}, every frame has eight clocks. Shorten or terminate the leads; if only the probe sees this, give --deglitch {}ns.",
+        names.join(" and "),
+        (longest.ns() * 1.5).ceil()
+    );
+    Some(Cause::new(&sentence, &symptoms))
+}
+
+/// An inverted LOAD or RST, or lines that have changed places.
+fn wrong_lines(stretches: &[Stretch], family: &Family) -> Option<Cause> {
+    let is_cured_by = |rewire: &dyn Fn(Levels) -> Levels| {
+        let frames = frames_of(stretches.iter().map(|stretch| stretch.rewired(rewire)));
+        let is_valid = |byte: &&u8| {
+            !matches!(
+                Opcode::decode(**byte, family.addressing()),
+                Opcode::BadSelect | Opcode::Undefined
+            )
+        };
+        let bytes = bytes_of(&frames, |frame| frame.byte);
+        is_well_framed(&frames, family)
+            && bytes.iter().filter(is_valid).count() * 10 >= bytes.len() * 9
+    };
+    for (line, name) in [(LOAD, "LOAD"), (RESET, "RST")] {
+        if is_cured_by(&|levels| levels.inverted(line)) {
+            let what =
+                format!("{name} is inverted. It must be high at rest, and low to act. {INVERT}");
+            return Some(Cause::new(&what, &OF_WRONG_LINES));
+        }
+    }
+    // Where LOAD, SDCLK and DATA really are.
+    let mix_ups = [
+        ([LOAD, DATA, CLOCK], "clock and data are swapped"),
+        ([CLOCK, LOAD, DATA], "LOAD and SDCLK are swapped"),
+        ([DATA, CLOCK, LOAD], "LOAD and DATA are swapped"),
+        (
+            [CLOCK, DATA, LOAD],
+            "all three lines are swapped: LOAD is on SDCLK's wire, and SDCLK on DATA's",
+        ),
+        (
+            [DATA, LOAD, CLOCK],
+            "all three lines are swapped: LOAD is on DATA's wire, and SDCLK on LOAD's",
+        ),
+    ];
+    let put_back = |levels: Levels, places: [u32; 3]| {
+        let mut sorted = levels;
+        for (line, place) in [LOAD, CLOCK, DATA].into_iter().zip(places) {
+            sorted.set(line, levels.get(place));
+        }
+        sorted
+    };
+    let (_, what) = mix_ups
+        .into_iter()
+        .find(|&(places, _)| is_cured_by(&|levels| put_back(levels, places)))?;
+    let what = format!(
+        "{what}. Put back, they give whole and valid bytes. Check the wires, and which channel is which."
+    );
+    Some(Cause::new(&what, &OF_WRONG_LINES))
+}
+
+/// In frames that are whole: bits that are read at the wrong edge, in the wrong order, or upside down.
+fn wrong_bits(frames: &[Frame], family: &Family) -> Option<Cause> {
+    let bytes = bytes_of(frames, |frame| frame.byte);
+    let on_falls = bytes_of(frames, |frame| frame.byte_on_falls);
+    let reversed = bytes_of(frames, |frame| frame.byte.reverse_bits());
+    let inverted = bytes_of(frames, |frame| !frame.byte);
+    let others = [&on_falls, &reversed, &inverted].map(|other| share_in_order(other, family));
+    let best = others.into_iter().fold(0.0, f64::max);
+    let is_better = best > (share_in_order(&bytes, family) + 0.1).max(0.7);
+    let [is_phase, is_order, is_inversion] = others.map(|share| is_better && share == best);
+
+    let sum = |count: fn(&Frame) -> u32| frames.iter().map(count).sum::<u32>();
+    let data_always_moves_on_clock =
+        sum(|frame| frame.data_changes_on_clock) >= sum(|frame| frame.data_changes).max(2);
+    let start = |bytes: &[u8]| hex(&bytes[..bytes.len().min(8)]);
+    if data_always_moves_on_clock || is_phase {
+        let idles_high = frames
+            .iter()
+            .all(|frame| frame.clocks == 0 || frame.starts_with_clock_high);
+        let what = if idles_high {
+            format!(
+                "SDCLK is inverted, as in SPI mode 2. It rests high, and DATA moves as it rises; use mode 0. {INVERT}"
+            )
+        } else {
+            "the wrong SPI phase. DATA moves on the rising edge, where the display reads it; use mode 0.".into()
+        };
+        Some(Cause::new(&what, &OF_WRONG_PHASE))
+    } else if is_order {
+        let (seen, meant) = (start(&bytes), start(&reversed));
+        let what = format!(
+            "most significant bit first. Reversed, {seen} reads {meant}; send the least significant bit first."
+        );
+        Some(Cause::new(&what, &[]))
+    } else if is_inversion {
+        let (seen, meant) = (start(&bytes), start(&inverted));
+        Some(Cause::new(
+            &format!("DATA is inverted. Turned back, {seen} reads {meant}. {INVERT}"),
+            &[],
+        ))
+    } else {
+        None
+    }
+}
+
+fn bytes_of(frames: &[Frame], byte: fn(&Frame) -> u8) -> Vec<u8> {
+    frames
+        .iter()
+        .filter(|frame| frame.clocks == 8)
+        .map(byte)
+        .collect()
+}
+
+/// The share of the bytes that are commands, or rows in the order that drivers send them.
+fn share_in_order(bytes: &[u8], family: &Family) -> f64 {
+    let mut next_row = None;
+    let mut in_order = 0;
+    for &byte in bytes {
+        in_order += match Opcode::decode(byte, family.addressing()) {
+            Opcode::Row { row, .. } => usize::from(next_row.replace(row + 1) == Some(row)),
+            Opcode::Select(_) | Opcode::Clear | Opcode::Control(_) => {
+                next_row = Some(0);
+                1
+            }
+            Opcode::BadSelect | Opcode::Undefined => 0,
+        };
+    }
+    in_order as f64 / bytes.len().max(1) as f64
+}

@@ -1,0 +1,151 @@
+//! What only a scope shows: each line's levels, and the findings about them.
+
+use serde::{Deserialize, Serialize};
+
+use super::{Findings, Rule};
+use crate::signal::{Event, Levels, Time, Volts, line};
+use crate::text::listed;
+
+/// How far beyond ground and the supply an input may go.
+pub const RATING_MARGIN: Volts = Volts::from_millivolts(500);
+
+/// The voltages of one capture.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Electrical {
+    pub vcc_v: Volts,
+    pub lines: Vec<LineVolts>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct LineVolts {
+    pub name: String,
+    /// Its mask in [`Levels`].
+    #[serde(skip)]
+    pub line: u32,
+    #[serde(flatten)]
+    pub swing: Swing,
+    /// Between the two thresholds.
+    pub slowest_edge_ns: Option<Time>,
+}
+
+/// The voltages that one channel takes, over its whole file.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Swing {
+    /// The medians of its low and its high samples. They are the same for a line that keeps still.
+    pub low_v: Volts,
+    pub high_v: Volts,
+    pub min_v: Volts,
+    pub max_v: Volts,
+    /// Where its edges start and end.
+    pub thresholds_v: [Volts; 2],
+    /// Whether it misses a level that it should reach.
+    pub is_weak: bool,
+}
+
+impl Swing {
+    /// At 30% and 70% of the way from `low` to `high`.
+    pub fn thresholds(low: Volts, high: Volts) -> [Volts; 2] {
+        [0.3, 0.7].map(|share| Volts::nearest(low.volts() + share * (high.volts() - low.volts())))
+    }
+
+    pub fn describe(&self) -> String {
+        if self.low_v == self.high_v {
+            format!("stays at {}", self.low_v)
+        } else {
+            format!("goes from {} to {}", self.low_v, self.high_v)
+        }
+    }
+}
+
+impl Electrical {
+    /// The highest low level, and the lowest high one.
+    pub fn thresholds(&self) -> [Volts; 2] {
+        Swing::thresholds(Volts::default(), self.vcc_v)
+    }
+}
+
+/// Takes the events that come with a capture in volts.
+pub struct Voltmeter {
+    pub electrical: Electrical,
+    /// Until when DATA is in the band between the levels, and how far in it goes.
+    data_runt: Option<(Time, Volts)>,
+}
+
+impl Voltmeter {
+    /// `ignored` are the lines that the part has no pin for.
+    pub fn new(mut electrical: Electrical, ignored: u32, findings: &mut Findings) -> Self {
+        electrical.lines.retain(|one| one.line & ignored == 0);
+        let weak = electrical.lines.iter().filter(|one| one.swing.is_weak);
+        let weak: Vec<String> = weak
+            .map(|one| format!("{} {}", one.name, one.swing.describe()))
+            .collect();
+        if !weak.is_empty() {
+            findings.raise(Rule::WeakLevel, Time::ZERO, || {
+                let [low, high] = electrical.thresholds();
+                format!(
+                    "{}. On a supply of {}, low is up to {low} and high from {high}. Add a level shifter, or check --vcc and the probes' attenuation.",
+                    listed(weak),
+                    electrical.vcc_v
+                )
+            });
+        }
+        Self {
+            electrical,
+            data_runt: None,
+        }
+    }
+
+    /// `bus` has the levels before the event.
+    pub fn take(&mut self, event: Event, bus: Levels, findings: &mut Findings) {
+        let (Event::Slope { at, bit, .. }
+        | Event::Runt { at, bit, .. }
+        | Event::Overshoot { at, bit, .. }) = event
+        else {
+            return;
+        };
+        let vcc = self.electrical.vcc_v;
+        let Some(own) = self
+            .electrical
+            .lines
+            .iter_mut()
+            .find(|one| one.line == 1 << bit)
+        else {
+            return;
+        };
+        let name = &own.name;
+        match event {
+            Event::Slope { half, .. } => {
+                own.slowest_edge_ns = own.slowest_edge_ns.max(Some(half + half));
+                let is_counted_clock = own.line == line::CLOCK
+                    && bus.low & (line::CLOCK | line::RESET) == line::CLOCK
+                    && bus.low & line::LOADS != 0;
+                if let Some((_, peak)) = self.data_runt.filter(|&(until, _)| is_counted_clock && at <= until) {
+                    findings.raise(Rule::WeakLevel, at, || {
+                        format!("DATA reaches only {peak} for the clock at {}, so the display may read either bit.", at.place())
+                    });
+                }
+            }
+            Event::Runt { length, peak, .. } if own.line == line::DATA => self.data_runt = Some((at + length, peak)),
+            Event::Runt { length, peak, .. } if own.line & (line::LOADS | line::CLOCK | line::RESET) != 0 => {
+                findings.raise(Rule::Runt, at, || {
+                    format!(
+                        "{name} goes to {peak} at {} and returns after {length}, which the display may take for a pulse. Look for crosstalk and reflections.",
+                        at.place()
+                    )
+                });
+            }
+            Event::Overshoot { is_above, .. } => findings.raise(Rule::Overshoot, at, || {
+                let (rating, extreme) = match is_above {
+                    true => (vcc.millivolts + RATING_MARGIN.millivolts, own.swing.max_v),
+                    false => (-RATING_MARGIN.millivolts, own.swing.min_v),
+                };
+                format!(
+                    "{name} passes the maximum rating of {} at {}, and reaches {extreme} at worst. Shorten the leads or add a series resistor, and check the probe's ground.",
+                    Volts::from_millivolts(rating),
+                    at.place()
+                )
+            }),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,196 @@
+//! One channel's samples in volts. They wait in a temporary file, since its thresholds depend on all of them.
+
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
+
+use crate::analysis::Swing;
+use crate::capture::{CHANNELS_PER_PASS, Problem};
+use crate::signal::Volts;
+use crate::text::quoted;
+
+pub const BLOCK_SAMPLES: u64 = 16 * 1024;
+const MAX_SAMPLES: u64 = 1_000_000_000;
+/// Beyond this it is no logic line. Some scopes write 9.9E37 for a sample that was off the screen.
+const MAX_VOLTS: f32 = 1000.0;
+/// The histogram has a bin for each millivolt, and 0 V in the middle.
+const BINS: usize = 1 << 16;
+/// A line that stays away from its resting level for less has only a spike.
+const SHORTEST_PULSE_PS: f64 = 60_000.0;
+
+pub struct Track {
+    pub name: String,
+    file: File,
+    unwritten: Vec<u8>,
+    pub samples: u64,
+    histogram: Vec<u32>,
+    min: f32,
+    max: f32,
+}
+
+impl Track {
+    pub(in crate::capture) fn all_named<'a>(
+        names: impl ExactSizeIterator<Item = &'a str>,
+    ) -> Result<Vec<Self>, Problem> {
+        if names.len() > CHANNELS_PER_PASS {
+            return Err(Problem::malformed(format!(
+                "too many channels in volts: the limit is {CHANNELS_PER_PASS}"
+            )));
+        }
+        let track = |name: &str| {
+            Ok(Self {
+                name: name.to_owned(),
+                file: tempfile::tempfile()?,
+                unwritten: Vec::new(),
+                samples: 0,
+                histogram: vec![0; BINS],
+                min: f32::MAX,
+                max: f32::MIN,
+            })
+        };
+        names.map(track).collect()
+    }
+
+    #[inline]
+    pub fn push(&mut self, volts: f32) -> Result<(), String> {
+        if !(self.min..=self.max).contains(&volts) {
+            self.widen(volts)?;
+        }
+        self.histogram[((volts * 1000.0 + (BINS / 2) as f32 + 0.5) as usize).min(BINS - 1)] += 1;
+        self.unwritten.extend_from_slice(&volts.to_le_bytes());
+        self.samples += 1;
+        if self.samples.is_multiple_of(BLOCK_SAMPLES) {
+            self.flush()
+        } else {
+            Ok(())
+        }
+    }
+
+    #[cold]
+    fn widen(&mut self, volts: f32) -> Result<(), String> {
+        if !(-MAX_VOLTS..=MAX_VOLTS).contains(&volts) {
+            return Err(format!(
+                "{} has a sample of {volts:e}, which is no voltage; was the trace off the screen?",
+                quoted(&self.name)
+            ));
+        }
+        self.min = self.min.min(volts);
+        self.max = self.max.max(volts);
+        Ok(())
+    }
+
+    #[cold]
+    pub fn flush(&mut self) -> Result<(), String> {
+        if self.samples > MAX_SAMPLES {
+            return Err("too many samples in volts: the limit is a billion".into());
+        }
+        self.file
+            .write_all(&self.unwritten)
+            .map_err(|error| format!("cannot write a temporary file: {error}"))?;
+        self.unwritten.clear();
+        Ok(())
+    }
+
+    /// Gives these samples to `take`, a block at a time and each with its first sample's number.
+    pub fn read(&self, samples: Range<u64>, mut take: impl FnMut(u64, &[f32])) -> io::Result<()> {
+        let mut file = &self.file;
+        file.seek(SeekFrom::Start(4 * samples.start))?;
+        let mut bytes = Vec::new();
+        for first in samples.clone().step_by(BLOCK_SAMPLES as usize) {
+            bytes.resize(4 * (samples.end - first).min(BLOCK_SAMPLES) as usize, 0);
+            file.read_exact(&mut bytes)?;
+            let volts: Vec<f32> = bytes
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&float| f32::from_le_bytes(float))
+                .collect();
+            take(first, &volts);
+        }
+        Ok(())
+    }
+
+    pub fn swing(&self, vcc: Volts, period_ps: f64) -> io::Result<Swing> {
+        let [min_v, max_v] = [self.min, self.max].map(|volts| Volts::nearest(volts.into()));
+        let middle = (min_v.millivolts + max_v.millivolts) / 2;
+        let split = (middle + (BINS / 2) as i32 + 1).clamp(0, BINS as i32) as usize;
+        let resting = self.median(0..BINS).unwrap_or(min_v);
+        let low_v = self.median(0..split).unwrap_or(resting);
+        let high_v = self.median(split..BINS).unwrap_or(resting);
+        let thresholds_v = Swing::thresholds(Volts::default(), vcc);
+        let whole = Swing {
+            low_v,
+            high_v,
+            min_v,
+            max_v,
+            thresholds_v,
+            is_weak: false,
+        };
+        let [highest_low, lowest_high] = thresholds_v;
+        if min_v <= highest_low && max_v >= lowest_high {
+            return Ok(whole);
+        }
+        // Noise has no two levels, and spikes have no length.
+        let height_mv = high_v.millivolts - low_v.millivolts;
+        let has_two_levels = height_mv * 10 >= vcc.millivolts
+            && height_mv * 2 >= max_v.millivolts - min_v.millivolts;
+        if has_two_levels
+            && self.longest_run_away(middle, resting)? as f64 * period_ps >= SHORTEST_PULSE_PS
+        {
+            return Ok(Swing {
+                thresholds_v: Swing::thresholds(low_v, high_v),
+                is_weak: true,
+                ..whole
+            });
+        }
+        let is_weak = highest_low < resting && resting < lowest_high;
+        // A line that rests in the band is read as the nearer level.
+        let thresholds_v = match (is_weak, resting.millivolts * 2 >= vcc.millivolts) {
+            (false, _) => thresholds_v,
+            (true, true) => [
+                Volts::from_millivolts(min_v.millivolts - 2),
+                Volts::from_millivolts(min_v.millivolts - 1),
+            ],
+            (true, false) => [
+                Volts::from_millivolts(max_v.millivolts + 1),
+                Volts::from_millivolts(max_v.millivolts + 2),
+            ],
+        };
+        Ok(Swing {
+            low_v: resting,
+            high_v: resting,
+            thresholds_v,
+            is_weak,
+            ..whole
+        })
+    }
+
+    fn median(&self, bins: Range<usize>) -> Option<Volts> {
+        let counts = &self.histogram[bins.clone()];
+        let half = counts.iter().map(|&count| u64::from(count)).sum::<u64>() / 2;
+        let sums = counts.iter().scan(0, |sum, &count| {
+            *sum += u64::from(count);
+            Some(*sum)
+        });
+        let (bin, _) = bins.zip(sums).find(|&(_, sum)| sum > half)?;
+        Some(Volts::from_millivolts(bin as i32 - (BINS / 2) as i32))
+    }
+
+    /// The most samples in a row that lie on the other side of `middle_mv` from the resting level.
+    fn longest_run_away(&self, middle_mv: i32, resting: Volts) -> io::Result<u64> {
+        let rests_high = resting.millivolts > middle_mv;
+        let mut run = 0;
+        let mut longest = 0;
+        self.read(0..self.samples, |_, block| {
+            for &volts in block {
+                run = if (volts * 1000.0 > middle_mv as f32) == rests_high {
+                    0
+                } else {
+                    run + 1
+                };
+                longest = longest.max(run);
+            }
+        })?;
+        Ok(longest)
+    }
+}
