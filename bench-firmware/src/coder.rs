@@ -126,6 +126,12 @@ impl Coder {
                     break;
                 }
             }
+            if edges == 0 && self.width == Width::Four && self.code == Code::Dense {
+                self.push_lone_edges(end, &mut word, &mut records, &mut room_left, scratch);
+                if self.is_full() {
+                    break;
+                }
+            }
             let [record, rest @ ..] = records else { break };
             let repeats = record.negated_repeats.wrapping_neg();
             if repeats >= room_left - 1 {
@@ -143,6 +149,47 @@ impl Coder {
         )
     }
 
+    /// A short cut for nearly all of a driver's traffic: one edge on four lines, with steady words around it.
+    /// `steady` is the current word and has no edge, and it is left so. `end` and `room_left` are as in [`Self::hot_loop`].
+    #[inline(always)]
+    fn push_lone_edges(
+        &mut self,
+        end: u32,
+        steady: &mut u32,
+        records: &mut &[Record],
+        room_left: &mut u32,
+        scratch: &mut Scratch,
+    ) {
+        const EVERY_SAMPLE: u32 = 0x1111_1111;
+        while let [first, second, ..] = *records {
+            let repeats = first.negated_repeats.wrapping_neg();
+            let moved = first.word ^ *steady;
+            if repeats >= room_left.saturating_sub(2) || moved == 0 {
+                break;
+            }
+            let bit = moved.trailing_zeros();
+            let line = bit % 4;
+            let next_steady = *steady ^ EVERY_SAMPLE << line;
+            // An edge at a word's first sample leaves that word steady, so no second record follows.
+            let is_alone = bit < 4;
+            if moved != EVERY_SAMPLE << bit
+                || !is_alone && (second.word != next_steady || second.negated_repeats != 0)
+            {
+                break;
+            }
+            *room_left -= 1 + repeats;
+            let sample = end.wrapping_sub(*room_left) << 3 | bit >> 2;
+            *room_left -= u32::from(!is_alone);
+            *records = &records[2 - usize::from(is_alone)..];
+            *steady = next_steady;
+            self.push_dense_edge(sample, line, next_steady >> line & 1, scratch);
+            if self.is_full() {
+                break;
+            }
+        }
+        self.levels = *steady >> 28;
+    }
+
     #[inline(always)]
     fn push_edges(&mut self, index: u32, word: u32, mut edges: u32, scratch: &mut Scratch) {
         let lines = self.width.lines();
@@ -150,23 +197,28 @@ impl Coder {
             let bit = edges.trailing_zeros();
             edges &= edges - 1;
             let sample = index.wrapping_mul(self.width.samples_per_word()) | (bit / lines);
-            let interval = sample.wrapping_sub(self.last_edge_sample);
             let line = bit % lines;
-            self.last_edge_sample = sample;
-            self.edges += 1;
             if self.code == Code::Plain {
+                let interval = self.count_edge(sample);
                 self.push_varint(interval << 3 | line, scratch);
-                continue;
+            } else {
+                self.push_dense_edge(sample, line, word >> bit & 1, scratch);
             }
-            self.kind = edges::next_kind(self.kind, line, word >> bit & 1);
-            let last = core::mem::replace(&mut scratch.intervals[usize::from(self.kind)], interval);
-            self.push_dense(interval, last, line, scratch);
         }
     }
 
-    /// `last` is the interval before the last edge of this kind.
+    /// Gives the interval since the edge before.
     #[inline(always)]
-    fn push_dense(&mut self, interval: u32, last: u32, line: u32, scratch: &mut Scratch) {
+    fn count_edge(&mut self, sample: u32) -> u32 {
+        self.edges += 1;
+        sample.wrapping_sub(core::mem::replace(&mut self.last_edge_sample, sample))
+    }
+
+    #[inline(always)]
+    fn push_dense_edge(&mut self, sample: u32, line: u32, level: u32, scratch: &mut Scratch) {
+        let interval = self.count_edge(sample);
+        self.kind = edges::next_kind(self.kind, line, level);
+        let last = core::mem::replace(&mut scratch.intervals[usize::from(self.kind)], interval);
         let form = interval.wrapping_sub(last).wrapping_add(edges::SAME);
         let first_byte = |form: u32| (form << 3 | line) as u8;
         if (edges::FIRST_NEAR..edges::FIRST_MEDIUM).contains(&form) {

@@ -34,7 +34,9 @@ pub fn encode<'a>(
         .len();
     let crc = CRC.checksum(&plain[..length]);
     plain[length..length + 4].copy_from_slice(&crc.to_le_bytes());
-    let length = cobs::try_encode_including_sentinels(&plain[..length + 4], frame).ok()?;
+    // This crate encodes twice as fast as `cobs`, which shows in the edges that the analyzer sustains.
+    frame[0] = 0;
+    let length = 1 + corncobs::encode_buf(&plain[..length + 4], &mut frame[1..]);
     frame.get(..length)
 }
 

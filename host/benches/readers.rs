@@ -1,7 +1,11 @@
 //! Times `dotbench check` beside sigrok-cli's SPI decoder. `ci/benchmark readers` runs it.
 
+#[path = "../tests/support/formats.rs"]
+mod formats;
 #[path = "support/traffic.rs"]
 mod traffic;
+#[path = "../tests/support/wave.rs"]
+mod wave;
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
@@ -9,17 +13,23 @@ use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use traffic::{NAMES, SAMPLES_PER_BYTE, changes, traffic, write_session, write_vcd};
+use formats::{Sampled, SampledLine, zipped};
+use traffic::{NAMES, SAMPLES_PER_BYTE, changes, samples, traffic, write_session, write_vcd};
 
 const BYTES: usize = 100_000;
 const ROUNDS: usize = 7;
-const FORMATS: [&str; 5] = [
+const FORMATS: [&str; 7] = [
     "capture.sr",
     "capture.vcd",
     "capture.vcd.gz",
     "capture.csv",
     "saleae",
+    "capture.sal",
+    "capture.dsl",
 ];
+/// Those that the first release reads.
+const OLDER_FORMATS: usize = 5;
+const VOLTS_ROWS: usize = 10_000_000;
 
 fn write_csv(path: &Path, bytes: &[u8]) -> io::Result<()> {
     let mut out = BufWriter::new(File::create(path)?);
@@ -68,7 +78,7 @@ fn write_saleae(folder: &Path, bytes: &[u8]) -> io::Result<()> {
 }
 
 fn write_all(folder: &Path, bytes: &[u8]) -> io::Result<()> {
-    let [session, vcd, gzip, csv, saleae] = FORMATS.map(|name| folder.join(name));
+    let [session, vcd, gzip, csv, saleae, sal, dsl] = FORMATS.map(|name| folder.join(name));
     write_session(&session, bytes, 1)?;
     write_vcd(File::create(vcd)?, bytes)?;
     write_vcd(
@@ -76,7 +86,52 @@ fn write_all(folder: &Path, bytes: &[u8]) -> io::Result<()> {
         bytes,
     )?;
     write_csv(&csv, bytes)?;
-    write_saleae(&saleae, bytes)
+    write_saleae(&saleae, bytes)?;
+    let line = |bit: usize| SampledLine {
+        name: NAMES[bit].into(),
+        starts_high: bit == 0,
+        edges: changes(bytes)
+            .skip(1)
+            .filter(|(.., changed)| changed >> bit & 1 != 0)
+            .map(|(number, ..)| number as u64)
+            .collect(),
+    };
+    let samples = (10 + bytes.len() * SAMPLES_PER_BYTE) as u64;
+    let sampled = Sampled {
+        rate_hz: 100_000_000,
+        samples,
+        lines: (0..3).map(line).collect(),
+    };
+    // The chunks and blocks are as large as in real files.
+    fs::write(sal, zipped(sampled.sal(1, 5_000_000)))?;
+    fs::write(dsl, zipped(sampled.dsl(2 << 20)))
+}
+
+/// As Keysight exports it, with noise, and with each edge spread over two samples. Gives the bytes that it holds.
+fn write_volts(path: &Path, rows: usize) -> io::Result<Vec<u8>> {
+    let bytes = traffic(rows / SAMPLES_PER_BYTE);
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut out = BufWriter::new(File::create(path)?);
+    writeln!(out, "x-axis,{}\nsecond,Volt,Volt,Volt", NAMES.join(","))?;
+    let spelt: Vec<String> = (0..5100)
+        .map(|millivolts| format!(",{:.3}", f64::from(millivolts) / 1000.0))
+        .collect();
+    let mut before = 1;
+    for (number, now) in samples(&bytes).enumerate() {
+        write!(
+            out,
+            "+{}.{:08}E+00",
+            number / 100_000_000,
+            number % 100_000_000
+        )?;
+        for bit in 0..3 {
+            let millivolts = 2500 * usize::from((now >> bit & 1) + (before >> bit & 1));
+            out.write_all(spelt[millivolts + random.usize(..100)].as_bytes())?;
+        }
+        writeln!(out)?;
+        before = now;
+    }
+    out.flush().map(|()| bytes)
 }
 
 /// A command, in the folder of the files that it reads.
@@ -159,7 +214,7 @@ fn main() -> io::Result<()> {
 
     write_all(small, &few)?;
     for (file, format, target) in [
-        (FORMATS[0], None, 100),
+        (FORMATS[0], None, 250),
         (FORMATS[1], Some("vcd:downsample=10"), 50),
     ] {
         let spi = "spi:clk=SDCLK:mosi=DATA:cs=LOAD:bitorder=lsb-first";
@@ -182,8 +237,27 @@ fn main() -> io::Result<()> {
         );
     }
 
+    for (file, target) in [(FORMATS[3], 1.5), (FORMATS[5], 1.0), (FORMATS[6], 1.0)] {
+        let (own_s, vcd_s) = race(&ours(small, file), &ours(small, FORMATS[1]))?;
+        println!(
+            "{file}: {:.2} times the VCD's time (target {target})",
+            own_s / vcd_s
+        );
+    }
+    for rows in [VOLTS_ROWS, 10 * VOLTS_ROWS] {
+        let path = large.join("volts.csv");
+        let bytes = write_volts(&path, rows)?;
+        let decoder = ours(large, "volts.csv");
+        let peak_megabytes = decoder.verify(&bytes, bytes_in_result)?;
+        let megabytes_a_second = fs::metadata(&path)?.len() as f64 / 1e6 / decoder.mean_s(1)?;
+        println!(
+            "{rows} rows of volts: {megabytes_a_second:.0} MB/s (target 200), in {peak_megabytes:.1} MB (target 32)"
+        );
+        fs::remove_file(path)?;
+    }
+
     write_all(large, &many)?;
-    for file in FORMATS {
+    for (number, file) in FORMATS.into_iter().enumerate() {
         let (small, large) = (ours(small, file), ours(large, file));
         small.verify(&few, bytes_in_result)?;
         let peak_megabytes = large.verify(&many, bytes_in_result)?;
@@ -193,7 +267,7 @@ fn main() -> io::Result<()> {
             small_s * 1e3,
             large_s / small_s
         );
-        if let Ok(earlier) = std::env::var("EARLIER") {
+        if let (Ok(earlier), ..OLDER_FORMATS) = (std::env::var("EARLIER"), number) {
             let before = Decoder {
                 folder: small.folder,
                 command: [&[earlier.as_str()], &small.command[1..]].concat(),

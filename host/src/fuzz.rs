@@ -60,6 +60,33 @@ pub fn capture_file(bytes: &[u8]) {
     let _ = crate::run::judge_once(&case, &mut FileSource::new(&file, &Progress::default()));
 }
 
+/// Parts the names and the contents in the input of [`archive_members`].
+pub const MEMBER_BORDER: &[u8] = b"\n====\n";
+
+/// The readers of `.sr`, `.sal` and `.dsl`, past the checksums of their archive.
+pub fn archive_members(bytes: &[u8]) {
+    let borders = memchr::memmem::find_iter(bytes, MEMBER_BORDER);
+    let mut start = 0;
+    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
+    let stored =
+        zip::write::SimpleFileOptions::default().compression_method(zip::CompressionMethod::Stored);
+    for (number, end) in borders.enumerate() {
+        let piece = &bytes[std::mem::replace(&mut start, end + MEMBER_BORDER.len())..end];
+        let is_written = match number % 2 {
+            0 => zip
+                .start_file(String::from_utf8_lossy(piece), stored)
+                .is_ok(),
+            _ => zip.write_all(piece).is_ok(),
+        };
+        if !is_written {
+            return;
+        }
+    }
+    if let Ok(archive) = zip.finish() {
+        capture_file(archive.get_ref());
+    }
+}
+
 /// Scenarios with their steps, bench files, parts, fonts, C arrays, firmware and reports.
 pub fn text_file(bytes: &[u8]) {
     let _ = crate::avr::Firmware::parse(bytes, None);

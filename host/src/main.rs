@@ -47,6 +47,9 @@ mod cli;
 pub mod fuzz;
 
 #[cfg(test)]
+#[path = "../tests/support/formats.rs"]
+mod formats;
+#[cfg(test)]
 #[path = "../tests/support/wave.rs"]
 mod wave;
 

@@ -77,9 +77,12 @@ export class Pico {
     if (options.rom) startFromRom(chip, options.rom);
     const watchdog = /** @type {any} */ (chip.peripherals[0x40058]);
     watchdog.onWatchdogTrigger = () => {
-      this.isInBootLoader = watchdog.scratchData[4] === BOOT_LOADER_MAGIC;
-      if (this.isInBootLoader) return;
       throw new Error(`the firmware has hung or panicked at 0x${chip.core.PC.toString(16)}: its watchdog fired`);
+    };
+    const writeWatchdog = watchdog.writeUint32.bind(watchdog);
+    watchdog.writeUint32 = (/** @type {number} */ offset, /** @type {number} */ value) => {
+      writeWatchdog(offset, value);
+      this.isInBootLoader = watchdog.scratchData[4] === BOOT_LOADER_MAGIC;
     };
     // rp2040js notes a reset of a block without carrying it out.
     const resets = chip.peripherals[RESETS];

@@ -12,7 +12,7 @@ use crate::signal::Progress;
 use crate::text::quoted;
 
 const MAX_ENTRIES: usize = 100_000;
-const MAX_TEXT_BYTES: u64 = 4 << 20;
+const MAX_TEXT_BYTES: u64 = 1 << 20;
 const MAX_SAMPLE_BYTES: u128 = 16 << 30;
 
 /// A clone has its own place in the file, so that several members can be read side by side.
@@ -103,7 +103,7 @@ impl Archive {
         };
         if self.bytes_in(&[member])? > MAX_TEXT_BYTES {
             return Err(Problem::malformed(format!(
-                "{name} is too large: the limit is 4 MiB"
+                "{name} is too large: the limit is 1 MiB"
             )));
         }
         let mut bytes = Vec::new();

@@ -1,10 +1,13 @@
 //! The binary, as its users meet it.
 
+#[path = "../support/formats.rs"]
+mod formats;
 #[path = "../support/project.rs"]
 mod project;
 #[path = "../support/wave.rs"]
 mod wave;
 
+mod causes;
 mod certify;
 mod check;
 #[cfg(unix)]
@@ -12,6 +15,7 @@ mod command_bench;
 mod daily_loop;
 mod expectations;
 mod faults;
+mod files;
 mod goldens;
 #[cfg(unix)]
 mod interruptions;
@@ -26,3 +30,4 @@ mod stored;
 #[cfg(target_os = "linux")]
 mod terminal;
 mod verdicts;
+mod volts;

@@ -5,16 +5,6 @@ use super::*;
 const METADATA: &str = "[global]\nsigrok version=0.5.2\n\n[device 1]\ncapturefile=logic-1\ntotal probes=32\nsamplerate=100 MHz\n\
                         probe1=LOAD\nprobe2=SDCLK\nprobe3=DATA\nprobe4=RST\n";
 
-fn zipped<'a>(entries: impl IntoIterator<Item = (String, &'a [u8])>) -> Vec<u8> {
-    let mut zip = zip::ZipWriter::new(std::io::Cursor::new(Vec::new()));
-    for (name, bytes) in entries {
-        zip.start_file(name, zip::write::SimpleFileOptions::default())
-            .unwrap();
-        zip.write_all(bytes).unwrap();
-    }
-    zip.finish().unwrap().into_inner()
-}
-
 fn whole(version: &str, metadata: &str, name: &str, samples: &[u8]) -> Vec<u8> {
     zipped(
         [
@@ -96,13 +86,14 @@ fn with_no_rate_edges_are_counted_but_not_timed() {
 #[rstest]
 #[case(
     whole("2", "[device 1]\ntotal analog=1\nanalog1=A0\n", "analog-1-1-1", b"x"),
-    "analog"
+    "ends inside a sample"
 )]
 #[case(whole("3", METADATA, "logic-1", b"x"), "version `3`")]
 #[case(whole("2", METADATA, "logic-1", b"x"), "unitsize is missing")]
 #[case(whole("2", &format!("{METADATA}unitsize=1"), "logic-1-2", b"x"), "`logic-1-1` are missing")]
 #[case(whole("2", &format!("{METADATA}unitsize=2"), "logic-1", b"xyz"), "whole samples")]
-#[case(zipped([("meta.json".to_owned(), &b"{}"[..])]), "not a sigrok session")]
+#[case(zipped([("other.json".to_owned(), &b"{}"[..])]), "not a sigrok session")]
+#[case(whole("2", "[device 1]\ncapturefile=logic-1\nunitsize=1\nprobe1=A\nsamplerate=1 Hz", "logic-1", &[0; 900_000]), "rate is likely wrong")]
 #[case(session(&[0; 999], 1, 99)[..400].to_vec(), "damaged")]
 fn bad_sessions(#[case] file: Vec<u8>, #[case] cause: &str) {
     let refusal = refusal(file);

@@ -122,8 +122,11 @@ fn the_rate_is_estimated_from_the_edges(
 }
 
 #[rstest]
-#[case::volts("Time [s],Channel 0\n0.0,3.297\n0.1,0.012\n".into(), "volts")]
-#[case::volts_that_start_at_zero("Time [s],Channel 0\n0.0,0\n0.1,0.012\n".into(), "line 3: column 2 has `0.012`")]
+#[case::a_damaged_level("Time [s],Channel 0\n0.0,0\n0.1,1\n0.2,l1\n".into(), "line 4: column 2 has `l1`")]
+#[case::only_words("Time [s],Remark\n0.0,0\n0.1,start\n0.2,end\n".into(), "no column has logic levels")]
+#[case::an_unknown_time("Zeit,A,B\n0,0,1\n5,1,1\n9,1,0\n".into(), "`Zeit` is neither a line nor known to be the time")]
+#[case::dedup_of_one_byte(format!("{SIGROK}logic,logic\n0,1\n{}1,1\n", "0,1\n1,1\n".repeat(10)), "only the changes")]
+#[case::dedup_with_numbered_rows(format!("samples,A,B\n{}", (0..40).map(|row| format!("{row},{},1\n", row % 2)).collect::<String>()), "only the changes")]
 #[case::decoded("Time [s], Analyzer Name, Decoded Protocol Result\n0.1,SPI,MOSI: 0xC0\n".into(), "decoded export")]
 #[case::rounded_by_a_spreadsheet(table("", "Time [s]", ",", |s| format!("{s:.6}")), "rounded too coarsely")]
 #[case::rounded_to_three_digits(table("", "Time [s]", ",", |s| format!("{:.2E}", s + 1e-4)), "rounded too coarsely")]
@@ -134,7 +137,6 @@ fn the_rate_is_estimated_from_the_edges(
 #[case::an_error_in_the_first_time("Time [s],A\n#VALUE!,0\n0.1,1\n".into(), "line 2: `#VALUE!,0` is not a row")]
 #[case::an_error_in_a_later_time("Time [s],A\n0.1,0\n#N/A,1\n0.3,0\n".into(), "line 3: `#N/A` is not a time")]
 #[case::an_empty_time("Time [s]; A\n0.1; 0\n; 1\n0.3; 0\n".into(), "line 3")]
-#[case::an_error_in_the_first_level("Time [s],A,B,C,RST\n0.1,0,0,0,NaN\n0.2,0,0,0,1\n".into(), "column `RST` has `NaN`")]
 #[case::only_a_heading("Time [s],A,B\n".into(), "no rows")]
 #[case::dedup_without_times(format!("{SIGROK}logic,logic\n{}", "0,1\n1,1\n".repeat(150)), "dedup")]
 fn refusals(#[case] text: String, #[case] cause: &str) {

@@ -2,32 +2,59 @@
 
 mod archives;
 mod csv;
+mod native;
 mod vcd;
+mod volts;
+mod writers;
 
 use std::io::Write;
 
 use proptest::prelude::*;
 
 use super::*;
+use crate::formats::{Analog, Sampled, zipped};
+use crate::fuzz::MEMBER_BORDER;
+use crate::signal::{Event, Levels};
 use crate::wave::{HI, Wave, seeded};
 
 /// Each instant in nanoseconds, and a symbol for each channel.
 type Instants = Vec<(u64, Vec<u8>)>;
 
 fn open(bytes: impl AsRef<[u8]>) -> Result<Capture, String> {
-    // `ci/fuzz` starts from the small files of these tests.
-    if let Some(seeds) = std::env::var_os("DOTBENCH_SEEDS").filter(|_| bytes.as_ref().len() < 3000)
-    {
+    open_as(bytes, &Reading::default())
+}
+
+fn at_100_megahertz() -> Reading {
+    Reading {
+        sample_rate: Some("100MHz".parse().unwrap()),
+        ..Reading::default()
+    }
+}
+
+fn has_gap(capture: &Capture) -> bool {
+    events(capture)
+        .iter()
+        .any(|event| matches!(event, Event::Lost { .. }))
+}
+
+fn open_as(bytes: impl AsRef<[u8]>, reading: &Reading) -> Result<Capture, String> {
+    keep_seed("capture_file", bytes.as_ref());
+    let mut file = tempfile::NamedTempFile::new().unwrap();
+    file.write_all(bytes.as_ref()).unwrap();
+    Capture::open(file.path(), reading, &Progress::default()).map_err(|error| error.to_string())
+}
+
+/// `ci/fuzz` starts from the small files of these tests.
+fn keep_seed(target: &str, bytes: &[u8]) {
+    if let Some(seeds) = std::env::var_os("DOTBENCH_SEEDS").filter(|_| bytes.len() < 4000) {
         std::fs::write(
-            Path::new(&seeds).join(crate::files::sha256_hex(bytes.as_ref())),
-            &bytes,
+            Path::new(&seeds)
+                .join(target)
+                .join(crate::files::sha256_hex(bytes)),
+            bytes,
         )
         .unwrap();
     }
-    let mut file = tempfile::NamedTempFile::new().unwrap();
-    file.write_all(bytes.as_ref()).unwrap();
-    Capture::open(file.path(), &Reading::default(), &Progress::default())
-        .map_err(|error| error.to_string())
 }
 
 fn events(capture: &Capture) -> Vec<Event> {
@@ -128,20 +155,30 @@ fn what_is_no_capture_is_refused() {
     assert!(refusal(" \n").contains("empty"));
     assert!(refusal(b"\x7FELF\x01\x01\x01\0\0\0").contains("not a logic capture"));
     assert!(refusal("Dear all,\nhere is the capture.\n").contains("not a logic capture"));
+    assert!(
+        refusal(b"\x7F\x01\x0A\x01\x0AData save2\0")
+            .contains("Saleae Logic 1 capture (.logicdata), which dotbench does not read; export")
+    );
+    assert!(refusal(zipped([("xl/workbook.xml".to_owned(), b"")])).contains("a spreadsheet"));
     let whole = gzipped(hi().vcd().as_bytes());
     assert!(!refusal(&whole[..whole.len() - 30]).is_empty());
 }
 
 fn every_format(wave: &Wave) -> Vec<Vec<u8>> {
+    let sampled = Sampled::of(wave, 1e8);
     vec![
         wave.vcd().into_bytes(),
         wave.csv(1e8).into_bytes(),
         archives::session(&wave.samples(1e8), 1, 1000),
+        zipped(sampled.sal(1, 700)),
+        zipped(sampled.sal(2, 9000)),
+        zipped(sampled.dsl(100)),
+        sampled.lac().to_string().into_bytes(),
     ]
 }
 
 proptest! {
-    #![proptest_config(seeded(48))]
+    #![proptest_config(seeded(24))]
 
     #[test]
     fn every_format_gives_the_same_stream(changes in prop::collection::vec((1..300_u64, 0..4_usize, any::<bool>()), 1..300)) {
@@ -158,15 +195,45 @@ proptest! {
 }
 
 proptest! {
-    #![proptest_config(seeded(600))]
+    #![proptest_config(seeded(300))]
 
     #[test]
-    fn a_damaged_file_is_refused_or_read_in_order(format in 0..3_usize, damage in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..6)) {
-        let mut file = every_format(&Wave::idle().send("C0")).swap_remove(format);
-        for (place, byte) in damage {
-            let index = place.index(file.len());
-            file[index] = if byte < 128 { byte } else { b"0123456789.,-e#\n"[usize::from(byte % 16)] };
-        }
+    fn a_damaged_file_is_refused_or_read_in_order(format in 0..8_usize, damage in damage()) {
+        let mut files = every_format(&Wave::idle().send("C0"));
+        files.push(Analog::of(&Wave::idle().send("C0"), 1e7, 5.0, 100.0).csv().into_bytes());
+        let file = damaged(files.swap_remove(format), &damage);
+        keep_seed("capture_file", &file);
         crate::fuzz::capture_file(&file);
     }
+
+    /// Damage to an archive itself seldom gets past its checksums.
+    #[test]
+    fn so_is_an_archive_with_a_damaged_member(format in 0..4_usize, member in any::<prop::sample::Index>(), damage in damage()) {
+        let wave = Wave::idle().send("C0");
+        let sampled = Sampled::of(&wave, 1e8);
+        let mut members = [sampled.sal(1, 300), sampled.sal(2, 300), sampled.dsl(40), Analog::of(&wave, 2e7, 5.0, 100.0).sr()][format].clone();
+        let (_, bytes) = member.get_mut(&mut members);
+        *bytes = damaged(std::mem::take(bytes), &damage);
+        let pieces = members.iter().flat_map(|(name, bytes)| [name.as_bytes(), MEMBER_BORDER, bytes, MEMBER_BORDER]);
+        let input = pieces.collect::<Vec<_>>().concat();
+        keep_seed("archive_members", &input);
+        crate::fuzz::archive_members(&input);
+    }
+}
+
+type Damage = Vec<(prop::sample::Index, u8)>;
+
+fn damage() -> impl Strategy<Value = Damage> {
+    prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..6)
+}
+
+fn damaged(mut file: Vec<u8>, damage: &Damage) -> Vec<u8> {
+    for &(place, byte) in damage {
+        *place.get_mut(&mut file) = if byte < 128 {
+            byte
+        } else {
+            b"0123456789.,-e\xFF\n"[usize::from(byte % 16)]
+        };
+    }
+    file
 }

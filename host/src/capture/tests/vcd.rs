@@ -106,7 +106,6 @@ fn scopes_aliases_and_vectors() {
     let edges: Vec<_> = capture
         .count_edges()
         .unwrap()
-        .0
         .iter()
         .map(|edges| (edges.rising, edges.falling))
         .collect();

@@ -61,11 +61,7 @@ pub(super) fn open(
     let given = reading.sample_rate().filter(|_| !has_own_times);
     let rate = given.or(sample_rate).unwrap_or(SampleRate::ONE_GHZ);
     rate.time_of(samples).ok_or(Problem::TooLongAt(rate))?;
-    let mut swings = Vec::new();
-    for track in &mut tracks {
-        track.flush().map_err(Problem::Malformed)?;
-        swings.push(track.swing(reading.vcc(), rate.period_ps())?);
-    }
+    let swings = swings_of(&mut tracks, reading.vcc(), rate)?;
     let channels = Channel::all_named(tracks.iter().map(|track| track.name.clone()));
     let scope = Arc::new(Scope {
         tracks,
@@ -81,6 +77,19 @@ pub(super) fn open(
         ..Header::new(format, channels, sample_rate, Timebase::SampleNumbers)
     };
     Ok((header, Box::new(scope)))
+}
+
+fn swings_of(tracks: &mut [Track], vcc: Volts, rate: SampleRate) -> Result<Vec<Swing>, Problem> {
+    let mut moving = Vec::new();
+    for track in tracks.iter_mut() {
+        track.flush().map_err(Problem::Malformed)?;
+        moving.push(track.swing(vcc, rate.period_ps())?);
+    }
+    // Where the driver is too weak, a resting RST is as high as its other lines ever get.
+    let weak_highs = moving.iter().flatten().filter(|swing| swing.is_weak).map(|swing| swing.thresholds_v[1]);
+    let meant_high = weak_highs.fold(Volts::from_millivolts(vcc.millivolts / 2), Volts::min);
+    let swing = |(track, swing): (&Track, Option<Swing>)| swing.unwrap_or_else(|| track.steady_swing(vcc, meant_high));
+    Ok(tracks.iter().zip(moving).map(swing).collect())
 }
 
 impl Scope {

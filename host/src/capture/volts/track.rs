@@ -28,6 +28,11 @@ pub struct Track {
     max: f32,
 }
 
+#[inline]
+fn bin_of(volts: f32) -> usize {
+((volts * 1000.0 + (BINS / 2) as f32 + 0.5) as usize).min(BINS - 1)
+}
+
 impl Track {
     pub(in crate::capture) fn all_named<'a>(
         names: impl ExactSizeIterator<Item = &'a str>,
@@ -56,7 +61,7 @@ impl Track {
         if !(self.min..=self.max).contains(&volts) {
             self.widen(volts)?;
         }
-        self.histogram[((volts * 1000.0 + (BINS / 2) as f32 + 0.5) as usize).min(BINS - 1)] += 1;
+        self.histogram[bin_of(volts)] += 1;
         self.unwritten.extend_from_slice(&volts.to_le_bytes());
         self.samples += 1;
         if self.samples.is_multiple_of(BLOCK_SAMPLES) {
@@ -110,62 +115,49 @@ impl Track {
         Ok(())
     }
 
-    pub fn swing(&self, vcc: Volts, period_ps: f64) -> io::Result<Swing> {
-        let [min_v, max_v] = [self.min, self.max].map(|volts| Volts::nearest(volts.into()));
-        let middle = (min_v.millivolts + max_v.millivolts) / 2;
-        let split = (middle + (BINS / 2) as i32 + 1).clamp(0, BINS as i32) as usize;
-        let resting = self.median(0..BINS).unwrap_or(min_v);
-        let low_v = self.median(0..split).unwrap_or(resting);
-        let high_v = self.median(split..BINS).unwrap_or(resting);
-        let thresholds_v = Swing::thresholds(Volts::default(), vcc);
-        let whole = Swing {
-            low_v,
-            high_v,
-            min_v,
-            max_v,
-            thresholds_v,
-            is_weak: false,
-        };
-        let [highest_low, lowest_high] = thresholds_v;
+    /// Gives `None` for a line that keeps to one level, but for noise and spikes.
+    pub fn swing(&self, vcc: Volts, period_ps: f64) -> io::Result<Option<Swing>> {
+        let resting = self.at_rest(vcc);
+        let Swing { min_v, max_v, thresholds_v: [highest_low, lowest_high], .. } = resting;
+        let middle_mv = (min_v.millivolts + max_v.millivolts) / 2;
+        let split = (middle_mv + (BINS / 2) as i32 + 1).clamp(0, BINS as i32) as usize;
+        let low_v = self.median(0..split).unwrap_or(resting.low_v);
+        let high_v = self.median(split..BINS).unwrap_or(resting.high_v);
+        let whole = Swing { low_v, high_v, ..resting };
         if min_v <= highest_low && max_v >= lowest_high {
-            return Ok(whole);
+            return Ok(Some(whole));
         }
         // Noise has no two levels, and spikes have no length.
         let height_mv = high_v.millivolts - low_v.millivolts;
-        let has_two_levels = height_mv * 10 >= vcc.millivolts
-            && height_mv * 2 >= max_v.millivolts - min_v.millivolts;
-        if has_two_levels
-            && self.longest_run_away(middle, resting)? as f64 * period_ps >= SHORTEST_PULSE_PS
-        {
-            return Ok(Swing {
-                thresholds_v: Swing::thresholds(low_v, high_v),
-                is_weak: true,
-                ..whole
-            });
-        }
-        let is_weak = highest_low < resting && resting < lowest_high;
-        // A line that rests in the band is read as the nearer level.
-        let thresholds_v = match (is_weak, resting.millivolts * 2 >= vcc.millivolts) {
-            (false, _) => thresholds_v,
-            (true, true) => [
-                Volts::from_millivolts(min_v.millivolts - 2),
-                Volts::from_millivolts(min_v.millivolts - 1),
-            ],
-            (true, false) => [
-                Volts::from_millivolts(max_v.millivolts + 1),
-                Volts::from_millivolts(max_v.millivolts + 2),
-            ],
+        let has_two_levels = height_mv * 10 >= vcc.millivolts && height_mv * 2 >= max_v.millivolts - min_v.millivolts;
+        let moves = has_two_levels && self.longest_run_away(middle_mv, resting.low_v)? as f64 * period_ps >= SHORTEST_PULSE_PS;
+        Ok(moves.then_some(Swing { thresholds_v: Swing::thresholds(low_v, high_v), is_weak: true, ..whole }))
+    }
+
+    /// For a line that keeps to one level. If that is no valid one, it is read as high from `meant_high` up.
+    pub fn steady_swing(&self, vcc: Volts, meant_high: Volts) -> Swing {
+        let resting = self.at_rest(vcc);
+        let [highest_low, lowest_high] = resting.thresholds_v;
+        let level = resting.low_v;
+        let both_at = |millivolts: i32| [millivolts, millivolts + 1].map(Volts::from_millivolts);
+        let thresholds_v = match level {
+            _ if level >= lowest_high => return resting,
+            _ if level >= meant_high => both_at(resting.min_v.millivolts - 2),
+            _ if level > highest_low => both_at(resting.max_v.millivolts + 1),
+            _ => return resting,
         };
-        Ok(Swing {
-            low_v: resting,
-            high_v: resting,
-            thresholds_v,
-            is_weak,
-            ..whole
-        })
+        Swing { thresholds_v, is_weak: true, ..resting }
+    }
+
+    fn at_rest(&self, vcc: Volts) -> Swing {
+        let [min_v, max_v] = [self.min, self.max].map(|volts| Volts::nearest(volts.into()));
+        let level = self.median(0..BINS).unwrap_or(min_v);
+        Swing { low_v: level, high_v: level, min_v, max_v, thresholds_v: Swing::thresholds(Volts::default(), vcc), is_weak: false }
     }
 
     fn median(&self, bins: Range<usize>) -> Option<Volts> {
+        let start = bins.start.max(bin_of(self.min));
+        let bins = start..bins.end.min(bin_of(self.max) + 1).max(start);
         let counts = &self.histogram[bins.clone()];
         let half = counts.iter().map(|&count| u64::from(count)).sum::<u64>() / 2;
         let sums = counts.iter().scan(0, |sum, &count| {

@@ -1,4 +1,4 @@
-//! The VCD reader on what the HDL simulators really write.
+//! The readers of VCD and FST, on what the HDL simulators really write.
 
 use std::process::Command;
 
@@ -11,6 +11,8 @@ use crate::project::{Project, Ran};
 #[case::verilator(
     "verilator --binary --trace -Wno-lint -MAKEFLAGS OPT_GLOBAL=-O0 --top bench bench.v && obj_dir/Vbench"
 )]
+#[case::icarus_as_fst("iverilog -o bench bench.v && vvp bench -fst")]
+#[case::ghdl_as_fst("ghdl -a bench.vhd && ghdl --elab-run bench --fst=capture.vcd")]
 #[case::ghdl("ghdl -a bench.vhd && ghdl --elab-run bench --vcd=capture.vcd")]
 fn a_simulators_dump_is_read_by_names_and_by_bits_of_vectors(#[case] simulate: &str) {
     let project = Project::with(&[
@@ -50,4 +52,19 @@ fn a_simulators_dump_is_read_by_names_and_by_bits_of_vectors(#[case] simulate: &
         let shown = result["displays"][0]["load"].as_str().unwrap();
         assert!(shown.to_lowercase().ends_with(load), "{shown} for {flags}");
     }
+}
+
+#[test]
+fn a_stretch_that_an_fst_leaves_out_is_a_gap() {
+    let bench =
+        include_str!("bench.v").replace("$dumpvars;", "$dumpvars; #3000 $dumpoff; #3000 $dumpon;");
+    let project = Project::with(&[("bench.v", &bench)]);
+    project
+        .shell("iverilog -o bench bench.v && vvp bench -fst")
+        .exits(0);
+    project.run("inspect capture.vcd").exits(0).says("FST");
+    project
+        .run("check capture.vcd --part SCD558xA")
+        .exits(3)
+        .says("gap");
 }
