@@ -6,7 +6,9 @@ use super::{Extent, Problem};
 use crate::signal::{Event, Levels, Sink, Time};
 
 /// Large, because waking the other thread is slow, above all in a virtual machine.
-const BATCH_EVENTS: usize = 32_768;
+const BATCH_EVENTS: usize = 16_384;
+/// [`Batcher::sure_changes`] takes so many without growing its buffer.
+pub(super) const MOST_AT_ONCE: usize = 4096;
 const BATCHES_IN_FLIGHT: usize = 2;
 
 pub(super) struct Batcher<'a> {
@@ -28,6 +30,19 @@ impl Batcher<'_> {
         }
     }
 
+    /// For instants that each differ from the one before.
+    #[inline(always)]
+    pub fn sure_changes(&mut self, changes: impl Iterator<Item = (Time, Levels)>) {
+        self.batch
+            .extend(changes.map(|(at, levels)| Event::Change { at, levels }));
+        if let Some(&Event::Change { levels, .. }) = self.batch.last() {
+            self.last_levels = Some(levels);
+        }
+        if self.batch.len() >= BATCH_EVENTS {
+            self.flush();
+        }
+    }
+
     pub fn lost(&mut self, at: Time) {
         self.push(Event::Lost { at });
         // The next change is passed on whatever its levels, to show that there is data again.
@@ -42,7 +57,7 @@ impl Batcher<'_> {
     #[inline(always)]
     pub fn push(&mut self, event: Event) {
         self.batch.push(event);
-        if self.batch.len() == BATCH_EVENTS {
+        if self.batch.len() >= BATCH_EVENTS {
             self.flush();
         }
     }
@@ -59,7 +74,7 @@ impl Batcher<'_> {
         let next = self
             .empty
             .try_recv()
-            .unwrap_or_else(|_| Vec::with_capacity(BATCH_EVENTS));
+            .unwrap_or_else(|_| Vec::with_capacity(BATCH_EVENTS + MOST_AT_ONCE));
         self.is_wanted = self
             .full
             .send(std::mem::replace(&mut self.batch, next))

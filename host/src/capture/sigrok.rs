@@ -3,7 +3,10 @@
 use std::collections::BTreeMap;
 use std::io::Read;
 
+use wide::u8x16;
+
 use super::archive::{Archive, Member, Section};
+use super::batch::MOST_AT_ONCE;
 use super::volts::{self, Recording, Track};
 use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Reading, Tap, Timebase};
 use crate::signal::{Levels, SampleRate};
@@ -212,8 +215,8 @@ struct Scanner {
     lines: u32,
     /// For each byte of a sample that has a tap: its offset, and the lines that each value sets high.
     tables: Vec<(usize, [u32; 256])>,
-    /// The tapped bits of eight bytes, or all bits where samples do not divide eight bytes.
-    word_mask: u64,
+    /// Of sixteen bytes. Where samples do not divide eight bytes, all bits count as tapped.
+    tapped_bits: u8x16,
 }
 
 impl Scanner {
@@ -245,87 +248,98 @@ impl Scanner {
             rate,
             lines,
             tables: tables.into_iter().collect(),
-            word_mask,
+            tapped_bits: u8x16::from_array(std::array::from_fn(|index| {
+                word_mask.to_le_bytes()[index % 8]
+            })),
         }
     }
 
     /// `block` is the sample before `first_sample`, then the samples to scan.
     fn scan(&self, block: &[u8], first_sample: u64, out: &mut Batcher<'_>) {
         let now = &block[self.unit_bytes..];
-        // The usual layout gets a loop of its own, with no division and one table.
-        match (self.unit_bytes, &self.tables[..]) {
-            (1, [(_, table)]) => self.scan_with(block, first_sample, out, |at| {
-                (at, table[usize::from(now[at])])
-            }),
-            (unit_bytes, tables) => self.scan_with(block, first_sample, out, |at| {
-                let (sample, bytes) = (at / unit_bytes, &now[at - at % unit_bytes..]);
-                (
-                    sample,
-                    tables.iter().fold(0, |high, (offset, table)| {
-                        high | table[usize::from(bytes[*offset])]
-                    }),
-                )
-            }),
+        // The end of the capture was checked to be in range.
+        let change = |sample: usize, high| {
+            (
+                self.rate.time_in_range(first_sample + sample as u64),
+                Levels::driven(self.lines, high),
+            )
+        };
+        let take = |offset: usize, out: &mut Batcher<'_>| {
+            let bytes = &now[offset - offset % self.unit_bytes..];
+            let high = self.tables.iter().fold(0, |high, (offset, table)| {
+                high | table[usize::from(bytes[*offset])]
+            });
+            let (at, levels) = change(offset / self.unit_bytes, high);
+            out.change(at, levels);
+        };
+        if first_sample == 0 && !now.is_empty() {
+            take(0, out);
+        }
+        let skipped = if first_sample == 0 {
+            self.unit_bytes.min(now.len())
+        } else {
+            0
+        };
+        let mut offsets = [0; MOST_AT_ONCE + 8];
+        for start in (skipped..now.len()).step_by(MOST_AT_ONCE) {
+            let end = now.len().min(start + MOST_AT_ONCE);
+            let count = self.find_changes(&block[start..end], &now[start..end], &mut offsets);
+            let offsets = offsets[..count]
+                .iter()
+                .map(|&offset| start + usize::from(offset));
+            match (self.unit_bytes, &self.tables[..]) {
+                // The usual layout gets a loop of its own, with no division and one table.
+                (1, [(_, table)]) => {
+                    out.sure_changes(offsets.map(|at| change(at, table[usize::from(now[at])])))
+                }
+                _ => offsets.for_each(|offset| take(offset, out)),
+            }
+            (end - (end - start) % 64..end).for_each(|offset| take(offset, out));
         }
     }
 
-    /// `sample_at` gives the sample that a byte belongs to, and the lines that are high in it.
+    /// Notes the bytes that differ, in all whole groups of 64. Gives their count.
     #[inline(always)]
-    fn scan_with(
+    fn find_changes(
         &self,
-        block: &[u8],
-        first_sample: u64,
-        out: &mut Batcher<'_>,
-        sample_at: impl Fn(usize) -> (usize, u32),
-    ) {
-        let (before, now) = (
-            &block[..block.len() - self.unit_bytes],
-            &block[self.unit_bytes..],
-        );
-        let mut emit = |byte_offset: usize| {
-            let (sample, high) = sample_at(byte_offset);
-            // The end of the capture was checked to be in range.
-            out.change(
-                self.rate.time_in_range(first_sample + sample as u64),
-                Levels {
-                    high,
-                    low: self.lines ^ high,
-                },
-            );
-        };
-        if first_sample == 0 && !now.is_empty() {
-            emit(0);
-        }
-        let (groups_before, groups_now) = (before.as_chunks::<64>().0, now.as_chunks::<64>().0);
-        for (index, (before, now)) in groups_before.iter().zip(groups_now).enumerate() {
+        before: &[u8],
+        now: &[u8],
+        offsets: &mut [u16; MOST_AT_ONCE + 8],
+    ) -> usize {
+        let mut count = 0;
+        for ((before, now), first) in before
+            .as_chunks()
+            .0
+            .iter()
+            .zip(now.as_chunks().0)
+            .zip((0_u16..).step_by(64))
+        {
             let mut changed = self.changed_bytes(before, now);
-            while changed != 0 {
-                emit(index * 64 + changed.trailing_zeros() as usize);
-                changed &= changed - 1;
+            let end = count + changed.count_ones() as usize;
+            // Writing eight at a time, needed or not, spares the processor from guessing where the loop ends.
+            while count < end {
+                for offset in &mut offsets[count..count + 8] {
+                    *offset = first + changed.trailing_zeros() as u16;
+                    changed &= changed.wrapping_sub(1);
+                }
+                count += 8;
             }
+            count = end;
         }
-        (groups_now.len() * 64..now.len()).for_each(emit);
+        count
     }
 
     /// One bit for each byte.
     #[inline(always)]
     fn changed_bytes(&self, before: &[u8; 64], now: &[u8; 64]) -> u64 {
-        const LOW_SEVEN: u64 = 0x7F7F_7F7F_7F7F_7F7F;
-        /// Multiplying by this brings the top bits of all eight bytes together in the top byte.
-        const GATHER: u64 = 0x0002_0408_1020_4081;
-        let word =
-            |bytes: &[u8; 64], index: usize| u64::from_le_bytes(bytes.as_chunks::<8>().0[index]);
-        let differing: [u64; 8] =
-            std::array::from_fn(|index| (word(before, index) ^ word(now, index)) & self.word_mask);
-        if differing.iter().fold(0, |any, word| any | word) == 0 {
-            return 0;
-        }
-        differing
-            .into_iter()
-            .enumerate()
-            .fold(0, |changed, (index, differing)| {
-                let top_bits = (((differing & LOW_SEVEN) + LOW_SEVEN) | differing) & !LOW_SEVEN;
-                changed | top_bits.wrapping_mul(GATHER) >> 56 << (8 * index)
-            })
+        let sixteens = before.as_chunks().0.iter().zip(now.as_chunks().0);
+        let same = sixteens
+            .zip([0, 16, 32, 48])
+            .fold(0, |same, ((&before, &now), shift)| {
+                let differing =
+                    (u8x16::from_array(before) ^ u8x16::from_array(now)) & self.tapped_bits;
+                same | u64::from(differing.simd_eq(u8x16::ZERO).to_bitmask()) << shift
+            });
+        !same
     }
 }

@@ -173,6 +173,16 @@ impl Meter {
         self.start_streak(start, interval)
     }
 
+    /// Counts an interval that is the same as the last and no breach. Tells whether it was.
+    #[inline(always)]
+    pub fn count_if_sound_repeat(&mut self, interval: Time) -> bool {
+        let is_repeat = interval == self.streak.0 && interval >= self.fails_below;
+        if is_repeat {
+            self.streak.1 += 1;
+        }
+        is_repeat
+    }
+
     #[inline(never)]
     fn start_streak(&mut self, start: Time, interval: Time) -> bool {
         let is_worst = interval < self.min;

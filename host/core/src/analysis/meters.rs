@@ -117,6 +117,47 @@ impl Meters {
         }
     }
 
+    /// Whether every interval from this time on enters the figures just as it is.
+    #[inline(always)]
+    pub fn counts_all_from(&self, start: Time) -> bool {
+        self.held.is_none() && self.slopes.is_none() && start > self.last_mark
+    }
+
+    /// Does as [`Self::measure`] for the first display, where [`Self::counts_all_from`] holds for `start`.
+    #[inline(always)]
+    pub fn measure_usual(
+        &mut self,
+        parameter: Parameter,
+        start: Option<Time>,
+        end: Time,
+        findings: &mut Findings,
+    ) {
+        let Some(start) = start else { return };
+        if !self.meters[parameter as usize].count_if_sound_repeat(end - start) {
+            self.record_apart(parameter, start, end, findings);
+        }
+    }
+
+    #[inline(never)]
+    fn record_apart(
+        &mut self,
+        parameter: Parameter,
+        start: Time,
+        end: Time,
+        findings: &mut Findings,
+    ) {
+        self.record(
+            Interval {
+                parameter,
+                start,
+                end,
+                slack: Time::ZERO,
+                display: 0,
+            },
+            findings,
+        );
+    }
+
     #[cold]
     fn narrow_or_hold_back(&mut self, mut interval: Interval, findings: &mut Findings) {
         if let Some(slopes) = &self.slopes {
@@ -175,9 +216,14 @@ impl Meters {
     #[inline(always)]
     pub fn note_duty_cycle(&mut self, rise: Time, fall: Time, next_rise: Time) {
         if rise > self.last_mark && fall > rise {
-            self.clock_high_sum = self.clock_high_sum + (fall - rise);
-            self.clock_period_sum = self.clock_period_sum + (next_rise - rise);
+            self.note_duty_cycles(fall - rise, next_rise - rise);
         }
+    }
+
+    #[inline(always)]
+    pub fn note_duty_cycles(&mut self, high: Time, periods: Time) {
+        self.clock_high_sum = self.clock_high_sum + high;
+        self.clock_period_sum = self.clock_period_sum + periods;
     }
 
     /// Seven periods together have the uncertainty of one, so a whole byte is the sharper test.

@@ -256,6 +256,21 @@ impl Analysis {
         self.pins = pins;
     }
 
+    /// Gives how many of the events it has taken.
+    #[inline(always)]
+    fn take_usual_bits(&mut self, events: &[Event]) -> usize {
+        let Some(bus) = self
+            .bus
+            .as_mut()
+            .filter(|bus| self.framer.is_among_usual_bits(**bus))
+        else {
+            return 0;
+        };
+        let (taken, latest) = self.framer.take_usual_bits(events, &mut self.pins, bus);
+        self.last_edge = self.last_edge.max(latest);
+        taken
+    }
+
     #[cold]
     fn start(&mut self, at: Time, bus: Levels) {
         self.framer.start(at, bus);
@@ -482,9 +497,14 @@ impl Sink for Analysis {
             return;
         }
         for events in events.chunks(CHANGES_BETWEEN_LOOKS) {
-            for event in events {
+            let mut events = events;
+            while let [event, rest @ ..] = events {
+                events = rest;
                 match *event {
-                    Event::Change { at, levels } => self.change(at, levels),
+                    Event::Change { at, levels } => {
+                        self.change(at, levels);
+                        events = &events[self.take_usual_bits(events)..];
+                    }
                     Event::Mark { at } => self.end_step(at),
                     Event::Lost { at } => return self.lost_at = Some(at),
                     Event::End { at } => self.end = at,

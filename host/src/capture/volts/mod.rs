@@ -86,9 +86,15 @@ fn swings_of(tracks: &mut [Track], vcc: Volts, rate: SampleRate) -> Result<Vec<S
         moving.push(track.swing(vcc, rate.period_ps())?);
     }
     // Where the driver is too weak, a resting RST is as high as its other lines ever get.
-    let weak_highs = moving.iter().flatten().filter(|swing| swing.is_weak).map(|swing| swing.thresholds_v[1]);
+    let weak_highs = moving
+        .iter()
+        .flatten()
+        .filter(|swing| swing.is_weak)
+        .map(|swing| swing.thresholds_v[1]);
     let meant_high = weak_highs.fold(Volts::from_millivolts(vcc.millivolts / 2), Volts::min);
-    let swing = |(track, swing): (&Track, Option<Swing>)| swing.unwrap_or_else(|| track.steady_swing(vcc, meant_high));
+    let swing = |(track, swing): (&Track, Option<Swing>)| {
+        swing.unwrap_or_else(|| track.steady_swing(vcc, meant_high))
+    };
     Ok(tracks.iter().zip(moving).map(swing).collect())
 }
 

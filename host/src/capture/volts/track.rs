@@ -30,7 +30,7 @@ pub struct Track {
 
 #[inline]
 fn bin_of(volts: f32) -> usize {
-((volts * 1000.0 + (BINS / 2) as f32 + 0.5) as usize).min(BINS - 1)
+    ((volts * 1000.0 + (BINS / 2) as f32 + 0.5) as usize).min(BINS - 1)
 }
 
 impl Track {
@@ -118,20 +118,36 @@ impl Track {
     /// Gives `None` for a line that keeps to one level, but for noise and spikes.
     pub fn swing(&self, vcc: Volts, period_ps: f64) -> io::Result<Option<Swing>> {
         let resting = self.at_rest(vcc);
-        let Swing { min_v, max_v, thresholds_v: [highest_low, lowest_high], .. } = resting;
+        let Swing {
+            min_v,
+            max_v,
+            thresholds_v: [highest_low, lowest_high],
+            ..
+        } = resting;
         let middle_mv = (min_v.millivolts + max_v.millivolts) / 2;
         let split = (middle_mv + (BINS / 2) as i32 + 1).clamp(0, BINS as i32) as usize;
         let low_v = self.median(0..split).unwrap_or(resting.low_v);
         let high_v = self.median(split..BINS).unwrap_or(resting.high_v);
-        let whole = Swing { low_v, high_v, ..resting };
+        let whole = Swing {
+            low_v,
+            high_v,
+            ..resting
+        };
         if min_v <= highest_low && max_v >= lowest_high {
             return Ok(Some(whole));
         }
         // Noise has no two levels, and spikes have no length.
         let height_mv = high_v.millivolts - low_v.millivolts;
-        let has_two_levels = height_mv * 10 >= vcc.millivolts && height_mv * 2 >= max_v.millivolts - min_v.millivolts;
-        let moves = has_two_levels && self.longest_run_away(middle_mv, resting.low_v)? as f64 * period_ps >= SHORTEST_PULSE_PS;
-        Ok(moves.then_some(Swing { thresholds_v: Swing::thresholds(low_v, high_v), is_weak: true, ..whole }))
+        let has_two_levels = height_mv * 10 >= vcc.millivolts
+            && height_mv * 2 >= max_v.millivolts - min_v.millivolts;
+        let moves = has_two_levels
+            && self.longest_run_away(middle_mv, resting.low_v)? as f64 * period_ps
+                >= SHORTEST_PULSE_PS;
+        Ok(moves.then_some(Swing {
+            thresholds_v: Swing::thresholds(low_v, high_v),
+            is_weak: true,
+            ..whole
+        }))
     }
 
     /// For a line that keeps to one level. If that is no valid one, it is read as high from `meant_high` up.
@@ -146,13 +162,24 @@ impl Track {
             _ if level > highest_low => both_at(resting.max_v.millivolts + 1),
             _ => return resting,
         };
-        Swing { thresholds_v, is_weak: true, ..resting }
+        Swing {
+            thresholds_v,
+            is_weak: true,
+            ..resting
+        }
     }
 
     fn at_rest(&self, vcc: Volts) -> Swing {
         let [min_v, max_v] = [self.min, self.max].map(|volts| Volts::nearest(volts.into()));
         let level = self.median(0..BINS).unwrap_or(min_v);
-        Swing { low_v: level, high_v: level, min_v, max_v, thresholds_v: Swing::thresholds(Volts::default(), vcc), is_weak: false }
+        Swing {
+            low_v: level,
+            high_v: level,
+            min_v,
+            max_v,
+            thresholds_v: Swing::thresholds(Volts::default(), vcc),
+            is_weak: false,
+        }
     }
 
     fn median(&self, bins: Range<usize>) -> Option<Volts> {

@@ -130,7 +130,7 @@ fn swapped(mut wave: Wave) -> Wave {
 #[case(Wave::idle().send("03 0F 05 88 8C FA 8E 89"), "most significant bit first")]
 #[case(ready().frame(16, 0x1FA0), "2 bytes under one LOAD (A0 1F)")]
 #[case(ready().frame(7, 0), "A clock is missing")]
-#[case(ready().frame(9, 0), "ringing")]
+#[case(ready().frame(9, 0), "Check the bit loop")]
 #[case(ready().send("B0"), "the other family's address base")]
 #[case(ready().send("A8"), "off by one")]
 #[case(ready().send("A9"), "more characters")]

@@ -175,3 +175,34 @@ proptest! {
         prop_assert_eq!(essence(analysis.finish()), essence(observe_with(setup_of("SCD558xA", &wave, None), &wave)));
     }
 }
+
+proptest::proptest! {
+    #![proptest_config(crate::wave::seeded(200))]
+
+    /// The short cut inside a frame only looks ahead within one batch, so single events go the general way.
+    #[test]
+    fn the_size_of_a_batch_makes_no_difference(
+        moves in proptest::collection::vec((0..40_usize, 0..12_u64), 1..400),
+        is_strict: bool,
+    ) {
+        let mut clock = 0;
+        let mut wave = Wave::starting("LOAD=0 SDCLK=0 DATA=0 RST=1 MARK=0");
+        for (kind, tens_of_ns) in moves {
+            let rare = ["LOAD=1", "LOAD=0", "LOAD=0", "LOAD=0", "RST=0", "RST=1", "RST=1", "RST=1", "DATA=z", "SDCLK=z", "MARK=1", "MARK=0"];
+            clock ^= usize::from(kind >= 20);
+            let levels = match kind {
+                ..12 => rare[kind],
+                12..20 => ["DATA=0", "DATA=1"][kind % 2],
+                _ => ["SDCLK=0", "SDCLK=1"][clock],
+            };
+            wave = wave.after(10 * tens_of_ns, levels);
+        }
+        let events = events_of(&wave, None);
+        let observe = |batch: usize| {
+            let mut analysis = Analysis::new(Setup { has_strict_load_hold: is_strict, ..setup_of("SCD558xA", &wave, None) });
+            events.chunks(batch).for_each(|events| analysis.take(events));
+            format!("{:?} {:?}", analysis.take_checkpoints(), analysis.finish())
+        };
+        proptest::prop_assert!(observe(1) == observe(1000));
+    }
+}

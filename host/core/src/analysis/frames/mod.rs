@@ -1,10 +1,12 @@
 //! From edges to frames and intervals. `docs/rules.md` states what this does.
 
+mod usual_bits;
+
 use super::meters::Meters;
 use super::receiver::Receiver;
 use super::sampling::Signs;
 use super::{Findings, Parameter, Rule, Setup, Traffic};
-use crate::signal::line::{CLOCK, DATA, LOAD_SHIFT, RESET, load};
+use crate::signal::line::{CLOCK, DATA, LOAD_SHIFT, RESET};
 use crate::signal::{Levels, Time, set_bits};
 use crate::text::counted;
 
@@ -90,17 +92,10 @@ impl Framer {
 
     #[inline(always)]
     pub fn change(&mut self, at: Time, old: Levels, new: Levels) {
-        // Most changes are of SDCLK or DATA, inside a frame of the only display. With all else as
-        // constants, the compiler drops the loops over displays and most of the tests.
-        const OTHERS: u32 = !(CLOCK | DATA);
-        let is_steady = old.changed(new) & OTHERS == 0 && new.low & (load(0) | RESET) == load(0);
-        let within_frame = |levels: Levels| Levels {
-            high: levels.high & !OTHERS,
-            low: levels.low & !OTHERS | load(0),
-        };
         self.meters.recorder.push(at, new);
+        // With one display as a constant, the compiler drops the loops over displays.
         match self.all {
-            1 if is_steady => self.change_on(1, at, within_frame(old), within_frame(new)),
+            1 => self.change_on(1, at, old, new),
             all => self.change_on(all, at, old, new),
         }
     }
