@@ -23,11 +23,8 @@ function nextLine(chip, endPs) {
 function skipAnswers(chip, endPs) {
   chip.toBoard.push(NEW_LINE);
   let quietUntilPs = chip.nowPs + 2 * GREETING_PS;
-  for (
-    let line;
-    (line = nextLine(chip, Math.min(quietUntilPs, endPs))) !== undefined;
-  ) {
-    if (!line.startsWith("#")) quietUntilPs = chip.nowPs + 2 * GREETING_PS;
+  for (let line; (line = nextLine(chip, Math.min(quietUntilPs, endPs))) !== undefined;) {
+    if (!line.startsWith('#')) quietUntilPs = chip.nowPs + 2 * GREETING_PS;
   }
 }
 
@@ -40,11 +37,10 @@ export function greet(chip, timeoutPs) {
   const log = [];
   const endPs = chip.nowPs + timeoutPs;
   for (let asked = 1; chip.nowPs < endPs; asked++) {
-    if (chip.toBoard.length === 0)
-      chip.toBoard.push(...Buffer.from("\nversion\n"));
+    if (chip.toBoard.length === 0) chip.toBoard.push(...Buffer.from('\nversion\n'));
     const askAgainPs = Math.min(endPs, chip.nowPs + GREETING_PS);
     for (let line; (line = nextLine(chip, askAgainPs)) !== undefined;) {
-      if (line.startsWith("#")) log.push(line);
+      if (line.startsWith('#')) log.push(line);
       if (!/^ok\b/i.test(line)) continue;
       if (asked > 1) skipAnswers(chip, chip.nowPs + timeoutPs);
       return { version: line.slice(2).trim(), log };
@@ -62,7 +58,7 @@ export function perform(chip, step, timeoutPs, isAnswer) {
   const waitNs = /^wait (\d+)ns$/.exec(step)?.[1];
   if (waitNs !== undefined) {
     chip.runUntil(chip.nowPs + Number(waitNs) * 1000);
-    return "ok";
+    return 'ok';
   }
   chip.toBoard.push(...Buffer.from(`${step}\n`));
   const endPs = chip.nowPs + timeoutPs;

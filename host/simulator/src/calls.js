@@ -1,9 +1,7 @@
 // Follows the firmware's calls, so that an edge can be traced to the code that made it.
 
 /** The instructions that the run loop must know of. */
-export const [PLAIN, CALL, TAIL_CALL, RETURN, SLEEP, ENABLE_INTERRUPTS] = [
-  0, 1, 2, 3, 4, 5,
-];
+export const [PLAIN, CALL, TAIL_CALL, RETURN, SLEEP, ENABLE_INTERRUPTS] = [0, 1, 2, 3, 4, 5];
 /** Stands in the stack for an interrupt. What lies under it did not call what lies above. */
 export const INTERRUPT = -1;
 
@@ -37,9 +35,7 @@ export function kindsOf(program) {
     0x9478: ENABLE_INTERRUPTS,
   };
   const branches = Array.from(program, (_, pc) => branchAt(program, pc));
-  const functions = new Set(
-    branches.flatMap((branch) => (branch?.isCall ? [branch.target] : [])),
-  );
+  const functions = new Set(branches.flatMap((branch) => (branch?.isCall ? [branch.target] : [])));
   return Uint8Array.from(branches, (branch, pc) => {
     if (branch === undefined) return byOpcode[program[pc]] ?? PLAIN;
     // A call of the next instruction only makes room on the stack.
@@ -56,9 +52,7 @@ export class CallStack {
 
   /** @param {number} pc @param {number} stackPointer As it is after the call. */
   enter(pc, stackPointer) {
-    const isLoop =
-      this.#callers.at(-1) === pc &&
-      this.#stackPointers.at(-1) === stackPointer;
+    const isLoop = this.#callers.at(-1) === pc && this.#stackPointers.at(-1) === stackPointer;
     if (isLoop || this.#callers.length >= MAX_DEPTH) return;
     this.#callers.push(pc);
     this.#stackPointers.push(stackPointer);
@@ -74,11 +68,6 @@ export class CallStack {
 
   /** `pc`, and then the calls that led to it. @param {number} pc */
   from(pc) {
-    return [
-      pc,
-      ...this.#callers
-        .slice(this.#callers.lastIndexOf(INTERRUPT) + 1)
-        .toReversed(),
-    ];
+    return [pc, ...this.#callers.slice(this.#callers.lastIndexOf(INTERRUPT) + 1).toReversed()];
   }
 }

@@ -1,19 +1,9 @@
 // An AVR on avr8js's CPU, which tells of every change of its pins at the cycle when it happens.
 
-import * as avr from "avr8js";
-import {
-  CALL,
-  CallStack,
-  ENABLE_INTERRUPTS,
-  INTERRUPT,
-  kindsOf,
-  PLAIN,
-  RETURN,
-  SLEEP,
-  TAIL_CALL,
-} from "./calls.js";
-import { MODELS, namesOf } from "./models.js";
-import { attachSpi, attachUsi } from "./shifters.js";
+import * as avr from 'avr8js';
+import { CALL, CallStack, ENABLE_INTERRUPTS, INTERRUPT, kindsOf, PLAIN, RETURN, SLEEP, TAIL_CALL } from './calls.js';
+import { MODELS, namesOf } from './models.js';
+import { attachSpi, attachUsi } from './shifters.js';
 
 /** The serial line is looked at this often, which is well within the time of one byte. */
 const SLICE_CYCLES = 256;
@@ -38,8 +28,7 @@ export class Chip {
   #calls = new CallStack();
   #usart;
   /** For each port, as its registers and timers drive it. @type {number[]} */ #outputs;
-  /** The same, as `onPins` was last told. An instruction may have written newer ones. @type {number[]} */ #shown =
-    [];
+  /** The same, as `onPins` was last told. An instruction may have written newer ones. @type {number[]} */ #shown = [];
   /** For each port, the pins that SPI or USI have taken over. @type {{mask: number, bits: number}[]} */ #overrides;
   /** @type {LaterOverride[]} */ #laterOverrides = [];
   #changedPorts = 0;
@@ -52,29 +41,21 @@ export class Chip {
     const model = (this.model = MODELS[mcu]);
     const program = new Uint16Array(model.flashBytes / 2).fill(0xffff);
     new Uint8Array(program.buffer).set(flash);
-    const cpu = (this.cpu = new avr.CPU(
-      program,
-      model.lastRamAddress + 1 - 0x100,
-    ));
+    const cpu = (this.cpu = new avr.CPU(program, model.lastRamAddress + 1 - 0x100));
     this.clockHz = clockHz;
     this.#clock = { fromCycle: 0, fromPs: 0, cyclePs: 1e12 / clockHz };
     this.#kinds = kindsOf(program);
 
-    this.ports = Object.values(model.ports).map(
-      (config) => new avr.AVRIOPort(cpu, config),
-    );
+    this.ports = Object.values(model.ports).map((config) => new avr.AVRIOPort(cpu, config));
     this.high = this.ports.map(() => 0);
     this.driven = this.ports.map(() => 0);
     this.#outputs = this.ports.map(() => 0);
     this.#overrides = this.ports.map(() => ({ mask: 0, bits: 0 }));
     this.ports.forEach((port, index) => this.#watch(port, index));
 
-    const usarts = model.usarts.map(
-      (config) => new avr.AVRUSART(cpu, config, clockHz),
-    );
+    const usarts = model.usarts.map((config) => new avr.AVRUSART(cpu, config, clockHz));
     this.#usart = usarts.at(0);
-    if (this.#usart)
-      this.#usart.onByteTransmit = (byte) => this.fromBoard.push(byte);
+    if (this.#usart) this.#usart.onByteTransmit = (byte) => this.fromBoard.push(byte);
     const memory = new avr.EEPROMMemoryBackend(model.eepromBytes);
     memory.memory.set(eeprom);
     // Each hooks itself into the CPU. Firmware would wait for ever on one that was missing.
@@ -96,9 +77,7 @@ export class Chip {
 
   /** By any of its names, such as PB2 or D10. @param {string} name @returns {Pin} */
   pin(name) {
-    const own = this.model.pins
-      .split(" ")
-      .find((pin) => namesOf(this.model, pin).includes(name.toUpperCase()));
+    const own = this.model.pins.split(' ').find((pin) => namesOf(this.model, pin).includes(name.toUpperCase()));
     if (own === undefined) throw new Error(`the chip has no pin ${name}`);
     return {
       port: Object.keys(this.model.ports).indexOf(own[1]),
@@ -108,8 +87,8 @@ export class Chip {
 
   /** @param {Pin} pin @returns {'0' | '1' | 'z'} */
   level({ port, mask }) {
-    if (!(this.driven[port] & mask)) return "z";
-    return this.high[port] & mask ? "1" : "0";
+    if (!(this.driven[port] & mask)) return 'z';
+    return this.high[port] & mask ? '1' : '0';
   }
 
   /** Lets an agent on a chip with no USART talk through two of its spare registers. */
@@ -117,8 +96,7 @@ export class Chip {
     const { mailbox } = this.model;
     if (!mailbox) return;
     this.cpu.readHooks[mailbox.toBoard] = () => this.toBoard.shift() ?? 0;
-    this.cpu.writeHooks[mailbox.fromBoard] = (byte) =>
-      void this.fromBoard.push(byte);
+    this.cpu.writeHooks[mailbox.fromBoard] = (byte) => void this.fromBoard.push(byte);
   }
 
   /** The instruction at `pc`, and the calls that led to it. */
@@ -141,17 +119,10 @@ export class Chip {
   /** Runs for a short while, and no further than one instruction past `endPs`. @param {number} endPs */
   runSlice(endPs) {
     const { cpu } = this;
-    if (this.toBoard.length > 0 && this.#usart?.writeByte(this.toBoard[0]))
-      this.toBoard.shift();
-    const cyclesLeft = Math.max(
-      1,
-      Math.ceil((endPs - this.nowPs) / this.#clock.cyclePs),
-    );
+    if (this.toBoard.length > 0 && this.#usart?.writeByte(this.toBoard[0])) this.toBoard.shift();
+    const cyclesLeft = Math.max(1, Math.ceil((endPs - this.nowPs) / this.#clock.cyclePs));
     if (this.#isAsleep)
-      this.#sleepUntil(
-        cpu.cycles +
-          Math.min(cyclesLeft, this.toBoard.length > 0 ? SLICE_CYCLES : 1e5),
-      );
+      this.#sleepUntil(cpu.cycles + Math.min(cyclesLeft, this.toBoard.length > 0 ? SLICE_CYCLES : 1e5));
     else this.#executeUntil(cpu.cycles + Math.min(cyclesLeft, SLICE_CYCLES));
     this.#showOverridesUntil(cpu.cycles);
   }
@@ -177,20 +148,13 @@ export class Chip {
         if (kind === RETURN) this.#calls.leave(cpu.SP);
         // One more instruction always runs before an interrupt.
         if (kind === ENABLE_INTERRUPTS) continue;
-        if (
-          kind === SLEEP &&
-          cpu.data[this.model.sleep.register] & this.model.sleep.enable
-        ) {
+        if (kind === SLEEP && cpu.data[this.model.sleep.register] & this.model.sleep.enable) {
           this.#isAsleep = true;
           return;
         }
       }
       const event = queue.nextClockEvent;
-      if (
-        cpu.nextInterrupt >= 0 ||
-        (event !== null && event.cycles <= cpu.cycles)
-      )
-        this.#tick();
+      if (cpu.nextInterrupt >= 0 || (event !== null && event.cycles <= cpu.cycles)) this.#tick();
     }
   }
 
@@ -209,22 +173,15 @@ export class Chip {
     const queue = /** @type {Queue} */ (/** @type {unknown} */ (cpu));
     const status = cpu.data[SREG];
     const isIdle = (cpu.data[model.sleep.register] & model.sleep.mode) === 0;
-    const { pendingInterrupts } =
-      /** @type {{pendingInterrupts: unknown[]}} */ (
-        /** @type {unknown} */ (cpu)
-      );
+    const { pendingInterrupts } = /** @type {{pendingInterrupts: unknown[]}} */ (/** @type {unknown} */ (cpu));
     const isWoken = () =>
       status & INTERRUPTS_ENABLED &&
       cpu.nextInterrupt >= 0 &&
-      (isIdle ||
-        model.deepSleepInterrupts.some((vector) => pendingInterrupts[vector]));
+      (isIdle || model.deepSleepInterrupts.some((vector) => pendingInterrupts[vector]));
 
     cpu.data[SREG] = status & ~INTERRUPTS_ENABLED;
     while (cpu.cycles < endCycle && !isWoken()) {
-      cpu.cycles = Math.max(
-        cpu.cycles,
-        Math.min(queue.nextClockEvent?.cycles ?? endCycle, endCycle),
-      );
+      cpu.cycles = Math.max(cpu.cycles, Math.min(queue.nextClockEvent?.cycles ?? endCycle, endCycle));
       this.#tick();
     }
     cpu.data[SREG] = status;
@@ -243,8 +200,7 @@ export class Chip {
       // Nothing is wired to an input, so it reads high with its pull-up, as a button does when it is not pressed.
       const changed = pulledUp ^ (output & ~this.cpu.data[port.portConfig.DDR]);
       pulledUp ^= changed;
-      for (let bit = 0; changed >> bit; bit++)
-        port.setPin(bit, ((pulledUp >> bit) & 1) === 1);
+      for (let bit = 0; changed >> bit; bit++) port.setPin(bit, ((pulledUp >> bit) & 1) === 1);
     });
   }
 
@@ -266,10 +222,7 @@ export class Chip {
 
   /** @param {number} cycle */
   #psAt(cycle) {
-    return Math.round(
-      this.#clock.fromPs +
-        (cycle - this.#clock.fromCycle) * this.#clock.cyclePs,
-    );
+    return Math.round(this.#clock.fromPs + (cycle - this.#clock.fromCycle) * this.#clock.cyclePs);
   }
 
   /** @param {number[]} callers */
@@ -287,10 +240,7 @@ export class Chip {
 
   /** @param {number} cycle */
   #showOverridesUntil(cycle) {
-    while (
-      this.#laterOverrides.length > 0 &&
-      this.#laterOverrides[0].cycle <= cycle
-    ) {
+    while (this.#laterOverrides.length > 0 && this.#laterOverrides[0].cycle <= cycle) {
       const due = /** @type {LaterOverride} */ (this.#laterOverrides.shift());
       this.#overrides[due.port].bits = due.bits;
       this.#showPort(due.port, due.cycle, due.callers);

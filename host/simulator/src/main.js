@@ -1,10 +1,10 @@
 // The program that the `avr` bench starts, with the path of a request in JSON.
 
-import { readFileSync, writeFileSync } from "node:fs";
-import { greet, perform } from "./agent.js";
-import { Chip } from "./chip.js";
-import { namesOf } from "./models.js";
-import { Recorder } from "./recorder.js";
+import { readFileSync, writeFileSync } from 'node:fs';
+import { greet, perform } from './agent.js';
+import { Chip } from './chip.js';
+import { namesOf } from './models.js';
+import { Recorder } from './recorder.js';
 
 /**
  * @typedef {object} Request
@@ -19,27 +19,16 @@ import { Recorder } from "./recorder.js";
 
 /** @param {Chip} chip @param {Request} request */
 function recordAllPins(chip, request) {
-  const channels = chip.model.pins
-    .split(" ")
-    .map((pin) => ({ pin, names: namesOf(chip.model, pin) }));
+  const channels = chip.model.pins.split(' ').map((pin) => ({ pin, names: namesOf(chip.model, pin) }));
   return new Recorder(chip, request.files.capture, channels);
 }
 
 /** @param {Chip} chip @param {Request} request @param {NonNullable<Request['recording']>} recording */
 function record(chip, request, recording) {
   const recorder = recordAllPins(chip, request);
-  while (
-    recorder.firstBurstPs === undefined &&
-    chip.nowPs <= request.start_timeout_ps
-  )
-    chip.runSlice(Infinity);
+  while (recorder.firstBurstPs === undefined && chip.nowPs <= request.start_timeout_ps) chip.runSlice(Infinity);
   chip.runUntil(
-    Math.max(
-      recording.at_least_ps,
-      recorder.firstBurstPs === undefined
-        ? 0
-        : chip.nowPs + recording.length_ps,
-    ),
+    Math.max(recording.at_least_ps, recorder.firstBurstPs === undefined ? 0 : chip.nowPs + recording.length_ps),
   );
   return { recorder, hasAgent: false };
 }
@@ -51,47 +40,30 @@ function runSteps(chip, request) {
   if (greeting === undefined) return { recorder, hasAgent: false };
 
   const replies = [...greeting.log, `version ${greeting.version}`];
-  for (const step of readFileSync(request.files.steps, "utf8")
-    .split("\n")
-    .filter(Boolean)) {
-    const answer = perform(
-      chip,
-      step,
-      request.step_timeout_ps,
-      (line) => line !== "" && !line.startsWith("#"),
-    );
+  for (const step of readFileSync(request.files.steps, 'utf8').split('\n').filter(Boolean)) {
+    const answer = perform(chip, step, request.step_timeout_ps, (line) => line !== '' && !line.startsWith('#'));
     if (answer === undefined) break;
     replies.push(answer);
     recorder.mark();
   }
-  writeFileSync(request.files.replies, `${replies.join("\n")}\n`);
+  writeFileSync(request.files.replies, `${replies.join('\n')}\n`);
   return { recorder, hasAgent: true };
 }
 
 try {
   /** @type {Request} */
-  const request = JSON.parse(readFileSync(process.argv[2], "utf8"));
+  const request = JSON.parse(readFileSync(process.argv[2], 'utf8'));
   const { files } = request;
-  const chip = new Chip(
-    request.mcu,
-    request.clock_hz,
-    readFileSync(files.flash),
-    readFileSync(files.eeprom),
-  );
+  const chip = new Chip(request.mcu, request.clock_hz, readFileSync(files.flash), readFileSync(files.eeprom));
   chip.tracesCalls = request.traces_calls;
-  const { recorder, hasAgent } = request.recording
-    ? record(chip, request, request.recording)
-    : runSteps(chip, request);
+  const { recorder, hasAgent } = request.recording ? record(chip, request, request.recording) : runSteps(chip, request);
   recorder.close();
   const edges = {
     chains: recorder.chains,
     at_ps: recorder.edges.atPs,
     chain: recorder.edges.chain,
   };
-  writeFileSync(
-    files.outcome,
-    JSON.stringify({ has_agent: hasAgent, end_ps: recorder.nowPs, edges }),
-  );
+  writeFileSync(files.outcome, JSON.stringify({ has_agent: hasAgent, end_ps: recorder.nowPs, edges }));
 } catch (error) {
   console.error(error instanceof Error ? error.message : error);
   process.exit(2);

@@ -1,6 +1,6 @@
 // The four chips. Addresses and vectors are from the register summaries and vector tables of their datasheets.
 
-import * as avr from "avr8js";
+import * as avr from 'avr8js';
 
 /**
  * @typedef {object} Model
@@ -27,8 +27,7 @@ import * as avr from "avr8js";
  */
 
 /** Such as "PB0 PB1". @param {string} letter @param {number} count */
-const pinsOf = (letter, count = 8) =>
-  Array.from({ length: count }, (_, bit) => `P${letter}${bit}`).join(" ");
+const pinsOf = (letter, count = 8) => Array.from({ length: count }, (_, bit) => `P${letter}${bit}`).join(' ');
 
 /** A port with no interrupts. Nothing outside moves a pin here. @param {number} PIN @returns {avr.AVRPortConfig} */
 const portAt = (PIN) => ({
@@ -40,9 +39,7 @@ const portAt = (PIN) => ({
 
 /** A timer's compare outputs, from A on. @param {Model['ports']} ports @param {string} pins */
 function outputs(ports, pins) {
-  const [a, b, c] = pins
-    .split(" ")
-    .map((pin) => ({ port: ports[pin[1]].PORT, bit: Number(pin[2]) }));
+  const [a, b, c] = pins.split(' ').map((pin) => ({ port: ports[pin[1]].PORT, bit: Number(pin[2]) }));
   const third = { compPortC: c?.port ?? 0, compPinC: c?.bit ?? 0 };
   return {
     compPortA: a.port,
@@ -69,12 +66,12 @@ const atmega328p = {
   lastRamAddress: 0x8ff,
   eepromBytes: 1024,
   ports: { B: avr.portBConfig, C: avr.portCConfig, D: avr.portDConfig },
-  pins: [pinsOf("B"), pinsOf("C", 7), pinsOf("D")].join(" "),
-  digitalPins: [pinsOf("D"), pinsOf("B", 6), pinsOf("C", 6)].join(" "),
+  pins: [pinsOf('B'), pinsOf('C', 7), pinsOf('D')].join(' '),
+  digitalPins: [pinsOf('D'), pinsOf('B', 6), pinsOf('C', 6)].join(' '),
   firstAnalogPin: 14,
   timers: [avr.timer0Config, avr.timer1Config, avr.timer2Config],
   usarts: [avr.usart0Config],
-  spi: { config: avr.spiConfig, clock: "PB5", data: "PB3" },
+  spi: { config: avr.spiConfig, clock: 'PB5', data: 'PB3' },
   twi: avr.twiConfig,
   adc: avr.adcConfig,
   eeprom: avr.eepromConfig,
@@ -148,42 +145,37 @@ const atmega2560 = {
   eepromBytes: 4096,
   ports: megaPorts,
   pins: Object.keys(megaPorts)
-    .map((letter) => pinsOf(letter, letter === "G" ? 6 : 8))
-    .join(" "),
+    .map((letter) => pinsOf(letter, letter === 'G' ? 6 : 8))
+    .join(' '),
   digitalPins: [
-    "PE0 PE1 PE4 PE5 PG5 PE3 PH3 PH4 PH5 PH6 PB4 PB5 PB6 PB7 PJ1 PJ0 PH1 PH0 PD3 PD2 PD1 PD0",
-    pinsOf("A"),
-    "PC7 PC6 PC5 PC4 PC3 PC2 PC1 PC0 PD7 PG2 PG1 PG0 PL7 PL6 PL5 PL4 PL3 PL2 PL1 PL0 PB3 PB2 PB1 PB0",
-    pinsOf("F"),
-    pinsOf("K"),
-  ].join(" "),
+    'PE0 PE1 PE4 PE5 PG5 PE3 PH3 PH4 PH5 PH6 PB4 PB5 PB6 PB7 PJ1 PJ0 PH1 PH0 PD3 PD2 PD1 PD0',
+    pinsOf('A'),
+    'PC7 PC6 PC5 PC4 PC3 PC2 PC1 PC0 PD7 PG2 PG1 PG0 PL7 PL6 PL5 PL4 PL3 PL2 PL1 PL0 PB3 PB2 PB1 PB0',
+    pinsOf('F'),
+    pinsOf('K'),
+  ].join(' '),
   firstAnalogPin: 54,
   timers: [
     {
       ...avr.timer0Config,
-      ...outputs(megaPorts, "PB7 PG5"),
+      ...outputs(megaPorts, 'PB7 PG5'),
       ...vectors(0x2a, 0x2c, 0x2e),
     },
-    megaTimer16(1, 0x80, 0x20, "PB5 PB6 PB7"),
+    megaTimer16(1, 0x80, 0x20, 'PB5 PB6 PB7'),
     {
       ...avr.timer2Config,
-      ...outputs(megaPorts, "PB4 PH6"),
+      ...outputs(megaPorts, 'PB4 PH6'),
       ...vectors(0x1a, 0x1c, 0x1e),
     },
-    megaTimer16(3, 0x90, 0x3e, "PE3 PE4 PE5"),
-    megaTimer16(4, 0xa0, 0x52, "PH3 PH4 PH5"),
-    megaTimer16(5, 0x120, 0x5c, "PL3 PL4 PL5"),
+    megaTimer16(3, 0x90, 0x3e, 'PE3 PE4 PE5'),
+    megaTimer16(4, 0xa0, 0x52, 'PH3 PH4 PH5'),
+    megaTimer16(5, 0x120, 0x5c, 'PL3 PL4 PL5'),
   ],
-  usarts: [
-    megaUsart(0xc0, 0x32),
-    megaUsart(0xc8, 0x48),
-    megaUsart(0xd0, 0x66),
-    megaUsart(0x130, 0x6c),
-  ],
+  usarts: [megaUsart(0xc0, 0x32), megaUsart(0xc8, 0x48), megaUsart(0xd0, 0x66), megaUsart(0x130, 0x6c)],
   spi: {
     config: { ...avr.spiConfig, spiInterrupt: 0x30 },
-    clock: "PB1",
-    data: "PB2",
+    clock: 'PB1',
+    data: 'PB2',
   },
   twi: { ...avr.twiConfig, twiInterrupt: 0x4e },
   adc: { ...avr.adcConfig, adcInterrupt: 0x3a },
@@ -239,11 +231,11 @@ const tiny85Ports = { B: portAt(0x36) };
 const attiny84 = {
   ...tiny(13, 14, 4),
   ports: tiny84Ports,
-  pins: `${pinsOf("A")} ${pinsOf("B", 4)}`,
+  pins: `${pinsOf('A')} ${pinsOf('B', 4)}`,
   timers: [
     {
       ...tinyTimer0,
-      ...outputs(tiny84Ports, "PB2 PA7"),
+      ...outputs(tiny84Ports, 'PB2 PA7'),
       ...vectors(9, 10, 11),
       TCCRA: 0x50,
       OCRA: 0x56,
@@ -251,7 +243,7 @@ const attiny84 = {
     },
     {
       ...avr.timer1Config,
-      ...outputs(tiny84Ports, "PA6 PA5"),
+      ...outputs(tiny84Ports, 'PA6 PA5'),
       ...vectors(6, 7, 8),
       captureInterrupt: 5,
       TIFR: 0x2b,
@@ -266,18 +258,18 @@ const attiny84 = {
     },
   ],
   mailbox: { toBoard: 0x34, fromBoard: 0x35 },
-  usi: { overflowInterrupt: 16, clock: "PA4", data: "PA5" },
+  usi: { overflowInterrupt: 16, clock: 'PA4', data: 'PA5' },
 };
 
 /** @type {Model} */
 const attiny85 = {
   ...tiny(8, 6, 12),
   ports: tiny85Ports,
-  pins: pinsOf("B", 6),
+  pins: pinsOf('B', 6),
   timers: [
     {
       ...tinyTimer0,
-      ...outputs(tiny85Ports, "PB0 PB1"),
+      ...outputs(tiny85Ports, 'PB0 PB1'),
       ...vectors(10, 11, 5),
       TCCRA: 0x4a,
       OCRA: 0x49,
@@ -292,7 +284,7 @@ const attiny85 = {
   ],
   hasTinyTimer1: true,
   mailbox: { toBoard: 0x32, fromBoard: 0x33 },
-  usi: { overflowInterrupt: 14, clock: "PB2", data: "PB1" },
+  usi: { overflowInterrupt: 14, clock: 'PB2', data: 'PB1' },
 };
 
 /** @type {Record<string, Model>} */
@@ -300,11 +292,7 @@ export const MODELS = { atmega328p, atmega2560, attiny84, attiny85 };
 
 /** All the names of a pin, with its own first, such as PC0, D14 and A0. @param {Model} model @param {string} pin */
 export function namesOf(model, pin) {
-  const number = model.digitalPins?.split(" ").indexOf(pin) ?? -1;
+  const number = model.digitalPins?.split(' ').indexOf(pin) ?? -1;
   const analogNumber = number - (model.firstAnalogPin ?? 0);
-  return [
-    pin,
-    ...(number >= 0 ? [`D${number}`] : []),
-    ...(analogNumber >= 0 ? [`A${analogNumber}`] : []),
-  ];
+  return [pin, ...(number >= 0 ? [`D${number}`] : []), ...(analogNumber >= 0 ? [`A${analogNumber}`] : [])];
 }

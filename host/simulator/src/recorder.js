@@ -1,12 +1,12 @@
 // Writes a chip's pins as a VCD, and notes the code behind each edge.
 
-import { closeSync, openSync, writeSync } from "node:fs";
+import { closeSync, openSync, writeSync } from 'node:fs';
 
 /** @typedef {import('./chip.js').Chip} Chip */
 
 const MAX_CHANGES = 20_000_000;
 const CHARACTERS_PER_WRITE = 1 << 16;
-const MARK_ID = "~";
+const MARK_ID = '~';
 
 export class Recorder {
   /** When some pin had first risen eight times, which may be the first byte. @type {number | undefined} */
@@ -21,7 +21,7 @@ export class Recorder {
 
   #chip;
   #file;
-  #text = "";
+  #text = '';
   #startPs;
   #lastPs = 0;
   #marks = 0;
@@ -35,7 +35,7 @@ export class Recorder {
    */
   constructor(chip, path, channels) {
     this.#chip = chip;
-    this.#file = openSync(path, "w");
+    this.#file = openSync(path, 'w');
     this.#startPs = chip.nowPs;
     const all = channels.map(({ pin, names }, index) => {
       const { port, mask } = chip.pin(pin);
@@ -48,15 +48,12 @@ export class Recorder {
         rises: 0,
       };
     });
-    this.#channelsByPort = chip.ports.map((_, port) =>
-      all.filter((channel) => channel.port === port),
+    this.#channelsByPort = chip.ports.map((_, port) => all.filter((channel) => channel.port === port));
+    const variables = [...all, { id: MARK_ID, names: ['MARK'] }].flatMap(({ id, names }) =>
+      names.map((name) => `$var wire 1 ${id} ${name} $end\n`),
     );
-    const variables = [...all, { id: MARK_ID, names: ["MARK"] }].flatMap(
-      ({ id, names }) =>
-        names.map((name) => `$var wire 1 ${id} ${name} $end\n`),
-    );
-    const levels = all.map(({ level, id }) => level + id).join(" ");
-    this.#text = `$timescale 1ps $end\n${variables.join("")}$enddefinitions $end\n#0 ${levels} 0${MARK_ID}\n`;
+    const levels = all.map(({ level, id }) => level + id).join(' ');
+    this.#text = `$timescale 1ps $end\n${variables.join('')}$enddefinitions $end\n#0 ${levels} 0${MARK_ID}\n`;
     chip.onPins = (atPs, port, callers) => this.#notePins(atPs, port, callers);
   }
 
@@ -70,7 +67,7 @@ export class Recorder {
   }
 
   close() {
-    this.#write(this.nowPs, "");
+    this.#write(this.nowPs, '');
     writeSync(this.#file, this.#text);
     closeSync(this.#file);
   }
@@ -78,27 +75,24 @@ export class Recorder {
   /** @param {number} chipPs @param {number} port @param {number[]} callers */
   #notePins(chipPs, port, callers) {
     const atPs = chipPs - this.#startPs;
-    let changes = "";
+    let changes = '';
     for (const channel of this.#channelsByPort[port]) {
       const level = this.#chip.level(channel);
       if (level === channel.level) continue;
       channel.level = level;
       changes += ` ${level}${channel.id}`;
-      if (level === "1" && ++channel.rises === 8) this.firstBurstPs ??= atPs;
+      if (level === '1' && ++channel.rises === 8) this.firstBurstPs ??= atPs;
       if (callers.length > 0) this.#noteCode(atPs, callers, channel.names[0]);
     }
-    if (changes !== "") this.#write(atPs, changes);
+    if (changes !== '') this.#write(atPs, changes);
   }
 
   /** @param {number} atPs @param {number[]} callers @param {string} pin */
   #noteCode(atPs, callers, pin) {
     const key = callers.join();
-    const index =
-      this.#chainIndexes.get(key) ??
-      this.chains.push({ callers, pins: [] }) - 1;
+    const index = this.#chainIndexes.get(key) ?? this.chains.push({ callers, pins: [] }) - 1;
     this.#chainIndexes.set(key, index);
-    if (!this.chains[index].pins.includes(pin))
-      this.chains[index].pins.push(pin);
+    if (!this.chains[index].pins.includes(pin)) this.chains[index].pins.push(pin);
     this.edges.atPs.push(atPs);
     this.edges.chain.push(index);
   }
@@ -106,13 +100,11 @@ export class Recorder {
   /** @param {number} atPs @param {string} changes */
   #write(atPs, changes) {
     if (++this.#changes > MAX_CHANGES)
-      throw new Error(
-        `the pins changed more than ${MAX_CHANGES} times, which is the limit`,
-      );
+      throw new Error(`the pins changed more than ${MAX_CHANGES} times, which is the limit`);
     this.#lastPs = Math.max(this.#lastPs, atPs);
     this.#text += `#${this.#lastPs}${changes}\n`;
     if (this.#text.length < CHARACTERS_PER_WRITE) return;
     writeSync(this.#file, this.#text);
-    this.#text = "";
+    this.#text = '';
   }
 }

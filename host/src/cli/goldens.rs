@@ -202,7 +202,8 @@ pub fn accept(args: &Accept, console: &mut Console) -> Result<Exit, Stop> {
 pub fn review(args: &Goldens, console: &mut Console) -> Result<Exit, Stop> {
     let mut waiting = Waiting::find(args)?;
     let goldens = std::mem::take(&mut waiting.goldens);
-    if !goldens.is_empty() && !(std::io::stdin().is_terminal() && std::io::stderr().is_terminal()) {
+    let is_on_terminal = std::io::stdin().is_terminal() && std::io::stderr().is_terminal();
+    if !goldens.is_empty() && !is_on_terminal {
         return Err(
             Stop::input("`review` asks about each golden, and needs a terminal").advising(
                 "`dotbench accept --dry-run` shows them, and `dotbench accept` takes them",

@@ -86,13 +86,13 @@ pub fn attempt(
     let (ending, failure) = match played {
         Err(Failure::Trouble(unanswered @ Trouble::StepUnanswered { index, .. })) => {
             let proof = match source.capabilities().hangs {
-                Hangs::OnceIsProof => {
+                Hangs::ProvenAtOnce => {
                     Some("The simulator ran on without it, so this is no loose cable.")
                 }
-                Hangs::TwiceIsProof if unanswered_before == Some(index) => Some(
+                Hangs::ProvenIfRepeated if unanswered_before == Some(index) => Some(
                     "It hung there again after a reset, while `version` and the analyzer answered. If the step is only slow, raise the agent's `timeout`.",
                 ),
-                Hangs::TwiceIsProof | Hangs::NoProof => None,
+                Hangs::ProvenIfRepeated | Hangs::NeverProven => None,
             };
             match (check_whole(&judge, index), proof) {
                 (Ok(()), Some(proof)) => (Ending::Hung(index, proof), None),

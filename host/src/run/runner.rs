@@ -180,8 +180,9 @@ impl Runner<'_> {
             let has_hung = assessment
                 .as_ref()
                 .is_some_and(|assessment| assessment.finding(Rule::Hang).is_some());
-            let confirms_next =
-                unanswered.is_some() && unanswered_before.is_none() && hangs == Hangs::TwiceIsProof;
+            let confirms_next = unanswered.is_some()
+                && unanswered_before.is_none()
+                && hangs == Hangs::ProvenIfRepeated;
             let failure = failure.or(silence_to_confirm.take().filter(|_| !has_hung));
             let goes_on = failure
                 .as_ref()
@@ -239,7 +240,7 @@ impl Runner<'_> {
             let mut source = FileSource::new(file, &self.progress);
             let attempted = play(&mut source, "");
             ran.result.simulated = source.is_simulated();
-            return (attempted, Hangs::NoProof);
+            return (attempted, Hangs::NeverProven);
         }
         let mut station = match self
             .stations
@@ -248,7 +249,7 @@ impl Runner<'_> {
             Ok(station) => station,
             Err(trouble) => {
                 ran.result.bench = self.stations.pool_name().to_owned();
-                return (Attempted::failed(trouble), Hangs::NoProof);
+                return (Attempted::failed(trouble), Hangs::NeverProven);
             }
         };
         let attempted = match station.install(self.needs_agent, self.policy.retries) {
@@ -261,7 +262,7 @@ impl Runner<'_> {
         // A first silence is looked into on the same member, since it may be the driver's.
         let is_looked_into = attempted.unanswered_step().is_some()
             && unanswered_before.is_none()
-            && hangs == Hangs::TwiceIsProof;
+            && hangs == Hangs::ProvenIfRepeated;
         match &attempted.failure {
             Some(Failure::Trouble(trouble)) if trouble.may_be_one_members() && !is_looked_into => {
                 self.stations.give_back_sick(station, trouble)

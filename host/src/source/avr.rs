@@ -249,7 +249,7 @@ impl Source for AvrSource<'_> {
             true_times: Ok(()),
             reset_line: Ok(()),
             most_displays: line::MAX_DISPLAYS,
-            hangs: Hangs::OnceIsProof,
+            hangs: Hangs::ProvenAtOnce,
         }
     }
 

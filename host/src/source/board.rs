@@ -277,9 +277,9 @@ impl Source for BoardSource<'_> {
             },
             most_displays: pins.displays(),
             hangs: if reset.is_some() || chip.is_some() {
-                Hangs::TwiceIsProof
+                Hangs::ProvenIfRepeated
             } else {
-                Hangs::NoProof
+                Hangs::NeverProven
             },
         }
     }

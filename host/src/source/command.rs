@@ -135,9 +135,9 @@ impl Source for CommandSource<'_> {
             },
             most_displays: line::MAX_DISPLAYS,
             hangs: if self.is_simulated {
-                Hangs::OnceIsProof
+                Hangs::ProvenAtOnce
             } else {
-                Hangs::TwiceIsProof
+                Hangs::ProvenIfRepeated
             },
         }
     }

@@ -62,7 +62,7 @@ impl Source for FileSource<'_> {
             true_times: Ok(()),
             reset_line: Ok(()),
             most_displays: line::MAX_DISPLAYS,
-            hangs: Hangs::NoProof,
+            hangs: Hangs::NeverProven,
         }
     }
 

@@ -80,11 +80,11 @@ pub type Can = Result<(), &'static str>;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Hangs {
     /// A simulator has no cable that could have come loose.
-    OnceIsProof,
+    ProvenAtOnce,
     /// The same step must hang again after a reset.
-    TwiceIsProof,
+    ProvenIfRepeated,
     /// There is no way to start afresh.
-    NoProof,
+    NeverProven,
 }
 
 /// Takes one capture from a source.

@@ -57,7 +57,7 @@ impl Source for ReferenceSource<'_> {
             true_times: Ok(()),
             reset_line: Ok(()),
             most_displays: line::MAX_DISPLAYS,
-            hangs: Hangs::OnceIsProof,
+            hangs: Hangs::ProvenAtOnce,
         }
     }
 

@@ -57,6 +57,9 @@ struct Moment {
     drawings: Vec<(String, String)>,
 }
 
+/// A moment that may be drawn: its title, its pictures, and what they should have been if they are wrong.
+type Candidate<'a> = (String, Vec<&'a Picture>, Option<&'a [Expected]>);
+
 struct TimingRow<'a> {
     margin: Margin<'a>,
     measurement: &'a Measurement,
@@ -246,7 +249,7 @@ impl<'a> Section<'a> {
                 .map(|display| &display.picture)
                 .collect::<Vec<_>>()
         };
-        let mut all: Vec<(String, Vec<&Picture>, Option<&[Expected]>)> = Vec::new();
+        let mut all: Vec<Candidate<'_>> = Vec::new();
         for step in assessment
             .steps
             .iter()
