@@ -8,7 +8,6 @@ use std::time::Duration;
 use indicatif::{ProgressBar, ProgressStyle};
 use serde::Serialize;
 
-use super::exit::{Exit, Stop};
 use crate::report::terminal::Look;
 use crate::signal::Progress;
 
@@ -84,12 +83,9 @@ impl Console {
     }
 
     /// A reader that has seen enough and closed the pipe changes no verdict.
-    pub fn finish(self) -> Result<(), Stop> {
+    pub fn finish(self) -> io::Result<()> {
         match self.result {
-            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(Stop::new(
-                Exit::Trouble,
-                format!("cannot write the result: {error}"),
-            )),
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error),
             _ => Ok(()),
         }
     }

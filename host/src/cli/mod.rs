@@ -45,8 +45,9 @@ pub fn main() -> ExitCode {
     });
 
     let mut console = Console::new(json);
-    let result =
-        dispatch(command, words, &mut console).and_then(|exit| console.finish().map(|()| exit));
+    let unwritten = |error| Stop::new(Exit::Trouble, format!("cannot write the result: {error}"));
+    let result = dispatch(command, words, &mut console)
+        .and_then(|exit| console.finish().map(|()| exit).map_err(unwritten));
     ExitCode::from(result.unwrap_or_else(Stop::tell) as u8)
 }
 

@@ -4,7 +4,7 @@ use object::elf::{EM_AARCH64, PT_LOAD, SHF_ALLOC};
 use object::read::elf::{FileHeader, ProgramHeader, SectionHeader};
 use object::{Endianness, elf};
 
-use super::uf2;
+use super::uf2::{self, Segment};
 
 #[derive(Debug, thiserror::Error)]
 pub enum ImageError {
@@ -25,9 +25,6 @@ pub enum ImageError {
     )]
     NoAddress,
 }
-
-/// Bytes, and where they go.
-pub(super) type Segment = (u64, Vec<u8>);
 
 pub(super) enum Contents {
     Elf {

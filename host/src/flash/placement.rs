@@ -1,12 +1,27 @@
 //! Decides where in a chip each byte of an image goes, and refuses an image that is not for that chip.
 
+use std::sync::Once;
+
 use object::elf::{EM_ARM, EM_RISCV, EM_XTENSA};
+use probe_rs::config::Registry;
 use probe_rs::flashing::FlashLoader;
 use probe_rs::{Architecture, Target};
 
-use super::image::{self, Contents, ImageError, Segment};
+use super::image::{self, Contents, ImageError};
+use super::uf2::Segment;
 
 const RP2040_FLASH: u64 = 0x1000_0000;
+
+pub(super) fn add_espressif() {
+    static ONCE: Once = Once::new();
+    ONCE.call_once(probe_rs_espressif::register_plugin);
+}
+
+/// Every chip that can be flashed.
+pub(super) fn registry() -> Registry {
+    add_espressif();
+    Registry::from_builtin_families()
+}
 
 pub(super) enum Placement {
     Fixed(Box<FlashLoader>),
@@ -19,7 +34,7 @@ pub fn check_for_chip(
     chip: &str,
     base_address: Option<u64>,
 ) -> Result<(), ImageError> {
-    let target = super::probe::registry().get_target_by_name(chip);
+    let target = registry().get_target_by_name(chip);
     let target = target.map_err(|error| ImageError::UnknownChip(error.to_string()))?;
     place(image, &target, base_address).map(drop)
 }

@@ -1,10 +1,8 @@
 //! Flashing and resetting through a debug probe.
 
 use std::io::Cursor;
-use std::sync::Once;
 use std::time::Duration;
 
-use probe_rs::config::Registry;
 use probe_rs::flashing::DownloadOptions;
 use probe_rs::probe::list::Lister;
 use probe_rs::probe::{DebugProbeInfo, DebugProbeSelector};
@@ -12,7 +10,7 @@ use probe_rs::{Permissions, Session};
 use probe_rs_espressif::image_format::IdfLoader;
 use serde::Serialize;
 
-use super::placement::{self, Placement};
+use super::placement::{self, Placement, add_espressif, registry};
 use crate::serial::port;
 use crate::text::{listed, quoted};
 use crate::trouble::Trouble;
@@ -26,17 +24,6 @@ pub struct ProbeSettings<'a> {
     pub speed_khz: Option<u32>,
     pub connects_under_reset: bool,
     pub may_erase_all: bool,
-}
-
-fn add_espressif() {
-    static ONCE: Once = Once::new();
-    ONCE.call_once(probe_rs_espressif::register_plugin);
-}
-
-/// Every chip that can be flashed.
-pub(super) fn registry() -> Registry {
-    add_espressif();
-    Registry::from_builtin_families()
 }
 
 fn find_probes(selector: Option<&DebugProbeSelector>) -> Vec<DebugProbeInfo> {

@@ -83,7 +83,7 @@ fn a_sound_image_reaches_the_fake_probe_at_its_addresses(
         .into_probe()
         .attach("RP2040", Permissions::default())
         .unwrap();
-    let target = probe::registry().get_target_by_name(chip).unwrap();
+    let target = placement::registry().get_target_by_name(chip).unwrap();
     let Placement::Fixed(loader) = place(&image, &target, base_address).unwrap() else {
         panic!("no addresses")
     };
@@ -130,7 +130,7 @@ fn a_wrong_image_is_refused(#[case] image: Vec<u8>, #[case] chip: &str, #[case] 
 #[case("esp32", 94)]
 #[case("esp32c3", 243)]
 fn an_esp32_takes_its_elf_file_through_espressifs_loader(#[case] chip: &str, #[case] machine: u32) {
-    let target = probe::registry().get_target_by_name(chip).unwrap();
+    let target = placement::registry().get_target_by_name(chip).unwrap();
     assert!(matches!(
         place(&elf(machine, 0x4008_0100), &target, None),
         Ok(Placement::ByEspressif)
@@ -154,7 +154,7 @@ proptest! {
 
     #[test]
     fn no_damage_makes_a_panic(kind in 0..3_usize, damage in prop::collection::vec(any::<(prop::sample::Index, u8)>(), 1..5)) {
-        static TARGET: std::sync::LazyLock<probe_rs::Target> = std::sync::LazyLock::new(|| probe::registry().get_target_by_name("RP2040").unwrap());
+        static TARGET: std::sync::LazyLock<probe_rs::Target> = std::sync::LazyLock::new(|| placement::registry().get_target_by_name("RP2040").unwrap());
         let mut image = [two_blocks(RP2040), HEX.to_vec(), elf(40, 0x1000_0100)][kind].clone();
         for (place, byte) in damage {
             let index = place.index(image.len());

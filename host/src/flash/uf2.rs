@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use super::image::Segment;
+/// Bytes, and where they go.
+pub(super) type Segment = (u64, Vec<u8>);
 
 const BLOCK_BYTES: usize = 512;
 const HEADER_BYTES: usize = 32;

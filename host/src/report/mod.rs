@@ -3,6 +3,7 @@
 mod history;
 pub mod html;
 mod junit;
+mod levels;
 mod margins;
 mod markdown;
 mod overview;

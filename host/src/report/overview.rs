@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::analysis::{Electrical, Finding, LineVolts, Rule, Severity, Status, Swing};
+use crate::analysis::{Finding, Rule, Severity, Status};
 use crate::assessment::{Assessment, Caveat};
 use crate::display::Parameter;
 use crate::gate::{Cause, Concluded, Reason};
@@ -280,39 +280,6 @@ pub fn describe_sampling(assessment: &Assessment) -> String {
         Some(rate) => format!("sampled at {rate}"),
         None => "exact times".into(),
     }
-}
-
-pub const LEVEL_HEADINGS: [&str; 6] = ["line", "low", "high", "lowest", "highest", "slowest edge"];
-
-/// A row for each line, under [`LEVEL_HEADINGS`].
-pub fn levels(volts: &Electrical) -> Vec<[String; 6]> {
-    let row = |one: &LineVolts| {
-        let Swing {
-            low_v,
-            high_v,
-            min_v,
-            max_v,
-            ..
-        } = one.swing;
-        let [low, high, min, max] = [low_v, high_v, min_v, max_v].map(|volts| volts.to_string());
-        [
-            one.name.clone(),
-            low,
-            high,
-            min,
-            max,
-            super::margins::plain(one.slowest_edge_ns),
-        ]
-    };
-    volts.lines.iter().map(row).collect()
-}
-
-pub fn describe_thresholds(volts: &Electrical) -> String {
-    let [low, high] = volts.thresholds();
-    format!(
-        "On a supply of {}, edges run between {low} and {high}, and times are measured outside them.",
-        volts.vcc_v
-    )
 }
 
 /// The names if they are few, and else their number.

@@ -5,7 +5,8 @@ use std::time::Instant;
 
 use serialport::SerialPort;
 
-use super::port::{self, Control, Line, READ_TIMEOUT, Transport, WRITE_TIMEOUT, is_passing};
+use super::listing;
+use super::transport::{Control, Line, READ_TIMEOUT, Transport, WRITE_TIMEOUT, is_passing};
 use crate::text::printable;
 use crate::trouble::{Trouble, check_interrupt};
 
@@ -21,7 +22,7 @@ impl Serial {
             .dtr_on_open(has_dtr)
             .open();
         // Windows gives the same error for a port that is missing as for one that is in use.
-        let is_missing = || cfg!(windows) && port::listed_at(path, port::list()).is_none();
+        let is_missing = || cfg!(windows) && listing::listed_at(path, listing::list()).is_none();
         let path = printable(path).into_owned();
         match opened {
             Ok(port) => Ok(Self { path, port }),

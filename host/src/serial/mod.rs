@@ -3,6 +3,8 @@
 pub mod agent;
 pub mod analyzer;
 pub mod greeting;
+mod listing;
 mod local;
 pub mod port;
 pub mod rfc2217;
+mod transport;

@@ -4,7 +4,7 @@ use std::io::{self, Read, Write};
 use std::net::{TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
-use super::port::{Control, Line, READ_TIMEOUT, Transport, WRITE_TIMEOUT, is_passing};
+use super::transport::{Control, Line, READ_TIMEOUT, Transport, WRITE_TIMEOUT, is_passing};
 use crate::text::printable;
 use crate::trouble::{Trouble, check_interrupt};
 

@@ -5,9 +5,9 @@ use serde_json::Value;
 
 use crate::project::{Project, repository};
 
-fn stored() -> Project {
+fn stored(folder: &str) -> Project {
     let project = Project::new();
-    project.copy_in(&repository().join("host/tests/stored/format-1"), ".");
+    project.copy_in(&repository().join("host/tests/stored").join(folder), ".");
     project
 }
 
@@ -24,13 +24,15 @@ fn keeps(then: &Value, now: &Value) -> bool {
     }
 }
 
-#[test]
-fn format_1_opens_whole() {
-    let project = stored();
+#[rstest]
+#[case("format-1", "2 passed")]
+#[case::with_the_keys_that_were_added("format-1-extended", "4 passed")]
+fn format_1_opens_whole(#[case] folder: &str, #[case] passed: &str) {
+    let project = stored(folder);
     project
         .run("run --bench slow --baseline passing.json")
         .exits(0)
-        .says("2 passed");
+        .says(passed);
     for name in ["passing.json", "failing.json"] {
         let again = project
             .run(&format!("report {name} --out . --json"))
@@ -57,7 +59,7 @@ fn a_file_from_a_newer_version_is_refused_by_name(
     #[case] old: &str,
     #[case] new: &str,
 ) {
-    let project = stored();
+    let project = stored("format-1");
     project.edit(file, old, new);
     project
         .run("run --bench slow --baseline passing.json")

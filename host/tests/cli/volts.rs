@@ -93,6 +93,7 @@ fn noisy(mut analog: Analog) -> Analog {
 #[case::five_volts_on_three(good(), "--vcc 3.3V", &["overshoot"])]
 #[case::never_out_of_the_low_level(bus(EASY, 1.2), "", &["weak-level"])]
 #[case::a_reset_that_rests_in_the_band(good().with("RST", 0..99_000, 3.2), "", &["weak-level"])]
+#[case::a_reset_whose_overshoot_alone_is_high(good().with("RST", 0..99_000, 3.3).with("RST", 0..100, 0.0).with("RST", 100..110, 3.7), "", &["weak-level"])]
 #[case::a_shallow_bump(good().with("SDCLK", 500..530, 1.9), "", &[])]
 #[case::a_runt(good().with("SDCLK", 500..530, 2.1), "", &["runt"])]
 #[case::a_runt_from_above(good().with("LOAD", 500..530, 2.9), "", &["runt"])]

@@ -75,15 +75,24 @@ impl Voltmeter {
     /// `ignored` are the lines that the part has no pin for.
     pub fn new(mut electrical: Electrical, ignored: u32, findings: &mut Findings) -> Self {
         electrical.lines.retain(|one| one.line & ignored == 0);
+        // RST has no interval that would fail if only its overshoot reached the high level.
+        let [highest_low, lowest_high] = electrical.thresholds();
+        for reset in electrical
+            .lines
+            .iter_mut()
+            .filter(|one| one.line == line::RESET)
+        {
+            reset.swing.is_weak |=
+                highest_low < reset.swing.high_v && reset.swing.high_v < lowest_high;
+        }
         let weak = electrical.lines.iter().filter(|one| one.swing.is_weak);
         let weak: Vec<String> = weak
             .map(|one| format!("{} {}", one.name, one.swing.describe()))
             .collect();
         if !weak.is_empty() {
             findings.raise(Rule::WeakLevel, Time::ZERO, || {
-                let [low, high] = electrical.thresholds();
                 format!(
-                    "{}. On a supply of {}, low is up to {low} and high from {high}. Add a level shifter, or check --vcc and the probes' attenuation.",
+                    "{}. On a supply of {}, low is up to {highest_low} and high from {lowest_high}. Add a level shifter, or check --vcc and the probes' attenuation.",
                     listed(weak),
                     electrical.vcc_v
                 )

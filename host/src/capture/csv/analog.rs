@@ -1,7 +1,7 @@
 //! Reads the rows of a CSV file whose channels are volts.
 
 use super::cells::{self, Stamp};
-use super::layout::{Clock, Shape};
+use super::shape::{Clock, Shape};
 use crate::capture::text::Pieces;
 use crate::capture::volts::{Recording, Track};
 use crate::capture::{Input, Problem};

@@ -1,8 +1,9 @@
 //! Reads the rows of a CSV file whose channels are logic levels.
 
 use super::cells::{self, Stamp};
-use super::layout::{Clock, Column, Shape};
+use super::layout::Column;
 use super::plain::PlainRows;
+use super::shape::{Clock, Shape};
 use super::writers::Writer;
 use crate::capture::error::TOO_LATE;
 use crate::capture::text::Pieces;

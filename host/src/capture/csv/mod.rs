@@ -6,6 +6,7 @@ mod layout;
 mod logic;
 mod plain;
 mod probe;
+mod shape;
 mod top;
 mod writers;
 

@@ -3,7 +3,8 @@
 //! It refuses nothing: a row of any other shape is left to the general way, which would read these alike.
 
 use super::cells::Stamp;
-use super::layout::{Clock, Column, Shape};
+use super::layout::Column;
+use super::shape::{Clock, Shape};
 use crate::capture::Tap;
 use crate::signal::Levels;
 

@@ -1,7 +1,7 @@
 //! Looks down the first rows of a CSV file, to tell what each column holds.
 
 use super::cells::{self, Stamp};
-use super::layout::Shape;
+use super::shape::Shape;
 use crate::capture::Problem;
 use crate::capture::text::Pieces;
 use crate::signal::Level;

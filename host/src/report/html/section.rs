@@ -8,6 +8,7 @@ use crate::assessment::{Assessment, DisplayResult};
 use crate::display::{Colour, Control, Expected, Picture, hex};
 use crate::gate::{self, Cause, Reasons};
 use crate::record::{Golden, ScenarioChange, ScenarioResult, Weight};
+use crate::report::levels;
 use crate::report::margins::{self, Margin, plain, signed};
 use crate::report::overview::{self, Tone};
 use crate::signal::hertz;
@@ -194,10 +195,7 @@ impl<'a> Section<'a> {
             });
         section.remarks.splice(..0, findings);
         section.notes = notes(result, assessment);
-        section.levels = assessment
-            .volts
-            .as_ref()
-            .map_or(Vec::new(), overview::levels);
+        section.levels = assessment.volts.as_ref().map_or(Vec::new(), levels::rows);
         section.add_pictures(assessment);
         if reasons
             .iter()
@@ -405,7 +403,7 @@ fn notes(result: &ScenarioResult, assessment: &Assessment) -> Vec<String> {
                 .map(|(line, channel)| format!("{line} = {channel}"))
         )
     )];
-    notes.extend(assessment.volts.as_ref().map(overview::describe_thresholds));
+    notes.extend(assessment.volts.as_ref().map(levels::describe_thresholds));
     notes.extend(
         assessment
             .duty_cycle_percent

@@ -11,6 +11,7 @@ use crate::analysis::{Electrical, Status};
 use crate::assessment::{Assessment, Caveat, CaveatKind, DisplayResult};
 use crate::display::{Bytes, hex};
 use crate::gate::{self, Cause, Concluded, Reason};
+use crate::report::levels;
 use crate::report::margins::{Margin, describe_duty_cycle, plain, signed};
 use crate::report::overview;
 use crate::signal::hertz;
@@ -189,11 +190,11 @@ fn timing(assessment: &Assessment) -> String {
 
 fn levels(volts: &Electrical) -> String {
     let mut table = Table::new("<>>>>>");
-    table.row(overview::LEVEL_HEADINGS.map(|cell| (cell, BOLD)));
-    for row in overview::levels(volts) {
+    table.row(levels::HEADINGS.map(|cell| (cell, BOLD)));
+    for row in levels::rows(volts) {
         table.plain(row.each_ref().map(String::as_str));
     }
-    format!("\n{table}{}\n", overview::describe_thresholds(volts))
+    format!("\n{table}{}\n", levels::describe_thresholds(volts))
 }
 
 pub(super) fn findings(assessment: &Assessment) -> String {
