@@ -163,8 +163,10 @@ impl Coder {
         const EVERY_SAMPLE: u32 = 0x1111_1111;
         while let [first, second, ..] = *records {
             let repeats = first.negated_repeats.wrapping_neg();
-            let moved = first.word ^ *steady;
-            if repeats >= room_left.saturating_sub(2) || moved == 0 {
+            let Some(moved) = core::num::NonZero::new(first.word ^ *steady) else {
+                break;
+            };
+            if repeats >= *room_left - 1 || repeats + 2 == *room_left {
                 break;
             }
             let bit = moved.trailing_zeros();
@@ -172,7 +174,7 @@ impl Coder {
             let next_steady = *steady ^ EVERY_SAMPLE << line;
             // An edge at a word's first sample leaves that word steady, so no second record follows.
             let is_alone = bit < 4;
-            if moved != EVERY_SAMPLE << bit
+            if moved.get() != EVERY_SAMPLE << bit
                 || !is_alone && (second.word != next_steady || second.negated_repeats != 0)
             {
                 break;

@@ -3,9 +3,9 @@
 use crate::protocol::Loss;
 use crate::sampler::{PIPELINE_WORDS, Progress, Record, Sampler, WORD_COUNT_MODULUS};
 
-const BATCH_RECORDS: usize = 64;
-/// Room for all that can come in before the next look at the ring: a record in every word, for 20,000 cycles.
-const RESERVE_RECORDS: usize = 2500;
+const BATCH_RECORDS: usize = 128;
+/// Room for all that can come in before the next look at the ring: a record in every word, for 24,000 cycles.
+const RESERVE_RECORDS: usize = 3000;
 
 struct Batch([Record; BATCH_RECORDS]);
 

@@ -6,6 +6,8 @@ const SLICE_NS = 100_000;
 /** With nothing to do for this long, time stands still until the host speaks, and costs no CPU. */
 const QUIET_NS = 12_000_000;
 const MAX_UNSENT_BYTES = 4096;
+/** Time stands still this long for a host that lags, so that a busy computer changes no figure. */
+const HOST_PATIENCE_MS = 2000;
 const MAX_BOOT_NS = 1e9;
 
 /** Runs until the firmware has enumerated. @param {import('./pico.js').Pico} pico */
@@ -25,6 +27,7 @@ export async function serve(pico, port, betweenSlices) {
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => process.exit(0));
   const { usb, wires } = pico;
   let busyAtNs = 0;
+  let takingAtMs = 0;
   while (!pico.isInBootLoader) {
     usb.toDevice.push(...port.read());
     usb.setPort(port.isOpen, port.baud);
@@ -32,7 +35,9 @@ export async function serve(pico, port, betweenSlices) {
     usb.isTaking = port.unsent.length < MAX_UNSENT_BYTES;
     betweenSlices();
     if (pico.isSampling || wires.isBusy() || usb.hasWork) busyAtNs = pico.nowNs;
-    if (pico.nowNs - Math.max(busyAtNs, usb.lastPacketNs) < QUIET_NS) {
+    if (usb.isTaking) takingAtMs = performance.now();
+    const waitsForHost = !usb.isTaking && performance.now() - takingAtMs < HOST_PATIENCE_MS;
+    if (pico.nowNs - Math.max(busyAtNs, usb.lastPacketNs) < QUIET_NS && !waitsForHost) {
       pico.run(SLICE_NS);
       await setImmediate();
     } else {

@@ -367,14 +367,22 @@ impl Sampler for PioSampler {
     #[inline(always)]
     fn copy(&self, index: usize, records: &mut [Record]) {
         assert!(index + records.len() <= RING_RECORDS);
-        for (offset, record) in records.iter_mut().enumerate() {
-            // SAFETY: inside the ring, and the reader asks only for records that the DMA has written.
-            *record = unsafe {
-                (&raw const RING)
-                    .cast::<Record>()
-                    .add(index + offset)
-                    .read_volatile()
-            };
+        let mut next = (&raw const RING).cast::<Record>().wrapping_add(index);
+        // Four at a time spares most of the loop's own cost.
+        let (fours, rest) = records.as_chunks_mut::<4>();
+        // SAFETY: inside the ring, and the reader asks only for records that the DMA has written.
+        unsafe {
+            for [first, second, third, fourth] in fours {
+                *first = next.read_volatile();
+                *second = next.add(1).read_volatile();
+                *third = next.add(2).read_volatile();
+                *fourth = next.add(3).read_volatile();
+                next = next.add(4);
+            }
+            for record in rest {
+                *record = next.read_volatile();
+                next = next.add(1);
+            }
         }
     }
 

@@ -101,7 +101,9 @@ fn the_cause_is_named_and_its_cure_works(
     let said = messages(&vcd, "--reset RST");
     assert!(said.contains(&format!("Likely cause: {cause}")), "{said}");
     assert!(
-        !said.contains("phase") && !said.contains("under one LOAD"),
+        ["phase", "under one LOAD", "Slow the clock"]
+            .iter()
+            .all(|wrong| !said.contains(wrong)),
         "{said}"
     );
     assert_eq!(messages(&vcd, cure), "");

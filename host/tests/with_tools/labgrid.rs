@@ -168,7 +168,7 @@ fn a_place_is_shared_in_turns_and_always_given_back() {
         ),
         (
             "endless.toml",
-            "part = 'SCD5583A'\ngolden = 'none'\nstep = [{ do = 'init', repeat = 50000 }]",
+            "part = 'SCD5583A'\ngolden = 'none'\nstep = [{ do = 'init', repeat = 9000 }]",
         ),
     ]);
     let mut bench = Emulator::start(tool(&project, "full-loop").arg("."));

@@ -80,8 +80,8 @@ pub struct Findings {
     pub step: Option<usize>,
     /// The rules whose first breach has not been given a waveform yet.
     pub without_waveform: Vec<Rule>,
-    /// What to do about a wrong `frame-length`, unless the capture as a whole shows a better cause.
-    pub frame_length_advice: Option<String>,
+    /// What to do about a finding, unless the capture as a whole shows a better cause.
+    pub advice: BTreeMap<Rule, String>,
 }
 
 impl Findings {
@@ -118,6 +118,12 @@ impl Findings {
                 self.without_waveform.push(rule);
             }
         }
+    }
+
+    /// `advice` is called only the first time for each rule.
+    #[cold]
+    pub fn advise(&mut self, rule: Rule, advice: impl FnOnce() -> String) {
+        self.advice.entry(rule).or_insert_with(advice);
     }
 
     /// Gives each new finding the waveform that `around` finds at its place.

@@ -204,6 +204,7 @@ impl Meters {
                 findings.raise(Rule::Timing(parameter), start, || {
                     describe_breach(parameter, interval, start, meter.limit)
                 });
+                findings.advise(Rule::Timing(parameter), || advice(parameter).into());
             }
         } else if start <= self.last_mark {
             return;
@@ -292,7 +293,7 @@ fn describe_breach(parameter: Parameter, interval: Time, start: Time, limit: Tim
         parameter.meaning(),
         start.place()
     );
-    format!("{what}, under its limit of {limit}. {}", advice(parameter))
+    format!("{what}, under its limit of {limit}.")
 }
 
 fn advice(parameter: Parameter) -> &'static str {

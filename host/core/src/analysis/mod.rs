@@ -439,9 +439,9 @@ impl Analysis {
         } = self.framer;
         let stretches = self.stretches.finish(&meters.recorder);
         let duty_cycle_percent = meters.duty_cycle_percent();
-        let timing = meters.finish(&mut findings);
         let cause = cause::find(&stretches, &self.setup.family);
         explain(&mut findings, cause.as_ref());
+        let timing = meters.finish(&mut findings);
         Observed {
             byte_times: receivers
                 .iter_mut()
@@ -466,15 +466,13 @@ impl Analysis {
     }
 }
 
-/// Adds the cause to the findings that it leads to.
+/// Adds the cause to the findings that it leads to, and their usual advice to the others.
 fn explain(findings: &mut Findings, cause: Option<&Cause>) {
     let symptoms = cause.map_or(&[][..], |cause| &cause.symptoms);
-    if let Some(advice) = findings
-        .frame_length_advice
-        .take()
-        .filter(|_| !symptoms.contains(&Rule::FrameLength))
-    {
-        findings.explain(Rule::FrameLength, &advice);
+    for (rule, advice) in std::mem::take(&mut findings.advice) {
+        if !symptoms.contains(&rule) {
+            findings.explain(rule, &advice);
+        }
     }
     let Some(cause) = cause else { return };
     let raised: BTreeSet<Rule> = symptoms

@@ -118,9 +118,7 @@ impl Receiver {
                 start.place()
             )
         });
-        findings
-            .frame_length_advice
-            .get_or_insert_with(|| self.advise_on_frame_length());
+        findings.advise(Rule::FrameLength, || self.advise_on_frame_length());
     }
 
     fn advise_on_frame_length(&self) -> String {
@@ -219,9 +217,7 @@ impl Receiver {
                 findings.raise(Rule::FrameLength, self.first_clock, || {
                     format!("{}, which is too many however it ends.", unfinished())
                 });
-                findings
-                    .frame_length_advice
-                    .get_or_insert_with(|| "Raise LOAD after every byte.".into());
+                findings.advise(Rule::FrameLength, || "Raise LOAD after every byte.".into());
             }
         }
         self.report_overload(findings);

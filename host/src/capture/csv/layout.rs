@@ -228,7 +228,7 @@ fn in_volts(top: &Top, column: usize) -> Option<(String, f32)> {
         .get(column)
         .map_or(unit, |unit| unit.trim_matches(['(', ')']));
     let scale = match unit.to_lowercase().as_str() {
-        "" | "v" | "volt" | "volts" | "value" => 1.0,
+        "" | "-" | "v" | "volt" | "volts" | "value" => 1.0,
         "mv" => 1e-3,
         _ => return None,
     };

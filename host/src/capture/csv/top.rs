@@ -310,18 +310,29 @@ fn has_time_heading(line: &[u8]) -> bool {
     })
 }
 
-/// A row of radixes as Vivado writes it, or of units as scopes do.
+/// A row of radixes as Vivado writes it, or of units.
 fn is_second_row(cells: &[String], heading: &[String]) -> bool {
     let [first, second, ..] = cells else {
         return false;
     };
     let is_unit = |cell: &str| {
         cell.starts_with('(')
-            || ["v", "mv", "volt", "volts", "value"].contains(&cell.to_lowercase().as_str())
+            || ["-", "v", "mv", "volt", "volts", "value"].contains(&cell.to_lowercase().as_str())
     };
-    heading.len() >= cells.len()
-        && (first.to_lowercase().starts_with("radix")
-            || time_unit(first).is_some() && is_unit(second))
+    let is_under_time = || {
+        heading
+            .first()
+            .is_some_and(|name| time_heading(name).is_some())
+    };
+    let has_no_value = || {
+        cells.iter().all(|cell| {
+            cells::level(cell.as_bytes()).is_none() && !cells::is_number(cell.as_bytes())
+        })
+    };
+    let starts_with_unit = time_unit(first).is_some();
+    let has_units = starts_with_unit && is_unit(second)
+        || (starts_with_unit || first == "-") && is_under_time() && has_no_value();
+    heading.len() >= cells.len() && (first.to_lowercase().starts_with("radix") || has_units)
 }
 
 fn time_unit(cell: &str) -> Option<TimeHeading> {

@@ -38,6 +38,7 @@ const WAVEFORMS: &str = "#Digilent WaveForms Logic Analyzer Acquisition\n#Device
 #[case::waveforms(table(WAVEFORMS, "Time (s)", "\t", |s| format!("{:.8}", s - 0.000_01)))]
 #[case::scanastudio(table("", "Time", ";", scanastudio).replace('\n', "\r\n"))]
 #[case::levels_as_floats(table("", "Time [s]", ",", |s| format!("{s:.9}")).replace(",0", ",0.0").replace(",1", ",1.0"))]
+#[case::a_row_of_units(table("", "Time", ",", |s| format!("{:.0}", s * 1e9)).replacen("RST\n", "RST\nns,logic,logic,logic,logic\n", 1))]
 #[case::usbee(table("", "Time", ",", |s| format!("{:.9}", s - 0.000_000_25)))]
 fn each_layout_gives_the_same(#[case] text: String) {
     let capture = open(text).unwrap();
