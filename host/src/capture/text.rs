@@ -99,3 +99,18 @@ fn count_lines(bytes: &[u8]) -> u64 {
         count => count as u64,
     }
 }
+
+/// The number that these eight bytes start with, and how many digits it has. It takes no branch for each digit.
+#[inline(always)]
+pub(super) fn eight_digits(text: u64) -> (u64, usize) {
+    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
+    let values = text ^ (EACH_BYTE * u64::from(b'0'));
+    // A byte above 9 has, or gains from adding 6, a bit in its upper half.
+    let others = (values | values.wrapping_add(EACH_BYTE * 6)) & (EACH_BYTE * 0xF0);
+    let digits = others.trailing_zeros() / 8;
+    // Zeros come in at the front; then neighbours are joined into pairs, fours, and all eight.
+    let values = values.unbounded_shl(64 - 8 * digits);
+    let pairs = (values * 10 + (values >> 8)) & 0x00FF_00FF_00FF_00FF;
+    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
+    ((fours & 0xFFFF) * 10_000 + (fours >> 32), digits as usize)
+}

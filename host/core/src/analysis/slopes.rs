@@ -15,7 +15,12 @@ pub struct Slope {
 }
 
 #[derive(Default)]
-pub struct Slopes([[Slope; EDGES_KEPT]; 32]);
+pub struct Slopes {
+    /// By the line's bit, the latest first.
+    latest: [[Slope; EDGES_KEPT]; 32],
+    /// The lines that have had an edge.
+    moved: u32,
+}
 
 /// An interval without the edges at its ends.
 pub struct Narrowed {
@@ -27,8 +32,9 @@ pub struct Narrowed {
 
 impl Slopes {
     pub fn note(&mut self, bit: u8, slope: Slope) {
-        let latest = &mut self.0[usize::from(bit)];
-        latest.rotate_right(1);
+        self.moved |= 1 << bit;
+        let latest = &mut self.latest[usize::from(bit)];
+        latest.copy_within(..EDGES_KEPT - 1, 1);
         latest[0] = slope;
     }
 
@@ -62,10 +68,10 @@ impl Slopes {
     }
 
     fn at(&self, lines: u32, midpoint: Time) -> Slope {
-        let slopes = set_bits(lines).flat_map(|bit| self.0[bit]);
-        slopes
-            .filter(|one| one.midpoint == midpoint)
-            .max_by_key(|one| one.half)
-            .unwrap_or_default()
+        let of_line = |bit: usize| self.latest[bit].iter().find(|one| one.midpoint == midpoint);
+        let slowest = set_bits(lines & self.moved)
+            .filter_map(of_line)
+            .max_by_key(|one| one.half);
+        slowest.copied().unwrap_or_default()
     }
 }

@@ -13,6 +13,17 @@ pub fn lines(bytes: &[u8]) -> impl Iterator<Item = (usize, &[u8])> {
     })
 }
 
+/// The first of those from this offset on.
+#[inline]
+pub fn line_from(bytes: &[u8], from: usize) -> Option<(usize, &[u8])> {
+    let start = from
+        + bytes[from..]
+            .iter()
+            .position(|byte| !matches!(byte, b'\n' | b'\r'))?;
+    let length = memchr::memchr2(b'\n', b'\r', &bytes[start..])?;
+    Some((start, &bytes[start..start + length]))
+}
+
 /// Fills `cells`, without their quotes, their padding, or empty ones at the end. Tells whether there are any.
 pub fn split<'a>(line: &'a [u8], separator: u8, cells: &mut Vec<&'a [u8]>) -> bool {
     let bare = |cell: &'a [u8]| match cell {

@@ -34,25 +34,37 @@ impl Reader for Table {
         while let Some(piece) = pieces.next()?.filter(|_| out.is_wanted()) {
             let mut cells = Vec::new();
             let mut previous: &[u8] = &[];
-            for (offset, line) in cells::lines(piece.bytes) {
-                let taken = if preamble_left > 0 {
+            let mut next = 0;
+            while let Some((offset, line)) = cells::line_from(piece.bytes, next) {
+                next = offset + line.len();
+                let problem = |cause| piece.problem(offset, cause);
+                if preamble_left > 0 {
                     preamble_left -= 1;
-                    Ok(())
-                } else if let Some((stamp, levels)) =
-                    plain.as_ref().and_then(|plain| plain.read(line))
+                } else if let Some(plain) = &plain
+                    && let Some((stamp, levels)) = plain.read(line)
                 {
                     rows.take_plain(line, &stamp, levels, out)
+                        .map_err(problem)?;
+                    if let Some(origin_ps) = rows.origin.filter(|_| stamp.ps > 0) {
+                        let mut latest = (rows.now, rows.levels);
+                        let (bytes, count) = plain.take_alike(
+                            line,
+                            &piece.bytes[next..],
+                            origin_ps,
+                            &mut latest,
+                            out,
+                        );
+                        (rows.now, rows.levels) = latest;
+                        rows.count += count;
+                        next += bytes;
+                    }
                 } else if line == previous && self.shape.time_column.is_none() {
                     rows.count += 1;
                     rows.runs.repeat();
-                    Ok(())
                 } else if self.shape.split_row(line, &mut cells) {
                     previous = line;
-                    rows.take(line, &cells, out)
-                } else {
-                    Ok(())
-                };
-                taken.map_err(|cause| piece.problem(offset, cause))?;
+                    rows.take(line, &cells, out).map_err(problem)?;
+                }
             }
         }
         // A gap is a gap even if the data never comes back. A last row of X alone only ends the export.

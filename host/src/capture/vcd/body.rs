@@ -2,7 +2,7 @@
 
 use super::header::{Definitions, MAX_VECTOR_BITS};
 use crate::capture::error::TOO_LATE;
-use crate::capture::text::{Piece, Pieces};
+use crate::capture::text::{Piece, Pieces, eight_digits};
 use crate::capture::{Extent, Problem};
 use crate::signal::{Decimal, Level, Time};
 use crate::text::quoted;
@@ -281,19 +281,4 @@ fn leading_number(ahead: &[u8; 18]) -> (u64, usize) {
     }
     let (low, digits) = eight_at(9);
     (high * POWERS[digits] + low, 8 + digits)
-}
-
-/// The same for eight bytes in one word, without a branch for each digit.
-#[inline(always)]
-fn eight_digits(text: u64) -> (u64, usize) {
-    const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
-    let values = text ^ (EACH_BYTE * u64::from(b'0'));
-    // A byte above 9 has, or gains from adding 6, a bit in its upper half.
-    let others = (values | values.wrapping_add(EACH_BYTE * 6)) & (EACH_BYTE * 0xF0);
-    let digits = others.trailing_zeros() / 8;
-    // Zeros come in at the front; then neighbours are joined into pairs, fours, and all eight.
-    let values = values.unbounded_shl(64 - 8 * digits);
-    let pairs = (values * 10 + (values >> 8)) & 0x00FF_00FF_00FF_00FF;
-    let fours = (pairs * 100 + (pairs >> 16)) & 0x0000_FFFF_0000_FFFF;
-    ((fours & 0xFFFF) * 10_000 + (fours >> 32), digits as usize)
 }

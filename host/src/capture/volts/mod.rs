@@ -52,6 +52,10 @@ pub(super) fn open(
         has_own_times,
         origin_ps,
     } = recording;
+    tracks
+        .iter_mut()
+        .try_for_each(Track::flush)
+        .map_err(Problem::Malformed)?;
     let samples = tracks.first().map_or(0, |track| track.samples);
     if samples == 0 || tracks.iter().any(|track| track.samples != samples) {
         return Err(Problem::malformed(
@@ -61,7 +65,7 @@ pub(super) fn open(
     let given = reading.sample_rate().filter(|_| !has_own_times);
     let rate = given.or(sample_rate).unwrap_or(SampleRate::ONE_GHZ);
     rate.time_of(samples).ok_or(Problem::TooLongAt(rate))?;
-    let swings = swings_of(&mut tracks, reading.vcc(), rate)?;
+    let swings = swings_of(&tracks, reading.vcc(), rate)?;
     let channels = Channel::all_named(tracks.iter().map(|track| track.name.clone()));
     let scope = Arc::new(Scope {
         tracks,
@@ -79,12 +83,11 @@ pub(super) fn open(
     Ok((header, Box::new(scope)))
 }
 
-fn swings_of(tracks: &mut [Track], vcc: Volts, rate: SampleRate) -> Result<Vec<Swing>, Problem> {
-    let mut moving = Vec::new();
-    for track in tracks.iter_mut() {
-        track.flush().map_err(Problem::Malformed)?;
-        moving.push(track.swing(vcc, rate.period_ps())?);
-    }
+fn swings_of(tracks: &[Track], vcc: Volts, rate: SampleRate) -> Result<Vec<Swing>, Problem> {
+    let moving = tracks
+        .iter()
+        .map(|track| track.swing(vcc, rate.period_ps()));
+    let moving = moving.collect::<Result<Vec<_>, _>>()?;
     // Where the driver is too weak, a resting RST is as high as its other lines ever get.
     let weak_highs = moving
         .iter()

@@ -21,7 +21,7 @@ const SHORTEST_PULSE_PS: f64 = 60_000.0;
 pub struct Track {
     pub name: String,
     file: File,
-    unwritten: Vec<u8>,
+    unwritten: Vec<[u8; 4]>,
     pub samples: u64,
     histogram: Vec<u32>,
     min: f32,
@@ -30,7 +30,7 @@ pub struct Track {
 
 #[inline]
 fn bin_of(volts: f32) -> usize {
-    ((volts * 1000.0 + (BINS / 2) as f32 + 0.5) as usize).min(BINS - 1)
+    usize::from((volts * 1000.0 + (BINS / 2) as f32 + 0.5) as u16)
 }
 
 impl Track {
@@ -56,15 +56,13 @@ impl Track {
         names.map(track).collect()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn push(&mut self, volts: f32) -> Result<(), String> {
-        if !(self.min..=self.max).contains(&volts) {
-            self.widen(volts)?;
+        if !(-MAX_VOLTS..=MAX_VOLTS).contains(&volts) {
+            return Err(self.describe_bad_sample(volts));
         }
-        self.histogram[bin_of(volts)] += 1;
-        self.unwritten.extend_from_slice(&volts.to_le_bytes());
-        self.samples += 1;
-        if self.samples.is_multiple_of(BLOCK_SAMPLES) {
+        self.unwritten.push(volts.to_le_bytes());
+        if self.unwritten.len() as u64 == BLOCK_SAMPLES {
             self.flush()
         } else {
             Ok(())
@@ -72,25 +70,35 @@ impl Track {
     }
 
     #[cold]
-    fn widen(&mut self, volts: f32) -> Result<(), String> {
-        if !(-MAX_VOLTS..=MAX_VOLTS).contains(&volts) {
-            return Err(format!(
-                "{} has a sample of {volts:e}, which is no voltage; was the trace off the screen?",
-                quoted(&self.name)
-            ));
-        }
-        self.min = self.min.min(volts);
-        self.max = self.max.max(volts);
-        Ok(())
+    fn describe_bad_sample(&self, volts: f32) -> String {
+        format!(
+            "{} has a sample of {volts:e}, which is no voltage; was the trace off the screen?",
+            quoted(&self.name)
+        )
     }
 
-    #[cold]
+    /// Only after this do the latest samples count.
+    #[inline(never)]
     pub fn flush(&mut self) -> Result<(), String> {
+        self.samples += self.unwritten.len() as u64;
         if self.samples > MAX_SAMPLES {
             return Err("too many samples in volts: the limit is a billion".into());
         }
+        let (mut min, mut max) = (self.min, self.max);
+        for volts in self
+            .unwritten
+            .iter()
+            .map(|&bytes| f32::from_le_bytes(bytes))
+        {
+            if volts < min || volts > max {
+                min = min.min(volts);
+                max = max.max(volts);
+            }
+            self.histogram[bin_of(volts)] += 1;
+        }
+        (self.min, self.max) = (min, max);
         self.file
-            .write_all(&self.unwritten)
+            .write_all(self.unwritten.as_flattened())
             .map_err(|error| format!("cannot write a temporary file: {error}"))?;
         self.unwritten.clear();
         Ok(())
