@@ -212,11 +212,15 @@ fn main() -> io::Result<()> {
         command: vec![&binary, "check", file, "--part", "SCD558xA", "--json"],
     };
 
+    let only = std::env::args().nth(1);
+    let is_wanted = |part: &str| only.as_ref().is_none_or(|only| only == part);
+
     write_all(small, &few)?;
-    for (file, format, target) in [
+    let peers = [
         (FORMATS[0], None, 250),
         (FORMATS[1], Some("vcd:downsample=10"), 50),
-    ] {
+    ];
+    for (file, format, target) in peers.into_iter().filter(|_| is_wanted("sigrok")) {
         let spi = "spi:clk=SDCLK:mosi=DATA:cs=LOAD:bitorder=lsb-first";
         let mut command = vec!["sigrok-cli", "-i", file, "-P", spi, "-A", "spi=mosi-data"];
         command.extend(format.into_iter().flat_map(|format| ["-I", format]));
@@ -237,14 +241,18 @@ fn main() -> io::Result<()> {
         );
     }
 
-    for (file, target) in [(FORMATS[3], 1.5), (FORMATS[5], 1.0), (FORMATS[6], 1.0)] {
+    let others = [(FORMATS[3], 1.5), (FORMATS[5], 1.0), (FORMATS[6], 1.0)];
+    for (file, target) in others.into_iter().filter(|_| is_wanted("formats")) {
         let (own_s, vcd_s) = race(&ours(small, file), &ours(small, FORMATS[1]))?;
         println!(
             "{file}: {:.2} times the VCD's time (target {target})",
             own_s / vcd_s
         );
     }
-    for rows in [VOLTS_ROWS, 10 * VOLTS_ROWS] {
+    for rows in [VOLTS_ROWS, 10 * VOLTS_ROWS]
+        .into_iter()
+        .filter(|_| is_wanted("volts"))
+    {
         let path = large.join("volts.csv");
         let bytes = write_volts(&path, rows)?;
         let decoder = ours(large, "volts.csv");
@@ -256,6 +264,9 @@ fn main() -> io::Result<()> {
         fs::remove_file(path)?;
     }
 
+    if !is_wanted("growth") {
+        return Ok(());
+    }
     write_all(large, &many)?;
     for (number, file) in FORMATS.into_iter().enumerate() {
         let (small, large) = (ours(small, file), ours(large, file));

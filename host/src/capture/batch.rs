@@ -5,11 +5,11 @@ use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use super::{Extent, Problem};
 use crate::signal::{Event, Levels, Sink, Time};
 
-/// Waking the other thread is slow, but all the batches together should stay in the processor's cache.
-const BATCH_EVENTS: usize = 6144;
+/// Large, because waking the other thread is slow, above all in a virtual machine.
+const BATCH_EVENTS: usize = 16_384;
 /// [`Batcher::sure_changes`] takes so many without growing its buffer.
-pub(super) const MOST_AT_ONCE: usize = 2048;
-const BATCHES_IN_FLIGHT: usize = 4;
+pub(super) const MOST_AT_ONCE: usize = 4096;
+const BATCHES_IN_FLIGHT: usize = 2;
 
 pub(super) struct Batcher<'a> {
     batch: Vec<Event>,

@@ -145,3 +145,15 @@ fn a_comparison_counts_even_if_it_compared_nothing(
         verdict
     );
 }
+
+#[rstest]
+#[case(json!({}), true)]
+#[case(json!({ "findings": [finding("bad-address", "error", false)] }), true)]
+#[case(json!({ "findings": [finding("undersampled", "trouble", false)] }), false)]
+fn only_a_result_with_no_trouble_says_something_of_the_driver(
+    #[case] changes: Value,
+    #[case] is_sound: bool,
+) {
+    let report = conclude(report(&[result(&changes)], None)).into_report();
+    assert_eq!(sound_assessment(&report.scenarios[0]).is_some(), is_sound);
+}

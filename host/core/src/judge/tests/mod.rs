@@ -226,3 +226,31 @@ impl Trial {
         )
     }
 }
+
+#[test]
+fn what_a_source_tells_reaches_the_verdict() {
+    let trial = trial("init > C0 F0; text 0 H > $I");
+    let wave = trial.wave();
+    let feed = Feed {
+        has_marks: true,
+        ..Feed::exact(wiring_of(&wave))
+    };
+    let mut judge = Judge::new(&trial.scenario, feed.clone());
+    judge.stop_judging_at(1);
+    judge.take(&events_of(&wave, None));
+    assert!(judge.traffic().has_bytes);
+    judge.note_unjudged_displays(&["D7".into()], Time::ZERO);
+    let assessment = judge.finish(&Ending::CutShort);
+    let rules: Vec<String> = assessment
+        .findings
+        .iter()
+        .map(|finding| finding.rule.to_string())
+        .collect();
+    assert_eq!(
+        (rules, &assessment.displays[0].load),
+        (vec!["unjudged-display".to_owned()], &"LOAD".to_owned())
+    );
+
+    let bare = Scenario::bare("bare".into(), trial.scenario.part);
+    assert!(!Judge::new(&bare, feed).has_steps());
+}
