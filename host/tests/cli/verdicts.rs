@@ -85,7 +85,7 @@ proptest! {
         project.run("report reports/latest/report.json --out again");
         project.run(&format!("run {flags} --shard 1/2 --out one"));
         project.run(&format!("run {flags} --shard 2/2 --out two"));
-        project.run(&"merge one/report.json two/report.json --out merged".to_owned()).exits(code);
+        project.run("merge one/report.json two/report.json --out merged").exits(code);
         for out in ["reports/latest", "again", "merged"] {
             assert_all_say(&project, out, verdict);
         }

@@ -90,7 +90,7 @@ where
     })
 }
 
-/// The result of [`certify`]. It prints as the verdict, the coverage and each failure.
+/// The result of [`certify()`]. It prints as the verdict, the coverage and each failure.
 #[derive(Clone, Debug)]
 pub struct Certificate {
     concluded: Concluded,
