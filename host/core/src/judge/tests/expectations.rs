@@ -173,6 +173,20 @@ fn a_duration_near_its_limit_is_a_doubt(#[case] table: &str, #[case] summary: &s
 }
 
 #[test]
+fn several_durations_near_their_limits_give_one_caveat() {
+    let trial =
+        trial("clear > C0 : within=4950ns; brightness 100 > F0 : within=4950ns").sampled(100e6);
+    let caveats = trial.assess().caveats;
+    let too_close = caveats
+        .iter()
+        .filter(|caveat| caveat.kind == crate::assessment::CaveatKind::TooClose);
+    assert_eq!(
+        (too_close.count(), trial.summary().as_str()),
+        (1, "marginal")
+    );
+}
+
+#[test]
 fn what_the_whole_capture_should_raise_counts_from_any_step() {
     let script = "init > C0 F0; clear > F1; version > ";
     assert_eq!(
