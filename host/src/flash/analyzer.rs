@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use super::probe::{self, ProbeSettings};
+use super::uf2;
 use crate::files::{self, cannot};
 use crate::serial::analyzer::{Identity, Link};
 use crate::serial::port::{self, Port};
@@ -20,14 +21,9 @@ const PATIENCE: Duration = Duration::from_secs(15);
 pub fn analyzer_build() -> String {
     const TAG: &str = "dotbench-build:";
     const HASH_DIGITS: usize = 16;
-    // Each block of 512 bytes has 256 of the image after a header of 32.
-    let image: Vec<u8> = ANALYZER_UF2
-        .as_chunks::<512>()
-        .0
-        .iter()
-        .flat_map(|block| &block[32..288])
-        .copied()
-        .collect();
+    let parts = uf2::read(ANALYZER_UF2).unwrap_or_default();
+    let segments = parts.into_iter().flat_map(|part| part.segments);
+    let image: Vec<u8> = segments.flat_map(|(_, bytes)| bytes).collect();
     let build = memchr::memmem::find(&image, TAG.as_bytes())
         .and_then(|at| image.get(at..at + TAG.len() + HASH_DIGITS));
     String::from_utf8_lossy(build.unwrap_or_default()).into_owned()
