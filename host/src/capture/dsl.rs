@@ -128,7 +128,7 @@ impl Planes {
                 })
                 .collect(),
             rate,
-            all_lines: taps.iter().fold(0, |lines, tap| lines | tap.line),
+            all_lines: Tap::lines_of(taps),
             next_sample: 0,
             samples,
             high: 0,

@@ -82,6 +82,11 @@ pub struct Tap {
 }
 
 impl Tap {
+    /// The mask of all the lines that these taps feed.
+    fn lines_of<'a>(taps: impl IntoIterator<Item = &'a Self>) -> u32 {
+        taps.into_iter().fold(0, |lines, tap| lines | tap.line)
+    }
+
     /// For looking channels over: the first on bit 0, the next on bit 1, and so on.
     pub fn in_order(channels: impl IntoIterator<Item = usize>) -> Vec<Self> {
         channels
@@ -307,10 +312,7 @@ impl Capture {
             self.inverted_wires
                 .contains(&self.channels()[tap.channel].wire)
         };
-        let inverted = taps
-            .iter()
-            .filter(is_inverted)
-            .fold(0, |lines, tap| lines | tap.line);
+        let inverted = Tap::lines_of(taps.iter().filter(is_inverted));
         batch::pipe(|out| reader.read(taps, rate, out), inverted, sink)
             .map_err(|problem| self.error(problem))
     }

@@ -2,14 +2,14 @@
 //!
 //! Saleae does not publish the layout. It was worked out from files, so only the versions of those are read.
 
-use std::io::{self, BufReader, Read};
+use std::io::{BufReader, Read};
 
 use serde_json::Value;
 
 use super::archive::{Archive, Member};
 use super::{Batcher, Channel, Extent, Header, Opened, Problem, Reader, Tap, Timebase, saleae};
 use crate::signal::{Levels, SampleRate};
-use crate::text::{printable, quoted};
+use crate::text::quoted;
 
 const MAX_CHANNELS: usize = 256;
 const MAX_CHUNK_BYTES: u64 = 32 << 20;
@@ -168,17 +168,11 @@ impl<'a, R: Read> Runs<'a, R> {
 
     #[cold]
     fn problem(&self, cause: &str) -> Problem {
-        Problem::malformed(format!("{}: {cause}", printable(self.name)))
+        saleae::problem_in(self.name, cause)
     }
 
     fn bytes<const N: usize>(&mut self) -> Result<[u8; N], Problem> {
-        let mut bytes = [0; N];
-        match self.reader.read_exact(&mut bytes) {
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                Err(self.problem("it is cut short"))
-            }
-            result => Ok(result.map(|()| bytes)?),
-        }
+        saleae::read_field(&mut self.reader, self.name)
     }
 
     fn number(&mut self) -> Result<u64, Problem> {
@@ -344,7 +338,7 @@ impl Reader for Session {
         rate.time_of(self.kept.end - origin)
             .ok_or(Problem::TooLongAt(rate))?;
 
-        let all_lines = taps.iter().fold(0, |lines, tap| lines | tap.line);
+        let all_lines = Tap::lines_of(taps);
         out.change(rate.time_in_range(0), Levels::driven(all_lines, high));
         let mut window = Window::new();
         let mut has_unmatched_edge = false;

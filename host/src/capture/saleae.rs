@@ -54,7 +54,10 @@ fn open(inputs: Vec<(&Path, Input)>) -> Result<Opened, Problem> {
             .map(|(path, _)| format!("Channel {}", channel_number(path).unwrap_or(0))),
     );
     let file_name = |path: &Path| {
-        printable(&path.file_name().unwrap_or_default().to_string_lossy()).into_owned()
+        path.file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned()
     };
     let export = Export(
         inputs
@@ -80,6 +83,26 @@ fn open(inputs: Vec<(&Path, Input)>) -> Result<Opened, Problem> {
         ),
         Box::new(export),
     ))
+}
+
+/// A problem with one channel's file, whether in an export or in a `.sal`.
+pub(super) fn problem_in(name: &str, cause: &str) -> Problem {
+    Problem::malformed(format!("{}: {cause}", printable(name)))
+}
+
+/// The next `N` bytes of such a file.
+#[inline]
+pub(super) fn read_field<const N: usize>(
+    reader: &mut impl Read,
+    name: &str,
+) -> Result<[u8; N], Problem> {
+    let mut bytes = [0; N];
+    match reader.read_exact(&mut bytes) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
+            Err(problem_in(name, "it is cut short"))
+        }
+        result => Ok(result.map(|()| bytes)?),
+    }
 }
 
 /// What happens next on one channel, in the file's own time.
@@ -155,17 +178,11 @@ impl<'a> Cursor<'a> {
     }
 
     fn problem(&self, cause: &str) -> Problem {
-        Problem::malformed(format!("{}: {cause}", self.name))
+        problem_in(self.name, cause)
     }
 
     fn bytes<const N: usize>(&mut self) -> Result<[u8; N], Problem> {
-        let mut bytes = [0; N];
-        match self.reader.read_exact(&mut bytes) {
-            Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {
-                Err(self.problem("it is cut short"))
-            }
-            result => Ok(result.map(|()| bytes)?),
-        }
+        read_field(&mut self.reader, self.name)
     }
 
     fn time_ps(&mut self) -> Result<i128, Problem> {

@@ -242,7 +242,7 @@ impl Scanner {
                 .step_by(unit_bytes * 8)
                 .fold(0, |mask, bit| mask | 1 << bit);
         }
-        let lines = taps.iter().fold(0, |lines, tap| lines | tap.line);
+        let lines = Tap::lines_of(taps);
         Self {
             unit_bytes,
             rate,
