@@ -70,7 +70,7 @@ pub enum Trouble {
         wanted: String,
     },
     #[error("data was lost at {}: {cause}", .at.place())]
-    Lost { at: Time, cause: &'static str },
+    Lost { at: Time, cause: String },
     #[error("the agent on {port} did not answer {} within {timeout:?}", quoted(.line))]
     AgentSilent {
         port: String,

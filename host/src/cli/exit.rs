@@ -84,7 +84,7 @@ pub fn advice_on_trouble(trouble: &Trouble) -> Option<&'static str> {
             "`dotbench flash` gives the analyzer this version's firmware"
         }
         Trouble::Lost { .. } | Trouble::PortFailed { .. } => {
-            "if it happens again, try another USB cable or port, or fewer bytes in one burst; `run --retries N` tries again"
+            "if it happens again, check the USB cable, or the network to a remote port, or send fewer bytes in one burst; `run --retries N` tries again"
         }
         Trouble::AgentSilent { .. } | Trouble::StepUnanswered { .. } => {
             "check the agent's port and `baud`, and that the board runs the agent; a slow step needs a longer `timeout`"

@@ -124,7 +124,7 @@ fn check_whole(judge: &Judge<'_>, steps: usize) -> Result<(), Failure> {
     if let Some(at) = judge.analysis().lost_at() {
         return Err(Trouble::Lost {
             at,
-            cause: "the capture has a gap there",
+            cause: "the capture has a gap there".into(),
         }
         .into());
     }

@@ -445,3 +445,18 @@ fn a_step_that_the_cable_damaged_is_not_blamed_on_the_driver() {
     });
     assert!(trouble_of(boards.run("10s")).contains("damaged"));
 }
+
+#[test]
+fn an_analyzer_that_is_lost_in_a_capture_is_named_by_its_port() {
+    let mut is_in_a_step = false;
+    let boards = Boards::start("", move |leg, bytes| {
+        is_in_a_step |= leg == Leg::ToAgent && holds(bytes, "HELLO");
+        match leg {
+            Leg::ToAgent if is_in_a_step => Then::Unplug,
+            _ => Then::GoOn,
+        }
+    });
+    let trouble = trouble_of(boards.run("10s"));
+    let wanted = format!("the analyzer's port {} has gone: ", boards.analyzer);
+    assert!(trouble.contains(&wanted), "{trouble}");
+}

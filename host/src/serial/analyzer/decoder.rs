@@ -69,10 +69,10 @@ impl Decoder {
         self.timeline.time_of(self.timeline.samples)
     }
 
-    pub fn lost(&self, cause: &'static str) -> Trouble {
+    pub fn lost(&self, cause: &str) -> Trouble {
         Trouble::Lost {
             at: self.now(),
-            cause,
+            cause: cause.into(),
         }
     }
 

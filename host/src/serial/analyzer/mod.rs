@@ -306,16 +306,13 @@ impl<S: Sink + ?Sized> Stream<'_, S> {
 
     /// Passes on what has arrived. It must be called all the time, whatever else is waited for.
     pub fn pump(&mut self) -> Result<(), Trouble> {
-        let length =
-            self.link
-                .transport
-                .receive(&mut self.buffer)
-                .map_err(|trouble| match trouble {
-                    Trouble::PortFailed { .. } => self
-                        .decoder
-                        .lost("the analyzer's port has gone, as when it is unplugged or reboots"),
-                    other => other,
-                })?;
+        let received = self.link.transport.receive(&mut self.buffer);
+        let length = received.map_err(|trouble| match trouble {
+            Trouble::PortFailed { port, cause } => self
+                .decoder
+                .lost(&format!("the analyzer's port {port} has gone: {cause}")),
+            other => other,
+        })?;
         if self.decoder.take(&self.buffer[..length], self.sink)? {
             self.last_heard = Instant::now();
         } else if self.last_heard.elapsed() > self.link.silence {
