@@ -1,10 +1,12 @@
 //! The judge takes a stream of events, holds it against a scenario, and gives the assessment.
 
+mod assemble;
 mod checker;
-mod conclude;
+mod closing;
 mod learning;
 mod mismatch;
 mod prediction;
+mod reservations;
 mod steps;
 #[cfg(test)]
 mod tests;

@@ -1,0 +1,209 @@
+//! The checks that can be made only once the stream has ended.
+
+use super::checker::{Checker, Stretch};
+use super::steps::Steps;
+use super::{Ending, Feed, Judge, learning};
+use crate::analysis::{Measurement, Observed, Rule};
+use crate::assessment::{Assessment, LearntFont};
+use crate::display::{Expected, Parameter};
+use crate::scenario::{Action, Scenario};
+use crate::text::quoted;
+
+/// A judge whose stream has ended.
+pub(super) struct Closing<'a> {
+    pub scenario: &'a Scenario,
+    pub feed: Feed,
+    pub observed: Observed,
+    pub checker: Checker,
+    pub steps: Steps<'a>,
+    /// False after a hang or trouble.
+    pub is_complete: bool,
+}
+
+impl Judge<'_> {
+    /// A stream that is complete must have a mark for each step, or none at all.
+    pub fn finish(self, ending: &Ending) -> Assessment {
+        let Self {
+            scenario,
+            feed,
+            analysis,
+            checker,
+            steps,
+            ..
+        } = self;
+        let has_reset = analysis.traffic().has_reset;
+        let is_complete = *ending == Ending::Complete;
+        let observed = if is_complete {
+            analysis.finish()
+        } else {
+            analysis.finish_early()
+        };
+        let mut closing = Closing {
+            scenario,
+            feed,
+            observed,
+            checker,
+            steps,
+            is_complete,
+        };
+        let expected = match *ending {
+            Ending::Complete => closing.judge_whole(),
+            Ending::Hung(index, proof) => {
+                closing.raise_hang(index, proof);
+                None
+            }
+            Ending::CutShort => None,
+        };
+        closing.explain_wrong_picture();
+        closing.excuse_silence(has_reset);
+        if !closing.feed.has_true_times {
+            closing.withdraw_timing();
+        }
+        let learnt_font = closing.learn_font();
+        closing.gather_findings();
+        closing.into_assessment(expected, learnt_font)
+    }
+}
+
+impl Closing<'_> {
+    /// Gives what was expected at the end, if any display differs from it.
+    fn judge_whole(&mut self) -> Option<Vec<Expected>> {
+        let Self {
+            scenario,
+            feed,
+            observed,
+            checker,
+            steps,
+            ..
+        } = self;
+        let bytes: Vec<&[Option<u8>]> = observed.bytes.iter().map(Vec::as_slice).collect();
+        let end = &observed.end;
+        let mut tables = Vec::new();
+        let mut expected_of_only_step = None;
+        match &scenario.steps[..] {
+            _ if feed.has_marks => {}
+            // The only step needs no mark, since it lasts as long as the capture.
+            [_] => {
+                steps.judge_next(checker, end.clone(), &bytes, &observed.pictures);
+                steps.busy = Default::default();
+                steps.random_bytes.fill(Vec::new());
+                for result in &mut steps.results {
+                    result.displays.clear();
+                    expected_of_only_step = expected_of_only_step.or(result.expected.take());
+                }
+            }
+            all => {
+                steps.predict_unseen(checker, end.at);
+                tables.extend(
+                    all.last()
+                        .and_then(|last| last.expect.as_deref())
+                        .map(|table| (Some(all.len()), table)),
+                );
+            }
+        }
+        steps.check_findings(checker, end);
+        // A team's own command may go on working after it has answered.
+        if scenario
+            .steps
+            .last()
+            .is_some_and(|step| step.action == Action::Other)
+        {
+            checker.prediction.apply(&Action::Other, None);
+        }
+
+        let busy = steps.busy + end.busy;
+        let stretch = Stretch {
+            step: None,
+            start: None,
+            end,
+            busy,
+            all_bytes: &bytes,
+            all_pictures: &observed.pictures,
+        };
+        checker.end_steps(steps.judged);
+        tables.push((None, &scenario.expect));
+        let expected = checker.check_pictures(&stretch, checker.prediction.expected(), &tables);
+        checker.check_traffic(&stretch, &scenario.expect, feed.has_true_times);
+        for &rule in &scenario.expect.findings {
+            let raised = observed.findings.count(rule) + checker.findings.count(rule);
+            checker.require(rule, raised, None, &stretch.name(), end.at);
+        }
+        expected.or(expected_of_only_step)
+    }
+
+    fn raise_hang(&mut self, index: usize, proof: &str) {
+        self.checker.findings.step = Some(index + 1);
+        let text = self.scenario.steps.get(index).map_or("", |step| &step.text);
+        self.checker
+            .findings
+            .raise(Rule::Hang, self.observed.end.at, || {
+                format!(
+                    "The driver never finished step {} ({}). {proof}",
+                    index + 1,
+                    quoted(text)
+                )
+            });
+    }
+
+    /// The waveform's own evidence is better than a guess from the picture, and is known only now.
+    fn explain_wrong_picture(&mut self) {
+        let cause = self
+            .observed
+            .likely_cause
+            .as_deref()
+            .or(self.checker.possible_cause);
+        if let Some(cause) = cause.filter(|_| !self.checker.has_sure_cause) {
+            self.checker.findings.explain(Rule::WrongPicture, cause);
+        }
+    }
+
+    /// Withdraws `no-traffic` where the steps needed no byte, or another finding says why none came.
+    fn excuse_silence(&mut self, has_reset: bool) {
+        let are_all_predicted = !self.scenario.steps.is_empty()
+            && self
+                .scenario
+                .steps
+                .iter()
+                .all(|step| !matches!(step.action, Action::Other | Action::Raw(_)));
+        let reset_was_enough =
+            has_reset && are_all_predicted && !self.checker.findings.has(Rule::WrongPicture);
+        let refused_all = !self.scenario.steps.is_empty()
+            && self.steps.refusals.len() == self.scenario.steps.len();
+        if reset_was_enough || refused_all {
+            self.observed.findings.remove(Rule::NoTraffic);
+        }
+    }
+
+    fn withdraw_timing(&mut self) {
+        for (&parameter, measurement) in &mut self.observed.timing {
+            // A negative LOAD hold is about the order of two edges, which is true whatever their times.
+            if parameter != Parameter::LoadHold {
+                self.observed.findings.remove(Rule::Timing(parameter));
+            }
+            *measurement = Measurement::unmeasured(measurement.limit_ns);
+        }
+        self.observed.duty_cycle_percent = None;
+    }
+
+    fn learn_font(&mut self) -> Option<LearntFont> {
+        if !self.scenario.learns_font || !self.is_complete {
+            return None;
+        }
+        let learnt = learning::learn(&self.scenario.steps, &self.steps.results);
+        if let Some(fault) = &learnt.fault {
+            self.checker
+                .findings
+                .raise(Rule::WrongPicture, self.observed.end.at, || {
+                    fault.message.clone()
+                });
+        }
+        Some(learnt)
+    }
+
+    /// Puts the checker's findings with those on the wires.
+    fn gather_findings(&mut self) {
+        let mut own = std::mem::take(&mut self.checker.findings);
+        own.attach_waveforms(|at| self.observed.end.recent.around(at));
+        self.observed.findings.absorb(own);
+    }
+}

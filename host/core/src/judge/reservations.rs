@@ -1,0 +1,154 @@
+//! What keeps the findings from being the whole truth: waivers, unchecked expectations, and doubts about the sampling.
+
+use std::collections::BTreeSet;
+
+use super::closing::Closing;
+use crate::analysis::{Basis, Doubt, Finding, Measurement, Observed, Rule, Severity, Status};
+use crate::assessment::{Caveat, CaveatKind, Expectation, ExpectationStatus};
+use crate::scenario::ExpectKey;
+use crate::text::{Open, listed};
+
+impl Closing<'_> {
+    /// The rules that are waived. One that a step expects is waived only if it came in no other step.
+    pub(super) fn allowed(&self) -> BTreeSet<Rule> {
+        let mut allowed: BTreeSet<Rule> = self.scenario.allow.keys().copied().collect();
+        for (&rule, &excused) in &self.checker.excused {
+            if excused > 0 && excused >= self.observed.findings.count(rule) {
+                allowed.insert(rule);
+            }
+        }
+        // A table that could not be looked at may have expected the finding, which then proves nothing.
+        for (step, table) in self.scenario.expects() {
+            let was_looked_at = self
+                .checker
+                .is_met
+                .contains_key(&(step, ExpectKey::Findings));
+            let was_reached = self.is_complete
+                || !self.feed.has_marks
+                || step.is_none_or(|step| step <= self.steps.judged + 1);
+            if was_reached && !was_looked_at {
+                allowed.extend(&table.findings);
+            }
+        }
+        allowed
+    }
+
+    pub(super) fn expectations(&self) -> Vec<Expectation> {
+        let asked = self
+            .scenario
+            .expects()
+            .flat_map(|(step, table)| table.keys().map(move |key| (step, key)));
+        let with_status = |(step, key)| {
+            let status = match self.checker.is_met.get(&(step, key)) {
+                Some(true) => ExpectationStatus::Met,
+                Some(false) => ExpectationStatus::Violated,
+                None => ExpectationStatus::Unchecked,
+            };
+            Expectation {
+                step,
+                key: Open::Known(key),
+                status,
+            }
+        };
+        asked.map(with_status).collect()
+    }
+
+    /// The finding that something which was asked for could not be looked at.
+    pub(super) fn unchecked(&self, expectations: &[Expectation]) -> Option<Finding> {
+        let describe = |one: &Expectation| match one.step {
+            Some(step) => format!("{} of step {step}", one.key),
+            None => format!("{} of the whole capture", one.key),
+        };
+        let unchecked = expectations
+            .iter()
+            .filter(|one| one.status == ExpectationStatus::Unchecked);
+        let mut unchecked: Vec<String> = unchecked.map(describe).collect();
+        if self.scenario.needs_marks && !self.feed.has_marks {
+            unchecked.push("the picture after each step".into());
+        }
+        let cause = if self.feed.has_marks || self.scenario.steps.len() < 2 {
+            "The bench's times are invented."
+        } else {
+            "The capture has no channel MARK, which must toggle after each step."
+        };
+        let message = format!("Could not check {}. {cause}", listed(&unchecked));
+        (!unchecked.is_empty()).then(|| Finding::new(Rule::Unchecked, None, message))
+    }
+
+    /// The doubt about the sampling, if it could explain one of the errors.
+    pub(super) fn undersampled(&self) -> Option<&Doubt> {
+        let Observed {
+            findings, doubts, ..
+        } = &self.observed;
+        let is_error = |rule: &Rule| {
+            findings
+                .get(*rule)
+                .is_some_and(|finding| finding.severity == Severity::Error)
+        };
+        let errors: Vec<Rule> = Rule::all().filter(is_error).collect();
+        let rests_on = |basis| errors.iter().any(|rule| rule.basis() == basis);
+        let lacks_something = rests_on(Basis::Expectations)
+            || errors.contains(&Rule::LedLimit)
+            || errors.contains(&Rule::MuxClock);
+        let fits_a_missed_reset =
+            errors.contains(&Rule::WrongPicture) && self.checker.fits_a_missed_reset;
+        let explanations = [
+            (
+                &doubts.misread_bytes,
+                rests_on(Basis::Bytes) || rests_on(Basis::Expectations),
+            ),
+            (&doubts.missed_frames, lacks_something),
+            (&doubts.missed_reset, fits_a_missed_reset),
+        ];
+        explanations
+            .into_iter()
+            .find_map(|(doubt, explains)| doubt.as_ref().filter(|_| explains))
+    }
+
+    pub(super) fn caveats(&self) -> Vec<Caveat> {
+        let mut caveats = [self.feed.caveats.clone(), self.checker.caveats.clone()].concat();
+        let mut add = |kind, message: &str| caveats.push(Caveat::new(kind, message));
+        if !self.scenario.steps.is_empty() && !self.feed.has_marks {
+            add(
+                CaveatKind::NoMarks,
+                "The capture has no MARK channel, so only the final state was judged, and not each step.",
+            );
+        }
+        if !self.feed.has_true_times {
+            add(
+                CaveatKind::InventedTimes,
+                "The bench's times are invented, so no timing was judged or compared.",
+            );
+            return caveats;
+        }
+        if let Some(rate) = self.feed.precision.sample_rate {
+            add(
+                CaveatKind::Sampled,
+                &format!(
+                    "Pulses shorter than one sample ({}) may have been missed.",
+                    rate.period()
+                ),
+            );
+        }
+        let is_blind = |(_, one): &(_, &Measurement)| {
+            one.limit_ns.0 > 0
+                && one.uncertainty_ns >= Some(one.limit_ns)
+                && one.status != Status::Fail
+        };
+        let blind: Vec<_> = self
+            .observed
+            .timing
+            .iter()
+            .filter(is_blind)
+            .map(|(parameter, _)| parameter)
+            .collect();
+        if !blind.is_empty() {
+            let cause = "could not fail at this sample rate and skew: the uncertainty is as large as the limit.";
+            add(
+                CaveatKind::CannotFail,
+                &format!("{} {cause}", listed(blind)),
+            );
+        }
+        caveats
+    }
+}
