@@ -119,6 +119,15 @@ fn what_was_not_judged_outranks_a_failure(#[case] blame: &str, #[case] exit: Exi
 }
 
 #[test]
+fn a_stored_verdict_that_the_findings_explain_is_no_second_reason() {
+    let failed = json!({ "verdict": "fail", "findings": [finding("bad-address", "error", false)] });
+    assert_eq!(
+        conclude(report(&[result(&failed)], None)).reasons().len(),
+        1
+    );
+}
+
+#[test]
 fn a_run_of_nothing_is_no_pass() {
     assert_eq!(conclude(Report::default()).exit, Exit::BadInput);
 }

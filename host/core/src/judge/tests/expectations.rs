@@ -233,3 +233,43 @@ fn only_a_step_that_was_begun_can_excuse_a_finding(#[case] script: &str, #[case]
         is_excused
     );
 }
+
+#[test]
+fn a_finding_that_was_expected_and_never_came_is_not_waived() {
+    let assessment = trial("init > C0 F0 : finding=bad-address").assess();
+    assert!(!assessment.allows(Rule::BadAddress));
+}
+
+#[test]
+fn a_finding_that_a_later_step_expects_is_no_failure_without_marks() {
+    let trial = trial("init > C0 F0; version > ; version > A9 : finding=bad-address; clear > ");
+    assert!(
+        trial
+            .unmarked()
+            .ending_in(3, Ending::CutShort)
+            .assess()
+            .allows(Rule::BadAddress)
+    );
+}
+
+/// The whole capture's time takes in what comes after the last mark, and all of a capture with none.
+#[test]
+fn a_capture_with_no_marks_can_be_too_slow() {
+    let trial = trial("init > C0 F0; clear > C0").unmarked();
+    assert_eq!(trial.clone().expecting("within=20us").summary(), "pass");
+    assert_eq!(trial.expecting("within=15us").summary(), "fail too-slow");
+}
+
+/// The second half of each text is for the decoder's second output.
+#[rstest]
+#[case::spare_and_blank("C0 F0 $H", "H        ", "pass")]
+#[case::spare_with_text("C0 F0 $H", "H       H", "fail missing-picture")]
+#[case::in_use_and_not_blank("C0 F0 $H A0=1 C0 F0 $H", "H        ", "fail missing-picture")]
+fn only_a_spare_output_is_taken_as_blank_unseen(
+    #[case] sent: &str,
+    #[case] text: &str,
+    #[case] summary: &str,
+) {
+    let trial = trial(&format!("blink > {sent} pause")).behind_a_decoder();
+    assert_eq!(trial.expecting(&format!("shows={text}")).summary(), summary);
+}

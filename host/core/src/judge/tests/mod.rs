@@ -1,7 +1,10 @@
 //! The judge on scenarios and waveforms, with no file or bench between them.
 
 mod expectations;
+mod messages;
 mod pictures;
+mod results;
+mod sampling;
 
 use std::sync::Arc;
 
@@ -11,10 +14,20 @@ use crate::assessment::Assessment;
 use crate::display::Font;
 use crate::scenario::{DEFAULT_SETTLE, Expect, Step, text_on_displays};
 use crate::signal::SampleRate;
-use crate::wave::{Wave, bytes_of};
+use crate::wave::{EASY, Pace, Wave, bytes_of};
 
 const H: &str = "A0 11 31 5F 71 91";
 const I: &str = "A0 0E 24 44 64 8E";
+
+/// Every edge has samples of its own, even at 500 kS/s.
+const SLOW: Pace = Pace {
+    load_setup: 20_000,
+    setup: 10_000,
+    high: 20_000,
+    low: 20_000,
+    load_hold: 20_000,
+    between: 20_000,
+};
 
 /// One run, to be varied.
 #[derive(Clone)]
@@ -31,7 +44,7 @@ struct Trial {
 
 /// Steps are separated by `;`. Each is `STEP > SENT`, and then any ` : KEY=VALUE` of its table.
 /// A step that starts with `?` is invalid, one with `~` is in any font, and one with `!` gets refused.
-/// What is sent is bytes, `reset`, `pause` for 3 ms, or a word that sets a line or names the next LOAD.
+/// What is sent is bytes, `reset`, `pause` for 3 ms, or a word that sets a line, names the next LOAD or changes the pace.
 fn trial(script: &str) -> Trial {
     let mut trial = Trial {
         scenario: Scenario::bare("trial".into(), "SCD5583A".parse().unwrap()),
@@ -82,7 +95,7 @@ impl Trial {
         let dots = |text: &str| {
             text_on_displays(
                 text,
-                0..1,
+                0..text.len().div_ceil(8).max(1),
                 &self.scenario.part.family,
                 Some(Font::datasheet()),
             )
@@ -95,7 +108,7 @@ impl Trial {
         };
         for (key, value) in keys
             .split(" : ")
-            .filter_map(|pair| pair.trim().split_once('='))
+            .filter_map(|pair| pair.trim_start().split_once('='))
         {
             match key {
                 "text" | "ram" => (table.dots, table.is_text) = (dots(value), key == "text"),
@@ -129,6 +142,22 @@ impl Trial {
         }
     }
 
+    /// The steps in this range become one `random` step.
+    fn with_random_run(mut self, steps: std::ops::Range<usize>) -> Self {
+        let title: Arc<str> = "random".into();
+        for step in &mut self.scenario.steps[steps] {
+            step.random_run = Some(title.clone());
+        }
+        self
+    }
+
+    fn behind_a_decoder(self) -> Self {
+        Self {
+            lines: "LOAD=1 A0=0",
+            ..self
+        }
+    }
+
     fn sampled(self, rate_hz: f64) -> Self {
         Self {
             rate_hz: Some(rate_hz),
@@ -155,10 +184,9 @@ impl Trial {
             wave = sent.split_whitespace().fold(wave, |wave, word| match word {
                 "reset" => wave.reset(700),
                 "pause" => wave.wait(3_000_000),
-                "hasty" => wave.paced(crate::wave::Pace {
-                    setup: 30,
-                    ..crate::wave::EASY
-                }),
+                "hasty" => wave.paced(Pace { setup: 30, ..EASY }),
+                "abrupt" => wave.paced(Pace { setup: 1, ..EASY }),
+                "slow" => wave.paced(SLOW),
                 _ if word.contains('=') => wave.set(word).wait(100),
                 _ if word.starts_with("LOAD") => wave.to(word),
                 _ => wave.send(word),
@@ -199,6 +227,10 @@ impl Trial {
         );
         assert!(judge.has_steps());
         judge.finish(&self.ending)
+    }
+
+    fn message_of(&self, rule: Rule) -> String {
+        self.assess().finding(rule).unwrap().message.clone()
     }
 
     /// The verdict, and each rule with its step and count. One that is waived is in brackets.

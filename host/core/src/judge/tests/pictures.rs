@@ -106,6 +106,14 @@ fn with_marks_or_without(#[case] script: &str, #[case] verdict: &str) {
 #[case("clear > C0; raw A0 1F > A0 1F; brightness 53 > F1", "pass")]
 #[case("init > C0 F0; clera > ; version > ", "pass misspelt-step@2")]
 #[case("init > C0 F0; blink > ; ?clera > ", "pass")]
+#[case(
+    "init > C0 F0; display 1 > ; clear > LOAD1 C0; text 0 H > $H; init > C0 F0",
+    "pass not-initialised@4"
+)]
+#[case(
+    "init > C0 F0 LOAD1 C0 F0; text 0 H > LOAD $H; display 1 > ; init > C0 F0 LOAD1 C0 F0",
+    "pass"
+)]
 #[case("reset > reset", "pass")]
 #[case("reset > reset; blink > ", "fail no-traffic")]
 #[case("version > ", "fail no-traffic")]
@@ -120,10 +128,7 @@ fn step_by_step(#[case] script: &str, #[case] summary: &str) {
 #[test]
 fn a_decoders_spare_outputs_need_no_byte_unless_something_should_show() {
     let behind_a_decoder = |script, displays| {
-        let mut trial = Trial {
-            lines: "LOAD=1 A0=0",
-            ..trial(script)
-        };
+        let mut trial = trial(script).behind_a_decoder();
         trial.scenario.displays = displays;
         trial.summary()
     };
@@ -136,20 +141,6 @@ fn a_decoders_spare_outputs_need_no_byte_unless_something_should_show() {
     assert!(
         behind_a_decoder("init > C0 F0; display 1 > ; clear > A0=1 F0", None).starts_with("fail")
     );
-}
-
-#[rstest]
-#[case::an_extra_dot_is_no_missed_frame(10e6, "init > C0 F0; text 0 H > $I", "fail")]
-#[case::a_sure_byte(10e6, "init > C0 F0 F7", "fail")]
-#[case::clocks_may_be_missed(3e6, "init > C0 F0; text 0 H > $I", "error")]
-#[case::whole_frames_may_be_missed(0.2e6, "init > C0 F0; text 0 H > $H", "error")]
-fn a_slow_analyzer_is_blamed_only_for_what_it_could_cause(
-    #[case] rate_hz: f64,
-    #[case] script: &str,
-    #[case] verdict: &str,
-) {
-    let summary = trial(script).sampled(rate_hz).summary();
-    assert!(summary.starts_with(verdict), "{summary}");
 }
 
 #[rstest]
