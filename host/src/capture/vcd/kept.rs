@@ -1,12 +1,13 @@
 //! The VCD that a run keeps: the lines, and beside them the step, the decoded byte and the findings.
 //!
-//! The timescale and the findings are known only at the end, so the events wait in a temporary file.
+//! The timescale and the findings are known only at the end, so the events wait in memory or in a temporary file.
 //! Every signal has one bit, since sigrok's reader stops at a vector. GTKWave joins `byte[7]` to
 //! `byte[0]` into one by itself.
 
-use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, Write};
 use std::path::Path;
+
+use tempfile::SpooledTempFile;
 
 use super::{Heading, Tick, Writer};
 use crate::analysis::Finding;
@@ -17,6 +18,9 @@ pub(super) const FROM_A_RUN: &str = "Written by dotbench run, and replaced by th
 pub(super) const FROM_VOLTS: &str = "these are the midpoints of edges in volts";
 pub(super) const INVENTED_TIMES: &str = "the times are invented";
 
+/// Most captures are smaller, and need no temporary file. Making and removing thousands of those is slow.
+const MOST_BYTES_IN_MEMORY: usize = 1 << 20;
+
 /// Whether a run wrote this file, so that the next may remove it.
 pub fn is_from_a_run(path: &Path) -> bool {
     crate::files::starts_with(path, &format!("$comment {FROM_A_RUN} $end\n"))
@@ -25,7 +29,7 @@ pub fn is_from_a_run(path: &Path) -> bool {
 /// Events on their way to a kept VCD.
 pub struct Spool {
     /// The first error takes the file's place.
-    file: io::Result<BufWriter<File>>,
+    file: io::Result<BufWriter<SpooledTempFile>>,
     heading: Heading,
     has_true_times: bool,
     is_from_volts: bool,
@@ -40,9 +44,7 @@ pub struct Spool {
 impl Spool {
     /// With [`line::MARK`] among the lines, that line toggles at each mark.
     pub fn new(heading: Heading, feed: &Feed, most_events: u64) -> Self {
-        let file = tempfile::tempfile().map(BufWriter::new);
-        Self {
-            file,
+        Self { file: Ok(BufWriter::new(SpooledTempFile::new(MOST_BYTES_IN_MEMORY))),
             heading,
             has_true_times: feed.has_true_times,
             is_from_volts: feed.electrical.is_some(),
