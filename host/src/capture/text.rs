@@ -27,6 +27,15 @@ pub(super) struct Piece<'a> {
 }
 
 impl Piece<'_> {
+    /// Drops the first `length` bytes. Problems keep their line numbers.
+    pub fn without_start(self, length: usize) -> Self {
+        let (dropped, bytes) = self.bytes.split_at(length);
+        Self {
+            bytes,
+            lines_before: self.lines_before + count_lines(dropped),
+        }
+    }
+
     #[cold]
     pub fn problem(self, offset: usize, cause: impl Into<String>) -> Problem {
         Problem::AtLine {

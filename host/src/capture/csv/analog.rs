@@ -1,8 +1,8 @@
 //! Reads the rows of a CSV file whose channels are volts.
 
+use super::body::Body;
 use super::cells::{self, Stamp};
 use super::shape::{Clock, Shape};
-use crate::capture::text::Pieces;
 use crate::capture::volts::{Recording, Track};
 use crate::capture::{Input, Problem};
 use crate::signal::{Decimal, SampleRate};
@@ -32,18 +32,13 @@ pub fn read(
         spacing: Spacing::new(shape.clock),
         has_empty_row: false,
     };
-    let mut pieces = Pieces::of_lines(input.text()?);
-    let mut preamble_left = shape.preamble_lines;
+    let mut body = Body::of(input, shape)?;
     let mut last_row = Vec::new();
-    while let Some(piece) = pieces.next()? {
+    while let Some(piece) = body.next()? {
         let mut cells = Vec::new();
         // The latest row, if it went the quick way.
         let mut previous = &last_row[..];
         for (offset, line) in cells::lines(piece.bytes) {
-            if preamble_left > 0 {
-                preamble_left -= 1;
-                continue;
-            }
             let mut take = || {
                 if rows.parse_quickly(line) {
                     previous = line;

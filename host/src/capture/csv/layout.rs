@@ -1,5 +1,6 @@
 //! Where a CSV file has its times and its channels.
 
+use super::body::Body;
 use super::cells;
 use super::probe::{Probe, probe};
 use super::shape::{Clock, Shape};
@@ -72,7 +73,7 @@ pub fn find(input: &Input, reading: &Reading) -> Result<Layout, Problem> {
         Some(column) != heading_of_time && !top.writer.is_bookkeeping(&top.names[column])
     };
     let candidates: Vec<usize> = (0..shape.columns).filter(is_candidate).collect();
-    let probe = probe(Pieces::of_lines(input.text()?), &shape, &candidates)?;
+    let probe = probe(Body::of(input, &shape)?, &shape, &candidates)?;
     let channels = choose_channels(&top, &probe, &candidates, reading);
 
     let used: Vec<usize> = match &channels {

@@ -1,12 +1,12 @@
 //! Reads the rows of a CSV file whose channels are logic levels.
 
+use super::body::Body;
 use super::cells::{self, Stamp};
 use super::layout::Column;
 use super::plain::PlainRows;
 use super::shape::{Clock, Shape};
 use super::writers::Writer;
 use crate::capture::error::TOO_LATE;
-use crate::capture::text::Pieces;
 use crate::capture::{Batcher, Extent, Input, Problem, Reader, Tap};
 use crate::signal::{Level, Levels, SampleRate, Time};
 use crate::text::quoted;
@@ -29,18 +29,15 @@ impl Reader for Table {
     ) -> Result<Extent, Problem> {
         let mut rows = Rows::new(self, taps, rate);
         let plain = PlainRows::of(&self.shape, &rows.taps);
-        let mut pieces = Pieces::of_lines(self.input.text()?);
-        let mut preamble_left = self.shape.preamble_lines;
-        while let Some(piece) = pieces.next()?.filter(|_| out.is_wanted()) {
+        let mut body = Body::of(&self.input, &self.shape)?;
+        while let Some(piece) = body.next()?.filter(|_| out.is_wanted()) {
             let mut cells = Vec::new();
             let mut previous: &[u8] = &[];
             let mut next = 0;
             while let Some((offset, line)) = cells::line_from(piece.bytes, next) {
                 next = offset + line.len();
                 let problem = |cause| piece.problem(offset, cause);
-                if preamble_left > 0 {
-                    preamble_left -= 1;
-                } else if let Some(plain) = &plain
+                if let Some(plain) = &plain
                     && let Some((stamp, levels)) = plain.read(line)
                 {
                     rows.take_plain(line, &stamp, levels, out)

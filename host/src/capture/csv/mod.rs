@@ -1,6 +1,7 @@
 //! CSV exports, from analyzers and scopes, and after a trip through a spreadsheet.
 
 mod analog;
+mod body;
 mod cells;
 mod layout;
 mod logic;

@@ -1,9 +1,9 @@
 //! Looks down the first rows of a CSV file, to tell what each column holds.
 
+use super::body::Body;
 use super::cells::{self, Stamp};
 use super::shape::Shape;
 use crate::capture::Problem;
-use crate::capture::text::Pieces;
 use crate::signal::Level;
 
 const LEAST_ROWS: u64 = 500;
@@ -66,26 +66,17 @@ pub struct Probe {
 }
 
 /// `candidates` are the columns that may be channels.
-pub fn probe(
-    mut pieces: Pieces<'_>,
-    shape: &Shape,
-    candidates: &[usize],
-) -> Result<Probe, Problem> {
+pub fn probe(mut body: Body<'_>, shape: &Shape, candidates: &[usize]) -> Result<Probe, Problem> {
     let mut probe = Probe {
         columns: vec![Contents::default(); shape.columns],
         times_ps: Vec::new(),
     };
-    let mut preamble_left = shape.preamble_lines;
     let mut rows = 0;
     let mut bytes = 0;
-    while let Some(piece) = pieces.next()?.filter(|_| bytes < MOST_BYTES) {
+    while let Some(piece) = body.next()?.filter(|_| bytes < MOST_BYTES) {
         bytes += piece.bytes.len();
         let mut cells = Vec::new();
         for (_, line) in cells::lines(piece.bytes) {
-            if preamble_left > 0 {
-                preamble_left -= 1;
-                continue;
-            }
             if !shape.split_row(line, &mut cells) {
                 continue;
             }

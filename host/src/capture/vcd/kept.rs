@@ -44,7 +44,8 @@ pub struct Spool {
 impl Spool {
     /// With [`line::MARK`] among the lines, that line toggles at each mark.
     pub fn new(heading: Heading, feed: &Feed, most_events: u64) -> Self {
-        Self { file: Ok(BufWriter::new(SpooledTempFile::new(MOST_BYTES_IN_MEMORY))),
+        Self {
+            file: Ok(BufWriter::new(SpooledTempFile::new(MOST_BYTES_IN_MEMORY))),
             heading,
             has_true_times: feed.has_true_times,
             is_from_volts: feed.electrical.is_some(),
