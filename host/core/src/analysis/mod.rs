@@ -9,128 +9,37 @@ mod gallery;
 mod meter;
 mod meters;
 mod mux;
+mod observed;
 mod receiver;
 mod rule;
 mod sampling;
+mod setup;
 mod slopes;
 #[cfg(test)]
 pub(crate) mod tests;
 mod waveform;
 
-use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
+use std::collections::BTreeSet;
 
 pub use byte_times::ByteTimes;
 pub use electrical::{Electrical, LineVolts, RATING_MARGIN, Swing};
 pub use findings::{Counts, Finding, Findings};
 pub use gallery::{MAX_PICTURES, Settled, lasting};
 pub use meter::{Measurement, Precision, SourceLines, Status};
+pub use observed::{Checkpoint, Observed, Traffic};
 pub use rule::{Basis, Rule, Severity};
 pub use sampling::{Doubt, Doubts};
+pub use setup::Setup;
 pub use waveform::{Excerpt, Trace, Waveform};
 
-use crate::display::{Control, Emulator, Family, Parameter};
-use crate::signal::{Event, Level, Levels, Sink, Time, Wiring, line};
+use crate::display::{Control, Parameter};
+use crate::signal::{Event, Level, Levels, Sink, Time, line};
 use cause::{CHANGES_BETWEEN_LOOKS, Cause, Stretches};
 use electrical::Voltmeter;
 use frames::Framer;
 use gallery::Gallery;
 use mux::MuxClock;
 use slopes::Slope;
-
-/// What the analysis needs to know before the first event.
-#[derive(Clone, Debug)]
-pub struct Setup {
-    pub family: Arc<Family>,
-    pub precision: Precision,
-    /// Limits that take the place of the datasheet's.
-    pub limits: BTreeMap<Parameter, Time>,
-    /// Makes it a T_LDH error for SDCLK to fall only after LOAD has risen.
-    pub has_strict_load_hold: bool,
-    /// Keeps the pictures that last this long.
-    pub settle: Option<Time>,
-    pub keeps_byte_times: bool,
-    /// Whether the stream has a mark after each step.
-    pub has_marks: bool,
-    /// For a capture in volts.
-    pub electrical: Option<Electrical>,
-    /// Whether the true sample rate may be higher.
-    pub is_rate_estimated: bool,
-    displays: usize,
-    address_lines: usize,
-    has_mux_clock: bool,
-    watches_reset: bool,
-}
-
-impl Setup {
-    pub fn new<C>(family: Arc<Family>, wiring: &Wiring<C>, precision: Precision) -> Self {
-        Self {
-            watches_reset: family.has_reset && wiring.reset.is_some(),
-            family,
-            precision,
-            limits: BTreeMap::new(),
-            has_strict_load_hold: false,
-            settle: None,
-            keeps_byte_times: false,
-            has_marks: false,
-            electrical: None,
-            is_rate_estimated: false,
-            displays: wiring.displays(),
-            address_lines: wiring.address.len(),
-            has_mux_clock: wiring.mux_clock.is_some(),
-        }
-    }
-
-    fn limit(&self, parameter: Parameter) -> Time {
-        self.limits
-            .get(&parameter)
-            .copied()
-            .unwrap_or(self.family.limit(parameter))
-    }
-}
-
-/// A few facts about the bus that tell whether the right lines were watched.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Traffic {
-    pub has_moved: bool,
-    pub has_bytes: bool,
-    pub has_reset: bool,
-    pub has_clock_in_reset: bool,
-    pub clocks_outside_frames: u64,
-}
-
-/// How things stood at the end of a step, or of the capture.
-#[derive(Clone, Debug)]
-pub struct Checkpoint {
-    pub at: Time,
-    pub displays: Vec<Emulator>,
-    // These three count from the start of the capture.
-    pub byte_counts: Vec<usize>,
-    pub picture_count: usize,
-    pub finding_counts: Counts,
-    /// From the first edge to the last since the checkpoint before.
-    pub busy: Time,
-    pub recent: Excerpt,
-}
-
-/// All that a capture showed, up to its end or to the first data that was lost.
-#[derive(Debug)]
-pub struct Observed {
-    /// For each display.
-    pub bytes: Vec<Vec<Option<u8>>>,
-    /// When each of those took effect, if that was asked for.
-    pub byte_times: Vec<ByteTimes>,
-    pub timing: BTreeMap<Parameter, Measurement>,
-    pub findings: Findings,
-    /// Why the bytes make no sense, if the waveform shows it.
-    pub likely_cause: Option<String>,
-    pub doubts: Doubts,
-    pub end: Checkpoint,
-    pub pictures: Vec<Settled>,
-    pub duty_cycle_percent: Option<f64>,
-    pub mux_clock_hz: Option<f64>,
-    pub electrical: Option<Electrical>,
-}
 
 pub struct Analysis {
     setup: Setup,

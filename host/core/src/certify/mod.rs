@@ -2,6 +2,7 @@
 
 mod directed;
 mod failure_file;
+mod script;
 mod shrink;
 
 use std::collections::BTreeMap;

@@ -13,7 +13,7 @@ use crate::display::{Part, hex};
 use crate::gate::verdict_of;
 use crate::judge::{Ending, Feed, Judge};
 use crate::scenario::Scenario;
-use crate::signal::SampleRate;
+use crate::signal::{SampleRate, Wiring};
 use crate::wave::{EASY, FULL_SPEED, HI, Pace, Wave, seeded};
 
 pub fn wiring_of(wave: &Wave) -> Wiring<String> {

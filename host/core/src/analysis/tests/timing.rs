@@ -1,6 +1,7 @@
 use rstest::rstest;
 
 use super::*;
+use crate::display::Emulator;
 use crate::record::Verdict;
 
 fn figures(assessment: &Assessment, name: &str) -> (Option<f64>, u64) {

@@ -1,0 +1,50 @@
+//! What the analysis gives: while a capture runs, after each step, and at the end.
+
+use std::collections::BTreeMap;
+
+use super::{ByteTimes, Counts, Doubts, Electrical, Excerpt, Findings, Measurement, Settled};
+use crate::display::{Emulator, Parameter};
+use crate::signal::Time;
+
+/// A few facts about the bus that tell whether the right lines were watched.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Traffic {
+    pub has_moved: bool,
+    pub has_bytes: bool,
+    pub has_reset: bool,
+    pub has_clock_in_reset: bool,
+    pub clocks_outside_frames: u64,
+}
+
+/// How things stood at the end of a step, or of the capture.
+#[derive(Clone, Debug)]
+pub struct Checkpoint {
+    pub at: Time,
+    pub displays: Vec<Emulator>,
+    // These three count from the start of the capture.
+    pub byte_counts: Vec<usize>,
+    pub picture_count: usize,
+    pub finding_counts: Counts,
+    /// From the first edge to the last since the checkpoint before.
+    pub busy: Time,
+    pub recent: Excerpt,
+}
+
+/// All that a capture showed, up to its end or to the first data that was lost.
+#[derive(Debug)]
+pub struct Observed {
+    /// For each display.
+    pub bytes: Vec<Vec<Option<u8>>>,
+    /// When each of those took effect, if that was asked for.
+    pub byte_times: Vec<ByteTimes>,
+    pub timing: BTreeMap<Parameter, Measurement>,
+    pub findings: Findings,
+    /// Why the bytes make no sense, if the waveform shows it.
+    pub likely_cause: Option<String>,
+    pub doubts: Doubts,
+    pub end: Checkpoint,
+    pub pictures: Vec<Settled>,
+    pub duty_cycle_percent: Option<f64>,
+    pub mux_clock_hz: Option<f64>,
+    pub electrical: Option<Electrical>,
+}
