@@ -31,6 +31,17 @@ fn chromium(project: &Project, arguments: &str) -> Ran {
         .exits(0)
 }
 
+/// Opens a page whose script leaves JSON in its body.
+fn seen_by(project: &Project, page: &str) -> Value {
+    let dom = chromium(
+        project,
+        &format!("--allow-file-access-from-files --dump-dom {page}"),
+    )
+    .out;
+    let body = dom.split("<body>").nth(1).unwrap();
+    serde_json::from_str(body.split("</body>").next().unwrap()).unwrap()
+}
+
 #[rstest]
 #[case::passing("", "PASS", [true, false, false, false, false])]
 #[case::failing("fault = 'mirrored-columns'", "FAIL", [true, true, false, false, false])]
@@ -59,20 +70,7 @@ fn the_first_screen_has_what_a_signature_needs(
 
     for width in [1280, 360] {
         project.write("probe.html", PROBE.replace("WIDTH", &width.to_string()));
-        let dom = chromium(
-            &project,
-            "--allow-file-access-from-files --dump-dom probe.html",
-        )
-        .out;
-        let seen: Value = serde_json::from_str(
-            dom.split("<body>")
-                .nth(1)
-                .unwrap()
-                .split("</body>")
-                .next()
-                .unwrap(),
-        )
-        .unwrap();
+        let seen = seen_by(&project, "probe.html");
         assert_eq!(
             [&seen["sideways"], &seen["foreign"], &seen["wordless"]],
             [0; 3],
@@ -118,6 +116,14 @@ fn the_first_screen_has_what_a_signature_needs(
         .says("Signed")
         .says("walking-dots")
         .out;
+    let report: Value = serde_json::from_str(&project.read("out/report.json")).unwrap();
+    for result in report["scenarios"].as_array().unwrap() {
+        assert!(
+            printed.contains(result["golden_sha256"].as_str().unwrap()),
+            "{}",
+            result["name"]
+        );
+    }
     assert_eq!(
         ["select character 0", "limit 40 ns"].map(|detail| printed.contains(detail)),
         [word != "PASS"; 2]
@@ -156,20 +162,7 @@ fn the_record_says_what_was_tested() {
       });
     };</script>"#;
     project.write("reader.html", reader);
-    let dom = chromium(
-        &project,
-        "--allow-file-access-from-files --dump-dom reader.html",
-    )
-    .out;
-    let seen: Value = serde_json::from_str(
-        dom.split("<body>")
-            .nth(1)
-            .unwrap()
-            .split("</body>")
-            .next()
-            .unwrap(),
-    )
-    .unwrap();
+    let seen = seen_by(&project, "reader.html");
     let says = |key: &str, index: usize, words: &[&str]| {
         words
             .iter()

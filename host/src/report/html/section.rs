@@ -17,6 +17,8 @@ use crate::text::{counted, listed};
 /// For one scenario. Each takes up to 2 kB.
 const MOST_DRAWINGS: usize = 400;
 const MOST_OPCODE_LINES: usize = 1000;
+/// One mistake often shows in every later picture, so only the first wrong and changed ones are shown at once.
+const DIFFERENCES_UNFOLDED: usize = 2;
 
 #[derive(Template)]
 #[template(path = "report/scenario.html")]
@@ -29,8 +31,10 @@ pub struct Section<'a> {
     /// The gravest first.
     remarks: Vec<Remark>,
     notes: Vec<String>,
-    /// The wrong pictures and those of a changed golden, which are shown at once.
-    differences: Vec<Moment>,
+    wrong_pictures: Vec<Moment>,
+    /// Those of a golden, before and after.
+    changed_pictures: Vec<Moment>,
+    /// The pictures that are right.
     moments: Vec<Moment>,
     moments_left_out: usize,
     timings: Vec<TimingRow<'a>>,
@@ -122,7 +126,8 @@ impl<'a> Section<'a> {
                 .collect(),
             remarks: reasons.iter().map(remark).collect(),
             notes: Vec::new(),
-            differences: Vec::new(),
+            wrong_pictures: Vec::new(),
+            changed_pictures: Vec::new(),
             moments: Vec::new(),
             moments_left_out: 0,
             timings: Vec::new(),
@@ -239,6 +244,18 @@ impl<'a> Section<'a> {
         section
     }
 
+    /// Each kind of difference, with its word.
+    fn differences(&self) -> [(&str, &[Moment]); 2] {
+        [
+            ("wrong", &self.wrong_pictures),
+            ("changed", &self.changed_pictures),
+        ]
+    }
+
+    fn has_differences(&self) -> bool {
+        !self.wrong_pictures.is_empty() || !self.changed_pictures.is_empty()
+    }
+
     fn add_pictures(&mut self, assessment: &'a Assessment) {
         let colour = assessment.part.colour;
         let pictures_of = |displays: &'a [DisplayResult]| {
@@ -342,7 +359,7 @@ impl<'a> Section<'a> {
                 }
             }
             if expected.is_some() {
-                &mut self.differences
+                &mut self.wrong_pictures
             } else {
                 &mut self.moments
             }
@@ -360,7 +377,7 @@ impl<'a> Section<'a> {
                 colour,
             )
             .into();
-            self.differences.push(Moment {
+            self.changed_pictures.push(Moment {
                 title: format!("The golden changed at {}", changed.place),
                 drawings,
             });
