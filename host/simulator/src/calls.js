@@ -46,7 +46,25 @@ export function kindsOf(program) {
 
 const MAX_DEPTH = 64;
 
+/** A chain of calls, the innermost first, and the chains that go one call deeper. */
+class Chain {
+  /** @type {Map<number, Chain>} */ #deeper = new Map();
+
+  /** @param {number[]} callers */
+  constructor(callers) {
+    this.callers = callers;
+  }
+
+  /** @param {number} pc */
+  extendedBy(pc) {
+    let chain = this.#deeper.get(pc);
+    if (chain === undefined) this.#deeper.set(pc, (chain = new Chain([pc, ...this.callers])));
+    return chain;
+  }
+}
+
 export class CallStack {
+  #outermost = new Chain([]);
   /** @type {number[]} */ #callers = [];
   /** @type {number[]} */ #stackPointers = [];
 
@@ -66,8 +84,13 @@ export class CallStack {
     }
   }
 
-  /** `pc`, and then the calls that led to it. @param {number} pc */
+  /**
+   * `pc`, and then the calls that led to it. The same chain is always the same array, since each edge asks for one.
+   * @param {number} pc
+   */
   from(pc) {
-    return [pc, ...this.#callers.slice(this.#callers.lastIndexOf(INTERRUPT) + 1).toReversed()];
+    let chain = this.#outermost;
+    for (const caller of this.#callers) chain = caller === INTERRUPT ? this.#outermost : chain.extendedBy(caller);
+    return chain.extendedBy(pc).callers;
   }
 }

@@ -27,7 +27,7 @@ export class Recorder {
   #marks = 0;
   #changes = 0;
   #channelsByPort;
-  /** @type {Map<string, number>} */ #chainIndexes = new Map();
+  /** @type {Map<number[], number>} */ #chainIndexes = new Map();
 
   /**
    * Time 0 is now.
@@ -89,9 +89,11 @@ export class Recorder {
 
   /** @param {number} atPs @param {number[]} callers @param {string} pin */
   #noteCode(atPs, callers, pin) {
-    const key = callers.join();
-    const index = this.#chainIndexes.get(key) ?? this.chains.push({ callers, pins: [] }) - 1;
-    this.#chainIndexes.set(key, index);
+    let index = this.#chainIndexes.get(callers);
+    if (index === undefined) {
+      index = this.chains.push({ callers, pins: [] }) - 1;
+      this.#chainIndexes.set(callers, index);
+    }
     if (!this.chains[index].pins.includes(pin)) this.chains[index].pins.push(pin);
     this.edges.atPs.push(atPs);
     this.edges.chain.push(index);
