@@ -156,6 +156,23 @@ fn a_comparison_counts_even_if_it_compared_nothing(
 }
 
 #[rstest]
+#[case(&["1.3"], "Against the baseline, m.")]
+#[case(&["1.3", "1.4"], "Against the baseline 1.3, m.")]
+fn a_baseline_is_named_only_among_several(#[case] labels: &[&str], #[case] message: &str) {
+    let changes =
+        json!([{ "name": "a", "changes": [{ "verdict": "fail", "message": "m" }], "margins": [] }]);
+    let comparison = |label| {
+        serde_json::from_value(json!({ "baseline": { "label": label }, "scenarios": changes }))
+            .unwrap()
+    };
+    let concluded = conclude(Report {
+        comparisons: labels.iter().map(comparison).collect(),
+        ..report(&[result(&json!({}))], None)
+    });
+    assert_eq!(concluded.reasons()[0].1.message, message);
+}
+
+#[rstest]
 #[case(json!({}), true)]
 #[case(json!({ "findings": [finding("bad-address", "error", false)] }), true)]
 #[case(json!({ "findings": [finding("undersampled", "trouble", false)] }), false)]

@@ -124,6 +124,16 @@ fn among_other_steps(#[case] script: &str, #[case] summary: &str) {
 }
 
 #[rstest]
+#[case("!clear > : refused=true", Met)]
+#[case("clear > : refused=false", Met)]
+#[case("clear > : refused=true", Violated)]
+#[case("!clear > : refused=false", Violated)]
+fn an_answer_is_held_against_the_table(#[case] step: &str, #[case] status: ExpectationStatus) {
+    let assessment = trial(&format!("init > C0 F0; {step}")).assess();
+    assert_eq!(assessment.expectations[0].status, status);
+}
+
+#[rstest]
 #[case("init > C0 F0; text 0 H > $H : text=H", "pass")]
 #[case("init > C0 F0; text 0 H > $H : text=I", "fail wrong-picture")]
 #[case("init > C0 F0; text 0 H > $H : bytes=$H", "error unchecked")]

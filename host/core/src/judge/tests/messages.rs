@@ -17,6 +17,7 @@ const OWN_FONT: &str = "Only the shapes of the characters differ";
     "init > C0 F0; brightness 53 > FF",
     "has power down where brightness 53% was expected."
 )]
+#[case("init > C0 FF", "has power down where any brightness was expected.")]
 #[case(
     "init > C0 F0; ~text 1 H > A0",
     "has no dot lit for the letter or digit at position 1."

@@ -9,6 +9,7 @@ use super::*;
 #[case("init > C0 F3; text 0 H > $H", "pass")]
 #[case("init > C0 F0; text 0 H > $I", "fail")]
 #[case("version > ; init > C0 FF", "fail")]
+#[case("version > ; init > C0 FF : ram=", "fail")]
 #[case("version > ; init > C0 F0 01", "fail")]
 #[case("init > C0 F0; text 0 H > $H; clear > C0", "pass")]
 #[case("init > C0 F0; text 0 H > $H; clear > F0", "fail")]
@@ -146,6 +147,7 @@ fn a_decoders_spare_outputs_need_no_byte_unless_something_should_show() {
 #[rstest]
 #[case(|_: char, rows| rows, "")]
 #[case(|_: char, rows: [u8; 5]| rows.map(|row| row >> 1 | 1), "")]
+#[case::as_near_its_mirror_image(|_: char, rows: [u8; 5]| rows.map(|row| row | row.reverse_bits() >> 3), "")]
 #[case(|_: char, rows: [u8; 5]| rows.map(|row| row.reverse_bits() >> 3), "when mirrored")]
 #[case(|_: char, [a, b, c, d, e]: [u8; 5]| [e, d, c, b, a], "when upside down:")]
 #[case(|own: char, rows| Font::datasheet().glyph(char::from(own as u8 + 1)).unwrap_or(rows), "as the next")]
@@ -181,4 +183,12 @@ fn a_learnt_font_may_be_its_own_but_not_a_damaged_one(
         assessment.learnt_font.unwrap().font.glyph('F'),
         Some(draw('F', Font::datasheet().glyph('F').unwrap()))
     );
+}
+
+#[test]
+fn a_font_that_fits_a_mistake_no_better_is_not_damaged() {
+    // An H is the same when mirrored, and when upside down.
+    let mut trial = trial("init > C0 F0; ~text 0 H > $H");
+    trial.scenario.learns_font = true;
+    assert_eq!(trial.summary(), "pass");
 }

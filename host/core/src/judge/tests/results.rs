@@ -102,3 +102,23 @@ fn a_text_that_was_hidden_is_drawn_as_one_that_should_show() {
     let assessment = trial("blink > C0 FF $H pause : shows=H").assess();
     assert!(assessment.missing_text.unwrap().expected[0].must_show_ram);
 }
+
+#[test]
+fn each_output_of_a_decoder_is_kept_under_its_address() {
+    let assessment = trial("blink > C0 F0 A0=1 C0 F1")
+        .behind_a_decoder()
+        .assess();
+    let kept: Vec<String> = assessment
+        .displays
+        .iter()
+        .map(|display| format!("{}: {}", display.load, hex(&display.bytes.0)))
+        .collect();
+    assert_eq!(kept, ["LOAD@0: C0 F0", "LOAD@1: C0 F1"]);
+}
+
+#[test]
+fn what_init_should_have_left_is_drawn_at_the_brightness_that_the_driver_chose() {
+    let assessment = trial("init > C0 F3 01; version > ").assess();
+    let expected = assessment.steps[0].expected.as_ref().unwrap()[0];
+    assert_eq!(expected.describe_control(), "brightness 27%");
+}
