@@ -17,9 +17,17 @@ fn report(changes: &Value) -> Report {
             .map(|at| format!("{at}{key}"))
             .into_iter()
             .find(|place| scenario.pointer(place).is_some());
-        *scenario.pointer_mut(&place.unwrap()).unwrap() = value.clone();
+        match place {
+            Some(place) => *scenario.pointer_mut(&place).unwrap() = value.clone(),
+            None => scenario[key] = value.clone(),
+        }
     }
     serde_json::from_value(json!({ "schema": 1, "scenarios": [scenario] })).unwrap()
+}
+
+fn with_a_step_at(brightness_percent: u8) -> Value {
+    let display = json!({ "load": "L", "bytes": "C0", "ram": [".....", ".....", ".....", ".....", "....."], "brightness": brightness_percent, "lamp_test": false, "power_down": false });
+    json!({ "steps": [{ "do": "init", "displays": [display] }] })
 }
 
 fn comparison(old: &Value, new: &Value, limits: &[&str], enough_margin: Option<f64>) -> Comparison {
@@ -76,6 +84,9 @@ fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
 #[case::a_stricter_limit_is_no_loss(json!({}), json!({ "limit_ns": 100 }), Verdict::Pass, "")]
 #[case::a_looser_limit_hides_none(json!({ "limit_ns": 100 }), json!({ "floor_ns": 120 }), Verdict::Fail, "regressed")]
 #[case::a_worse_status(json!({}), json!({ "status": "marginal" }), Verdict::Fail, "T_DS went from pass to marginal")]
+#[case::a_worse_status_beside_an_old_doubt(json!({ "verdict": "marginal" }), json!({ "status": "marginal" }), Verdict::Fail, "T_DS went from pass to marginal")]
+#[case::flaky_now(json!({}), json!({ "caveats": [{ "kind": "flaky", "message": "m" }] }), Verdict::Marginal, "from pass to marginal")]
+#[case::invented_times_now(json!({}), json!({ "caveats": [{ "kind": "invented-times", "message": "m" }] }), Verdict::Error, "cannot be compared")]
 #[case::a_better_status(json!({ "status": "marginal" }), json!({}), Verdict::Pass, "T_DS went from marginal to pass")]
 #[case::no_longer_measured(json!({}), json!({ "status": "unmeasured", "floor_ns": null }), Verdict::Fail, "no longer measured")]
 #[case::newly_measured(json!({ "status": "unmeasured", "floor_ns": null }), json!({}), Verdict::Pass, "unmeasured to pass")]
@@ -87,6 +98,14 @@ fn compared(old: &Value, new: &Value, limits: &[&str]) -> (Verdict, String) {
 #[case::renamed(json!({}), json!({ "name": "z" }), Verdict::Fail, "the scenario is new; the scenario is gone")]
 #[case::opcodes(json!({}), json!({ "bytes": "C0 C0" }), Verdict::Pass, "the opcodes changed (1 bytes before, 2 now)")]
 #[case::pictures(json!({}), json!({ "brightness": 53 }), Verdict::Pass, "the pictures changed")]
+#[case::a_steps_picture(
+    with_a_step_at(100),
+    with_a_step_at(53),
+    Verdict::Pass,
+    "the pictures changed"
+)]
+#[case::a_baseline_without_steps(json!({}), with_a_step_at(53), Verdict::Pass, "")]
+#[case::a_run_without_steps(with_a_step_at(53), json!({}), Verdict::Pass, "")]
 #[case::part(json!({}), json!({ "part": "SCDV554x" }), Verdict::Pass, "the part went from")]
 fn changes(#[case] old: Value, #[case] new: Value, #[case] verdict: Verdict, #[case] said: &str) {
     let (found, messages) = compared(&old, &new, &[]);
@@ -142,4 +161,55 @@ fn a_loss_that_leaves_enough_margin_is_no_regression(
         Some(3.0),
     );
     assert_eq!(gate::comparison_verdict(&comparison), verdict);
+}
+
+/// The limit is 40 ns, and the old run's uncertainty and sample are 8 ns.
+#[rstest]
+#[case::the_same_edges(140, 140, 120, "marginal", true)]
+#[case::an_allowed_loss(140, 135, 120, "marginal", true)]
+#[case::a_loss_beyond_the_allowance(140, 60, 120, "marginal", false)]
+#[case::a_thin_margin_kept(47, 47, 120, "marginal", true)]
+#[case::a_thin_margin_lost(47, 41, 120, "marginal", false)]
+#[case::a_failure(140, 140, 120, "fail", false)]
+#[case::the_same_bench(140, 140, 8, "marginal", false)]
+#[case::a_finer_bench(140, 140, 4, "marginal", false)]
+fn the_bench_is_blamed_only_for_what_its_uncertainty_explains(
+    #[case] old_floor_ns: u32,
+    #[case] new_floor_ns: u32,
+    #[case] new_uncertainty_ns: u32,
+    #[case] new_status: &str,
+    #[case] is_the_benchs_doing: bool,
+) {
+    let new = json!({ "floor_ns": new_floor_ns, "uncertainty_ns": new_uncertainty_ns, "status": new_status });
+    let (verdict, messages) = compared(&json!({ "floor_ns": old_floor_ns }), &new, &[]);
+    let wanted = if is_the_benchs_doing {
+        Verdict::Marginal
+    } else {
+        Verdict::Fail
+    };
+    assert_eq!(
+        (verdict, messages.contains("only because the bench `b`")),
+        (wanted, is_the_benchs_doing),
+        "{messages}"
+    );
+}
+
+#[test]
+fn a_comparison_names_its_baseline_without_the_durations() {
+    let mut old = report(&json!({}));
+    old.provenance.label = Some("1.4".into());
+    old.provenance.durations_ms.insert("a".into(), 5);
+    let baseline = compare(&old, &old, |_| true).baseline;
+    assert_eq!(
+        (baseline.name().as_str(), baseline.durations_ms.len()),
+        ("1.4", 0)
+    );
+}
+
+#[test]
+fn a_margin_of_nothing_has_no_share_to_lose() {
+    let at_the_limit = json!({ "sample_rate_hz": null, "floor_ns": 40 });
+    let comparison = comparison(&at_the_limit, &at_the_limit, &[], None);
+    let margin = &comparison.scenarios[0].margins[Parameter::DataSetup as usize];
+    assert_eq!((margin.loss_percent, margin.trend), (None, Trend::Steady));
 }
