@@ -19,6 +19,15 @@ bool onOther(const char* line) __attribute__((weak));
 
 namespace dotbench {
 
+// Returns just after the next tick of millis(), or after a few milliseconds if the sketch has stopped that timer.
+// The tick's interrupt stretches whatever interval it falls into, by 6 us on an Uno. A step that began at a
+// chance moment would now and then have other times than its golden, with no change in the driver.
+inline void waitForTick() {
+  const uint16_t MAX_POLLS = 2000;
+  const unsigned long startMs = millis();
+  for (uint16_t polls = 0; polls < MAX_POLLS && millis() == startMs; polls++) delayMicroseconds(1);
+}
+
 // Call it from loop().
 inline void poll(Stream& port, const char* version) {
   static Stream* replyPort;
@@ -29,6 +38,7 @@ inline void poll(Stream& port, const char* version) {
   driver.version = version;
   agent.driver = &driver;
   agent.write_byte = [](uint8_t byte) { replyPort->write(byte); };
+  agent.before_step = waitForTick;
   while (port.available() > 0) dotbench_receive(&agent, port.read());
 }
 

@@ -43,10 +43,13 @@ struct dotbench_driver {
 // A checked line starts with `@`, two hex digits that number it, four of its CRC, and a space.
 enum { DOTBENCH_SEAL_BYTES = 8, DOTBENCH_UNCHECKED = -1 };
 
-// Set the first two fields, and leave the rest zero.
+// Set the first two fields, and the third if you need it. Leave the rest zero.
 struct dotbench_agent {
   const struct dotbench_driver *driver;
   void (*write_byte)(uint8_t byte);
+  // Called just before each step, unless it is NULL. Firmware with a timer tick can wait for one here,
+  // so that the tick's interrupt stretches the same intervals in every run.
+  void (*before_step)(void);
   char line[DOTBENCH_SEAL_BYTES + DOTBENCH_MAX_LINE_BYTES + 1];
   size_t length;
   // Once the host has sent a checked line, any other but `version` must be a damaged one.
@@ -238,6 +241,7 @@ static void dotbench_end_line(struct dotbench_agent *agent, size_t length) {
     if (number == DOTBENCH_UNCHECKED) dotbench_introduce(agent);
     dotbench_reply(agent, number, DOTBENCH_TEXT("ok "), agent->driver->version);
   } else {
+    if (agent->before_step) agent->before_step();
     const enum dotbench_answer answer = dotbench_perform(agent->driver, line);
     // Noise at a start is no step.
     if (answer == DOTBENCH_DONE || number != DOTBENCH_UNCHECKED) agent->has_done_steps = true;

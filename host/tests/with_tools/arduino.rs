@@ -97,6 +97,47 @@ fn a_driver_on_hardware_spi_moves_the_simulators_pins() {
     );
 }
 
+/// A host sends each step at a chance moment. A reset pulse that the interrupt of `millis()` fell
+/// into was 6 µs longer, so a scenario with only one would at times differ from its golden.
+#[test]
+fn a_step_has_the_same_times_whenever_it_arrives() {
+    let project = with_shipped_scenarios();
+    build(&project, "agent", "agent.elf");
+    let steps: String = (1..=512)
+        .map(|number| {
+            format!(
+                "[[step]]\nwait = '{}us'\n[[step]]\ndo = 'init'\n",
+                2 * number
+            )
+        })
+        .collect();
+    project.write("a.toml", scenario("golden = 'none'", &["init"]) + &steps);
+    let report = project
+        .run("run a.toml --bench simulated --image agent.elf --json")
+        .exits(0)
+        .json();
+    for parameter in ["T_RC", "T_SDCW_HI"] {
+        let times = &report["scenarios"][0]["timing"][parameter];
+        assert!(times["count"].as_u64().unwrap() > 512);
+        assert_eq!(times["max_ns"], times["min_ns"], "{parameter}");
+    }
+}
+
+#[test]
+fn a_sketch_that_stops_millis_still_gets_its_steps() {
+    let project = with_shipped_scenarios();
+    project.edit(
+        "agent/agent.ino",
+        "void setup() {",
+        "void setup() {\nTIMSK0 = 0;",
+    );
+    build(&project, "agent", "agent.elf");
+    project.write("a.toml", scenario("golden = 'none'", &["init", "text 0 A"]));
+    project
+        .run("run a.toml --bench simulated --image agent.elf")
+        .exits(0);
+}
+
 fn result_of<'a>(report: &'a Value, name: &str) -> &'a Value {
     report["scenarios"]
         .as_array()
