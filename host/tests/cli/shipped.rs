@@ -20,6 +20,27 @@ fn the_shipped_scenarios_pass_against_the_committed_baseline() {
 }
 
 #[test]
+fn nothing_has_changed_against_a_stored_report_of_the_same_run() {
+    let project = Project::new();
+    project.copy_in(&repository().join("scenarios"), "scenarios");
+    project.run("run --out first").exits(0);
+    let again = project
+        .run("run --baseline first/report.json --json")
+        .exits(0)
+        .json();
+    let compared = again["comparison"]["scenarios"].as_array().unwrap();
+    assert_eq!(compared.len(), again["scenarios"].as_array().unwrap().len());
+    for scenario in compared {
+        assert_eq!(
+            scenario["changes"],
+            serde_json::json!([]),
+            "{}",
+            scenario["name"]
+        );
+    }
+}
+
+#[test]
 fn a_new_project_passes_at_once_and_nothing_is_overwritten() {
     let project = Project::new();
     project

@@ -68,11 +68,18 @@ impl fmt::Display for Dots {
 }
 
 /// The dots of one display. JSON has them as five rows of text.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Eq, Serialize, Deserialize)]
 #[serde(into = "[String; 5]", try_from = "[String; 5]")]
 pub struct Ram {
     cells: [[Dots; 5]; MAX_CHARACTERS],
     characters: u8,
+}
+
+/// The cells past the last character are not compared, since they hold whatever the RAM was first filled with.
+impl PartialEq for Ram {
+    fn eq(&self, other: &Self) -> bool {
+        self.cells() == other.cells()
+    }
 }
 
 impl Ram {
@@ -181,5 +188,13 @@ mod tests {
         ram.put(1, Some([0x18; 5]));
         ram.put(0, None);
         assert_eq!(ram.rows()[0], "????? ##...");
+    }
+
+    #[test]
+    fn only_the_displays_own_characters_are_compared() {
+        let cleared = filled(".....");
+        assert_eq!(Ram::try_from(cleared.rows()), Ok(cleared));
+        assert_ne!(cleared, filled("....?"));
+        assert_ne!(cleared, Ram::filled(3, Dots::BLANK));
     }
 }
