@@ -96,7 +96,7 @@ fn nothing_is_sent_before_the_boot_delay_is_over() {
 fn a_reset_that_did_nothing_is_trouble() {
     let boards = Boards::healthy();
     boards.run("5s").unwrap();
-    let trouble = trouble_of(run_on(&boards.bench("200ms", "reset = ['true']"), STEPS));
+    let trouble = trouble_of(run_on(&boards.bench("2s", "reset = ['true']"), STEPS));
     assert!(trouble.contains("was not reset"), "{trouble}");
     // With no reset none is expected, and the result has a caveat instead.
     assert_eq!(verdict_of(&boards.run("5s").unwrap()), Verdict::Pass);
